@@ -1,0 +1,117 @@
+"""What the service publishes. These are the MQTT edge: units are in the names.
+
+Positions are chainage. Distances (`in_m`, `distance_m`) count forward from the train.
+"""
+
+from typing import ClassVar, Literal
+
+import msgspec
+
+from daas.planning.plan import Mode
+
+
+class Message(msgspec.Struct, frozen=True, kw_only=True):
+    topic: ClassVar[str]  # under the prefix
+    schema: int = 1
+
+
+class Next(msgspec.Struct, frozen=True):
+    mode: Mode
+    in_s: float
+    in_m: float
+
+
+class NextStop(msgspec.Struct, frozen=True):
+    name: str
+    distance_m: float
+
+
+class LastHaul(msgspec.Struct, frozen=True):
+    haul: int
+    time_s: float
+    arrival_error_s: float | None
+    net_kwh: float | None
+    litres: float | None = None
+
+
+class Advice(Message, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "advice"
+    seq: int
+    time: float  # Unix seconds
+    valid_for_s: float
+    mode: Mode
+    effort: float = 0.0
+    force_kn: float = 0.0
+    target_speed_kmh: float | None = None
+    next: Next | None = None
+    position_m: float | None = None
+    speed_kmh: float | None = None
+    limit_kmh: float | None = None
+    arrival_error_s: float | None = None
+    reason: str | None = None  # in English
+    reason_code: str | None = None  # for translating the reason
+    notch: int | None = None  # from 1, of traction or brake
+    current_a: float | None = None
+    engines: int | None = None
+    trip: str | None = None
+    haul: int | None = None
+    next_stop: NextStop | None = None
+    departure_in_s: float | None = None
+    last_haul: LastHaul | None = None
+
+
+class Ces(Message, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "ces"
+    soc: float
+    energy_kwh: float
+    power_kw: float
+    soc_at_stop: float | None
+    source: Literal["measured", "estimated"]
+
+
+class PlanPhase(msgspec.Struct, frozen=True):
+    mode: Mode
+    start_m: float
+    end_m: float
+
+
+class Profile(msgspec.Struct, frozen=True):
+    position_m: list[float]
+    speed_kmh: list[float]
+    time_s: list[float]
+
+
+class Stretch(msgspec.Struct, frozen=True):
+    start_m: float
+    end_m: float
+    value: float
+
+
+class PlanAhead(Message, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "plan"
+    phases: list[PlanPhase]
+    profile: Profile
+    limits_kmh: list[Stretch] = []
+    gradients_permille: list[Stretch] = []
+
+
+class TripChoice(msgspec.Struct, frozen=True):
+    id: str
+    origin: str
+    destination: str
+    departure: str | None = None  # local clock time, HH:MM
+
+
+class Status(Message, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "status"
+    state: Literal["starting", "advising", "degraded", "offline"]
+    reason: str | None = None
+    counters: dict[str, int] = {}
+    trips: list[TripChoice] = []  # what `select_trip` can be given
+
+
+class CommandResult(Message, frozen=True, kw_only=True):
+    topic: ClassVar[str] = "command/result"
+    id: str | None
+    ok: bool
+    error: str | None = None

@@ -1,0 +1,1 @@
+"""Office work: replay, calibration, studies, reports and the benchmark."""

@@ -1,0 +1,69 @@
+"""The `daas` command: finds the subcommand and turns errors into messages."""
+
+import importlib
+import sys
+
+import typer
+
+from daas.errors import DaasError
+
+# Each is a module here with `command`: a function, or a Typer for a group. Only the one that is
+# asked for is imported, so the cab never loads what the office needs.
+COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "compile",
+    "run",
+    "display",
+    "rig",
+    "plan",
+    "simulate",
+    "replay",
+    "calibrate",
+    "study",
+    "benchmark",
+)
+
+_EXTRAS = {
+    "matplotlib": "office",
+    "openpyxl": "office",
+    "scipy": "office",
+    "dask": "cluster",
+    "distributed": "cluster",
+    "casadi": "baseline",
+}
+
+
+def _application(asked: str) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(help="Onboard driver advice for trains.")(lambda: None)
+    for name in [asked] if asked in COMMANDS else COMMANDS:
+        command = importlib.import_module(f"daas.cli.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def _fail(message: str, status: int) -> None:
+    print(f"daas: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        _application(arguments[0] if arguments else "")(arguments, prog_name="daas")
+    except DaasError as error:
+        _fail(str(error), error.exit_status)
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if package not in _EXTRAS:
+            raise
+        extra = _EXTRAS[package]
+        _fail(f"this needs {package}: run `pip install '.[{extra}]'` in the daas folder", 3)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}", 2)

@@ -1,0 +1,1 @@
+"""Files in, model objects out. Units are converted here."""

@@ -1,0 +1,82 @@
+"""The `kernel` decorator: Numba, with a cache that is neither stale nor fatal.
+
+Numba checks only the file in which a function stands, so it misses an edit to a kernel that
+another one calls. Here the cache folder is named after all kernel sources together. A cache file
+that a power cut has damaged, or a folder that cannot be written, costs a compile and nothing more.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Not "nnan" or "ninf": infinity stands for "no limit" in several places.
+_FAST_MATH = {"contract", "nsz", "arcp"}
+
+
+@functools.cache
+def source_digest() -> str:
+    """A hash of every source file that defines a kernel."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"daas.jit" in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+def cache_home() -> Path:
+    """Where this user's caches go: kernels, and tables that belong to no state folder."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "daas"  # noqa: PTH111
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, result)
+
+
+def _compile(function: F, **options: Any) -> F:
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)(function)
+    configured = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(configured or cache_home() / "kernels") / source_digest())
+    try:
+        with contextlib.suppress(RuntimeError):  # no folder can be written
+            compiled._cache = _ForgivingCache(function)
+    finally:
+        numba.config.CACHE_DIR = configured
+    return cast(F, compiled)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that allocates nothing: its caller hands it every array.
+
+    Without Numba's runtime, tuples of arrays pass between kernels with no reference counting.
+    """
+    return _compile(function, _nrt=False)
+
+
+def formula(function: F) -> F:
+    """A small kernel that is always inlined into the kernels that call it."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def allocating_kernel(function: F) -> F:
+    """A kernel that makes arrays of its own. Not for the real-time cycle."""
+    return _compile(function)

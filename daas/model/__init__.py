@@ -1,0 +1,1 @@
+"""Lines, trains and the equations of motion, in SI units."""

@@ -1,0 +1,1 @@
+"""Drivetrains: one file each, all with the interface in `drive.py`."""

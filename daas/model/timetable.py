@@ -1,0 +1,44 @@
+"""Timetables: trips, and when each calls at its stops."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Call:
+    """A trip at one stop.
+
+    Clock times are seconds of the service day as GTFS counts them: from noon less 12 hours, so
+    they may pass 24 hours and stay evenly spaced across a clock change.
+    """
+
+    stop: int  # index into the line's stops, as the line file has them
+    arrival: float | None = None
+    departure: float | None = None
+    run_time: float | None = None  # from moving off at the call before; instead of `arrival`
+
+
+@dataclass(frozen=True)
+class PassingPoint:
+    """A time to keep between two calls."""
+
+    position: float  # on the line as its file has it, whichever way the trip runs
+    clock_time: float | None = None
+    run_time: float | None = None  # from moving off at the call before; instead of `clock_time`
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Trip:
+    """Calls in running order. Falling stop indices run the line backwards; a gap skips stops."""
+
+    id: str
+    calls: tuple[Call, ...]
+    passing_points: tuple[PassingPoint, ...] = ()
+    date: dt.date | None = None  # the service day; None for every day
+
+
+@dataclass(frozen=True)
+class Timetable:
+    trips: tuple[Trip, ...]
+    time_zone: str = "UTC"  # an IANA name

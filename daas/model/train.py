@@ -1,0 +1,74 @@
+"""A train as its maker describes it. `physics.py` turns it into what the kernels need."""
+
+import math
+from dataclasses import dataclass, replace
+
+from daas.model.drives.drive import Drive
+from daas.model.line import Line
+from daas.model.store import Store
+from daas.model.units import Array
+
+
+@dataclass(frozen=True)
+class Resistance:
+    """The Davis equation: N = constant + linear·v + quadratic·v²."""
+
+    constant: float
+    linear: float
+    quadratic: float
+
+
+@dataclass(frozen=True)
+class Car:
+    length: float
+    mass: float  # empty; the load is shared in proportion
+
+
+@dataclass(frozen=True)
+class Train:
+    name: str
+    empty_mass: float
+    top_speed: float
+    resistance: Resistance
+    drive: Drive
+    friction_brake: float  # N, on top of the electric brake
+    max_load: float = 0.0  # kg
+    load: float = 0.0  # kg, assumed where it is neither measured nor estimated
+    rotating_share: float = 0.0  # γ: the train accelerates as a mass of m·(1 + γ)
+    length: float = 0.0
+    cars: tuple[Car, ...] = ()  # from the front; with none, the mass is a point at the front
+    max_acceleration: float = math.inf  # comfort limits, on the net acceleration
+    max_deceleration: float = math.inf
+    brake_notches: tuple[float, ...] = (1.0,)  # shares of the full service brake, rising to 1
+    adhesion: float = math.inf  # the most force at the rail over the weight on those axles
+    driven_share: float = 1.0  # of the weight, on driven axles
+    curve_constant: float = 0.6  # m: a curve resists like a gradient of this over its radius
+    auxiliaries: float = 0.0  # W, always from the source
+    receptivity: float = 1.0  # the share of offered braking energy that the line takes
+    store: Store | None = None
+
+    @property
+    def mass(self) -> float:
+        return self.empty_mass + self.load
+
+    @property
+    def initial_stored(self) -> float:
+        return self.store.capacity * self.store.initial_soc if self.store else 0.0
+
+    def setups(self) -> tuple["Train", ...]:
+        """The train with each setup of its drive, such as one engine or two. Strongest first."""
+        return tuple(replace(self, drive=drive) for drive in self.drive.setups())
+
+    def climb(self, line: Line, front: Array) -> Array:
+        """The height of the centre of mass, with each curve counted as the climb it is worth.
+
+        Its slope by position, times the weight, is the force of gradients and curves.
+        """
+        cars = self.cars or (Car(0.0, 1.0),)
+        total, ahead, height = sum(car.mass for car in cars), 0.0, 0.0 * front
+        for car in cars:
+            centre = front - ahead - car.length / 2
+            curves = self.curve_constant * line.curvatures.integral(centre)
+            height = height + car.mass / total * (line.gradients.integral(centre) + curves)
+            ahead += car.length
+        return height

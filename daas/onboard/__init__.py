@@ -1,0 +1,1 @@
+"""The cab service: CAN, serial lines, MQTT and the real-time loop."""

@@ -1,0 +1,1 @@
+"""Speed profiles: the table compiler, the re-solver and the other methods."""

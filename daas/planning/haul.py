@@ -1,0 +1,63 @@
+"""The planning problem: one train between two stops, under given limits and margins."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from daas.errors import BadInputError
+from daas.model.line import Line, Restriction, Steps
+from daas.model.train import Train
+from daas.model.units import KMH
+
+CRAWL = 15 * KMH  # no plan slows below this but for a limit, a climb or the stop
+SHORTEST_PHASE = 3.0  # s
+
+
+@dataclass(frozen=True)
+class Margins:
+    """What a plan leaves in hand for the driver."""
+
+    speed: float = 0.0  # under every limit
+    brake_reserve: float = 0.0  # the share of the service brake that is not planned with
+
+
+@dataclass(frozen=True)
+class State:
+    """Where a plan starts."""
+
+    position: float
+    speed: float = 0.0
+    stored: float = 0.0
+
+
+@dataclass(frozen=True)
+class Haul:
+    line: Line
+    train: Train
+    start: float
+    end: float
+    restrictions: tuple[Restriction, ...] = ()
+    margins: Margins = Margins()
+    masses: tuple[float, ...] = ()  # the table's load axis, rising; by default the usual mass alone
+
+    @classmethod
+    def numbered(cls, line: Line, train: Train, number: int) -> "Haul":
+        """The haul that leaves stop `number`, counted from 1."""
+        if not 1 <= number <= line.hauls:
+            raise BadInputError(f"there is no haul {number}: {line.name} has 1 to {line.hauls}")
+        return cls(line, train, line.stops[number - 1].position, line.stops[number].position)
+
+    @property
+    def departure(self) -> State:
+        return State(self.start, 0.0, self.train.initial_stored)
+
+    def setups(self) -> tuple["Haul", ...]:
+        """The haul with each setup of the drive, strongest first. Each has its own table."""
+        return tuple(replace(self, train=train) for train in self.train.setups())
+
+    @cached_property
+    def limits(self) -> Steps:
+        """What a plan keeps to, by position of the front: tail, top speed and margin included."""
+        limits = self.line.limits_for(self.train.length, self.restrictions)
+        allowed = (min(limit, self.train.top_speed) for limit in limits.values)
+        planned = (max(limit - self.margins.speed, limit / 2) for limit in allowed)
+        return Steps.of(zip(limits.starts, planned, strict=True))

@@ -1,0 +1,178 @@
+"""A plan: the one result type of every planning method."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from daas.jit import kernel
+from daas.model.physics import Physics, energy_flow, physics_of, resistance, source_power
+from daas.model.units import Array
+from daas.planning.haul import Haul
+
+
+class Mode(StrEnum):
+    TRACTION = "traction"
+    HOLD = "hold"
+    COAST = "coast"
+    BRAKE = "brake"
+    STOPPED = "stopped"  # these two are advice only, never phases of a plan
+    NONE = "none"
+
+
+MODES = tuple(Mode)
+TRACTION, HOLD, COAST, BRAKE = range(4)  # a mode in a kernel is its index in MODES
+
+# A profile is an array of these. Speed squared is linear from each point to the next.
+POINT = np.dtype(
+    [
+        ("position", "f8"),
+        ("speed", "f8"),
+        ("time", "f8"),  # from the start of the plan
+        ("stored", "f8"),
+        ("slope", "f8"),  # this and the rest hold on the way to the next point
+        ("force", "f8"),  # negative brakes
+        ("mode", "i4"),
+        ("notch", "i4"),  # of traction, from 1; 0 in other modes
+    ]
+)
+
+
+class Energy(NamedTuple):
+    """J over a plan."""
+
+    drawn: float  # from the contact line or the fuel, auxiliaries included
+    regenerated: float  # taken by the contact line
+    from_storage: float  # delivered to the drive, after the store's loss
+    to_storage: float  # put into the store, after its loss
+    dumped: float  # burnt in the brake resistors
+
+    @property
+    def net(self) -> float:
+        return self.drawn - self.regenerated
+
+
+@dataclass(frozen=True)
+class Phase:
+    mode: Mode
+    start: float
+    end: float
+    start_time: float
+    duration: float
+    start_speed: float
+    end_speed: float
+    notch: int  # of traction, from 1; 0 in other modes
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    haul: Haul  # its train has the setup that was planned with
+    profile: np.ndarray  # of POINT
+    energy: Energy
+    price: float = 0.0  # W: what one more second would save, where the method knows it
+    recipe: np.ndarray | None = None  # the re-solver's own record, for `Solver.adjust`
+
+    @classmethod
+    def from_speeds(
+        cls,
+        haul: Haul,
+        positions: Array,
+        speeds: Array,
+        modes: np.ndarray,
+        stored: float,
+        physics: Physics | None = None,
+    ) -> "Plan":
+        """Work out the time, force and energy of a speed curve. `modes` has one code per step."""
+        profile = np.zeros(len(positions), POINT)
+        profile["position"], profile["speed"], profile["stored"] = positions, speeds, stored
+        profile["slope"][:-1] = np.diff(haul.train.climb(haul.line, positions)) / np.diff(positions)
+        profile["mode"] = np.append(modes, modes[-1])
+        return cls(haul, profile, account(physics or physics_of(haul.train), profile))
+
+    @property
+    def time(self) -> float:
+        return float(self.profile[-1]["time"])
+
+    @property
+    def stored_at_stop(self) -> float:
+        return float(self.profile[-1]["stored"])
+
+    @property
+    def cost(self) -> float:
+        """What the planner minimises: net energy, less what the store will save after the stop."""
+        store = self.haul.train.store
+        return self.energy.net - (store.efficiency * self.stored_at_stop if store else 0.0)
+
+    def speed_at(self, position: float) -> float:
+        return float(
+            np.interp(position, self.profile["position"], self.profile["speed"] ** 2) ** 0.5
+        )
+
+    def time_at(self, position: float) -> float:
+        return passing_time(self.profile, position)
+
+    @cached_property
+    def phases(self) -> tuple[Phase, ...]:
+        profile = self.profile
+        mode, notch = profile["mode"][:-1], profile["notch"][:-1]
+        changes = np.flatnonzero((mode[1:] != mode[:-1]) | (notch[1:] != notch[:-1])) + 1
+        points = profile[[0, *changes.tolist(), -1]]
+        position, time, speed, modes, notches = (
+            points[field].tolist() for field in ("position", "time", "speed", "mode", "notch")
+        )
+        return tuple(
+            Phase(
+                MODES[modes[i]],
+                position[i],
+                position[i + 1],
+                time[i],
+                time[i + 1] - time[i],
+                speed[i],
+                speed[i + 1],
+                notches[i],
+            )
+            for i in range(len(points) - 1)
+        )
+
+
+@kernel
+def passing_time(profile: np.ndarray, position: float) -> float:
+    """When a profile, whose times are known, passes a position."""
+    index = len(profile) - 1
+    if position >= profile[index]["position"]:
+        return float(profile[index]["time"])
+    while index > 0 and profile[index]["position"] > position:
+        index -= 1
+    here, there = profile[index], profile[index + 1]
+    distance = max(position - here["position"], 0.0)
+    share = distance / (there["position"] - here["position"])
+    speed = ((1 - share) * here["speed"] ** 2 + share * there["speed"] ** 2) ** 0.5
+    return float(here["time"] + 2 * distance / max(here["speed"] + speed, 1e-9))
+
+
+@kernel
+def account(train: Physics, profile: np.ndarray) -> Energy:
+    """Fill in a profile's times, forces and store from its positions, speeds and slopes."""
+    drawn = regenerated = from_storage = to_storage = dumped = 0.0
+    for index in range(len(profile) - 1):
+        here, there = profile[index], profile[index + 1]
+        distance = there["position"] - here["position"]
+        mean = (here["speed"] + there["speed"]) / 2
+        duration = distance / max(mean, 1e-9)
+        acceleration = (there["speed"] ** 2 - here["speed"] ** 2) / (2 * distance)
+        force = train.inertia * acceleration + resistance(train, mean, here["slope"])
+        if here["mode"] == COAST and abs(force) < 1e-3 * train.inertia:
+            force = 0.0  # what is left is the error of the integration
+        flow = energy_flow(train, source_power(train, force, mean), duration, here["stored"])
+        here["force"] = force
+        there["force"] = 0.0
+        there["time"] = here["time"] + duration
+        there["stored"] = min(max(here["stored"] + flow.charge, 0.0), train.capacity)
+        drawn += flow.drawn + train.auxiliaries * duration
+        regenerated += flow.regenerated
+        from_storage += max(-flow.charge, 0.0) * train.store_efficiency
+        to_storage += max(flow.charge, 0.0)
+        dumped += flow.dumped
+    return Energy(drawn, regenerated, from_storage, to_storage, dumped)

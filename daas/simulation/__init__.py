@@ -1,0 +1,1 @@
+"""The simulated train, its drivers and the bench rig."""
