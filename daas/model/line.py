@@ -139,9 +139,8 @@ class Line:
         clear = clear + length
         cuts = np.unique(np.concatenate((begin, clear)))[:-1]
         lowest = np.full(len(cuts), math.inf)
-        for first, last, value in zip(
-            np.searchsorted(cuts, begin), np.searchsorted(cuts, clear), limit, strict=True
-        ):
-            lowest[first:last] = np.minimum(lowest[first:last], value)
+        for first, last, value in zip(begin, clear, limit, strict=True):
+            covered = lowest[np.searchsorted(cuts, first) : np.searchsorted(cuts, last)]
+            np.minimum(covered, value, out=covered)
         cuts[0] = min([limits.starts[0], *(cuts[1:2] - 1.0)])
         return Steps.of(zip(cuts, lowest, strict=True))
