@@ -1,0 +1,49 @@
+"""How large and how extreme input may be. All lie well above real use; docs/files.md lists them."""
+
+from dataclasses import dataclass
+
+from daas.errors import BadInputError
+from daas.model.units import KM, KMH, PERMILLE
+
+MIB = 2**20
+FILE_BYTES = 32 * MIB  # of a file that is read whole
+STREAM_BYTES = 4096 * MIB  # of a file that is read row by row
+UNZIPPED_BYTES = 256 * MIB  # of a workbook
+NESTING = 32
+ROW_CHARACTERS = 65_536
+COLUMNS = 1_024
+STOPS = 2_000
+ENTRIES = 100_000  # limits, gradients, curves, balises or coordinates of a line; calls of a timetable
+LINE_LENGTH = 10_000 * KM
+HAUL_LENGTH = 1_000 * KM
+SHORTEST_HAUL = 10.0  # m
+PROBLEMS = 50  # a file with more is given up on
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that a quantity can have on any railway, in SI."""
+
+    what: str
+    low: float
+    high: float
+    unit: str = ""
+    per_unit: float = 1.0
+
+    def check(self, value: float, place: str) -> float:
+        if not self.low <= value <= self.high:  # NaN fails too
+            low, high, found = (v / self.per_unit for v in (self.low, self.high, value))
+            unit = f" {self.unit}".rstrip()
+            raise BadInputError(
+                f"{place}: the {self.what} {found:g}{unit} is not between {low:g} and {high:g}{unit}"
+            )
+        return value
+
+
+CHAINAGE = Range("position", -20_000 * KM, 20_000 * KM, "km", KM)
+SPEED_LIMIT = Range("limit", 1 * KMH, 650 * KMH, "km/h", KMH)
+GRADIENT = Range("gradient", -300 * PERMILLE, 300 * PERMILLE, "‰", PERMILLE)
+RADIUS = Range("radius", 10.0, float("inf"), "m")
+LATITUDE = Range("latitude", -90.0, 90.0, "°")
+LONGITUDE = Range("longitude", -180.0, 180.0, "°")
+RUN_TIME = Range("running time", 1.0, 86_400.0, "s")

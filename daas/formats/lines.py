@@ -1,0 +1,14 @@
+"""Lines, from a file in any of the formats."""
+
+from pathlib import Path
+
+from daas.formats.readers import reader_for
+from daas.formats.reading import Reading
+from daas.model.line import Line
+
+_READERS = {".json": "ttobench"}
+
+
+def read_line(path: Path, reading: Reading | None = None) -> Line:
+    line: Line = reader_for(path, _READERS, "line").read_line(path, reading or Reading())
+    return line

@@ -1,0 +1,74 @@
+"""The settings file, and the line, train and timetable that it names."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+
+from daas.errors import BadInputError
+from daas.formats.documents import read_toml
+from daas.formats.limits import RUN_TIME
+from daas.formats.lines import read_line
+from daas.formats.reading import Problems, Reading
+from daas.formats.sections.read import ReadOptions
+from daas.formats.strict import convert
+from daas.formats.trains import read_train
+from daas.model.line import Line
+from daas.model.timetable import Call, Timetable, Trip
+from daas.model.train import Train
+
+_RunTime = Annotated[float, msgspec.Meta(ge=RUN_TIME.low, le=RUN_TIME.high)]
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True):
+    line: Path
+    train: Path
+    run_times_s: tuple[_RunTime, ...] | None = None
+    timetable: Path | None = None
+    state_dir: Path
+    read: ReadOptions = ReadOptions()
+
+    def __post_init__(self) -> None:
+        if self.run_times_s is not None and self.timetable is not None:
+            raise ValueError("give run_times_s or timetable, not both")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that the settings describe."""
+
+    path: Path
+    settings: Settings
+    line: Line
+    train: Train
+    timetable: Timetable
+
+
+def read_settings(path: Path) -> Settings:
+    return convert({"state_dir": "state", **read_toml(path)}, Settings, path)
+
+
+def read_setup(path: Path) -> Setup:
+    settings, problems = read_settings(path), Problems()
+    reading = Reading(settings.read)
+    with problems.gather():
+        line = read_line(settings.line, reading)
+        timetable = timetable_of(settings, path, line, reading)
+    with problems.gather():
+        train = read_train(settings.train, reading)
+    problems.refuse()
+    return Setup(path, settings, line, train, timetable)
+
+
+def timetable_of(settings: Settings, path: Path, line: Line, reading: Reading) -> Timetable:
+    """`run_times_s` is one trip from the first stop. It may end short of the last."""
+    if not settings.run_times_s:
+        raise BadInputError(f"{path}: give run_times_s, with a time for each haul, or a timetable")
+    if len(settings.run_times_s) > line.hauls:
+        raise BadInputError(
+            f"{path}, run_times_s: has {len(settings.run_times_s)} times, "
+            f"but the line has {line.hauls} hauls"
+        )
+    calls = (Call(stop, run_time=time) for stop, time in enumerate(settings.run_times_s, 1))
+    return Timetable((Trip("1", (Call(0), *calls)),))
