@@ -13,7 +13,8 @@ from daas.formats.text import read_text
 
 # The TOML parser's time grows with the square of the number of parts in a key.
 _LONG_KEY = re.compile(
-    rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{limits.NESTING}}}""", re.M
+    rf"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{limits.NESTING}}}""",
+    re.M,
 )
 
 

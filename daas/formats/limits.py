@@ -1,5 +1,6 @@
 """How large and how extreme input may be. All lie well above real use; docs/files.md lists them."""
 
+import math
 from dataclasses import dataclass
 
 from daas.errors import BadInputError
@@ -13,7 +14,7 @@ NESTING = 32
 ROW_CHARACTERS = 65_536
 COLUMNS = 1_024
 STOPS = 2_000
-ENTRIES = 100_000  # limits, gradients, curves, balises or coordinates of a line; calls of a timetable
+ENTRIES = 100_000  # of one kind in a line, such as gradients; calls in a timetable
 LINE_LENGTH = 10_000 * KM
 HAUL_LENGTH = 1_000 * KM
 SHORTEST_HAUL = 10.0  # m
@@ -34,16 +35,15 @@ class Range:
         if not self.low <= value <= self.high:  # NaN fails too
             low, high, found = (v / self.per_unit for v in (self.low, self.high, value))
             unit = f" {self.unit}".rstrip()
-            raise BadInputError(
-                f"{place}: the {self.what} {found:g}{unit} is not between {low:g} and {high:g}{unit}"
-            )
+            bounds = f"between {low:g} and {high:g}" if high < math.inf else f"at least {low:g}"
+            raise BadInputError(f"{place}: the {self.what} {found:g}{unit} is not {bounds}{unit}")
         return value
 
 
 CHAINAGE = Range("position", -20_000 * KM, 20_000 * KM, "km", KM)
 SPEED_LIMIT = Range("limit", 1 * KMH, 650 * KMH, "km/h", KMH)
 GRADIENT = Range("gradient", -300 * PERMILLE, 300 * PERMILLE, "‰", PERMILLE)
-RADIUS = Range("radius", 10.0, float("inf"), "m")
+RADIUS = Range("radius", 10.0, math.inf, "m")
 LATITUDE = Range("latitude", -90.0, 90.0, "°")
 LONGITUDE = Range("longitude", -180.0, 180.0, "°")
 RUN_TIME = Range("running time", 1.0, 86_400.0, "s")

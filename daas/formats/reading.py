@@ -95,7 +95,9 @@ def choose(among: Mapping[str, T], key: str, wanted: str | None, place: object) 
     if wanted is not None and wanted in among:
         return among[wanted]
     if wanted is not None:
-        raise BadInputError(f"{place}: holds no {key} {quoted(wanted)}; {suggestion(wanted, among)}")
+        raise BadInputError(
+            f"{place}: holds no {key} {quoted(wanted)}; {suggestion(wanted, among)}"
+        )
     if len(among) > 1:
         hint = option_hint(key, quoted(next(iter(among)))[1:-1])
         raise BadInputError(f"{place}: holds more than one {key} ({listed(among)}); {hint}")

@@ -13,7 +13,7 @@ from daas.formats.reading import Problems, nearest, quoted, suggestion
 
 T = TypeVar("T")
 
-_EXTRA = "extra"  # the field, if a struct has one, that takes the keys it does not know
+_EXTRA = "options"  # the field, if a struct has one, that takes the keys it does not know
 _PLAIN_WORDS = {
     "float": "a number",
     "int": "a whole number",
@@ -108,7 +108,7 @@ class _Converter:
             absent = [known for known in fields if known not in raw]
             if name in fields:
                 values[fields[name].name] = self.value(item, fields[name].type, prefix + name)
-            elif is_open and not nearest(str(name), absent, cutoff=0.85):
+            elif is_open and not nearest(str(name), absent, cutoff=0.8):
                 extra[name] = self.value(item, Any, prefix + quoted(name)[1:-1])
             else:
                 hint = suggestion(str(name), fields)

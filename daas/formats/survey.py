@@ -1,4 +1,4 @@
-"""A line as a file lists it, by chainage. Every format comes here to be checked and put in order."""
+"""A line as a file lists it, by chainage. Every format comes here to be checked and ordered."""
 
 import math
 from collections.abc import Sequence
@@ -131,14 +131,19 @@ class Survey:
                     f"{limits.SHORTEST_HAUL:g} m and {limits.HAUL_LENGTH / KM:g} km; "
                     "is the unit right?"
                 )
-        if self.stops and abs(self.stops[-1].chainage - self.stops[0].chainage) > limits.LINE_LENGTH:
+        if (
+            self.stops
+            and abs(self.stops[-1].chainage - self.stops[0].chainage) > limits.LINE_LENGTH
+        ):
             self.problems.add(f"{self.file}: the line is over {limits.LINE_LENGTH / KM:g} km long")
 
     def _check_balises(self) -> None:
         seen = set()
         for balise in self.balises:
             if balise.name in seen:
-                self.problems.add(f"{balise.place}: the balise {quoted(balise.name)} is listed twice")
+                self.problems.add(
+                    f"{balise.place}: the balise {quoted(balise.name)} is listed twice"
+                )
             seen.add(balise.name)
 
     def _in_running_order(self, listed: list[Stretch], sense: int, what: str) -> list[Stretch]:
@@ -158,7 +163,9 @@ class Survey:
                 follows = way * before.start
                 self.problems.add(f"{where} is out of order: it follows {follows:.10g} m")
             elif before.end is not None and stretch.start < before.end - _TOUCHING:
-                self.problems.add(f"{where} overlaps the one that ends at {way * before.end:.10g} m")
+                self.problems.add(
+                    f"{where} overlaps the one that ends at {way * before.end:.10g} m"
+                )
         nexts = [*(stretch.start for stretch in forwards[1:]), math.inf]
         closed = [
             s._replace(end=following) if s.end is None else s
@@ -224,7 +231,9 @@ def _without_transitions(curves: list[Stretch], line_end: float) -> list[Stretch
             continue
         length = (end - curve.start) / _TRANSITION_PIECES
         for piece in range(_TRANSITION_PIECES):
-            value = curve.value + (curve.end_value - curve.value) * (piece + 0.5) / _TRANSITION_PIECES
+            value = (
+                curve.value + (curve.end_value - curve.value) * (piece + 0.5) / _TRANSITION_PIECES
+            )
             start = curve.start + piece * length
             arcs.append(Stretch(curve.place, start, abs(value), start + length))
     return arcs

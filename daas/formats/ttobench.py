@@ -212,5 +212,10 @@ def _rows(track: dict[str, Any], key: str, path: Path, problems: Problems) -> It
         where = f"{place} entry {number}"
         with problems.gather():
             if not isinstance(row, list) or len(row) != len(columns):
-                raise BadInputError(f"{where}: expected [{', '.join(columns)}], found {quoted(row)}")
-            yield [where, *(value(name, raw, where) for name, raw in zip(columns, row, strict=True))]
+                raise BadInputError(
+                    f"{where}: expected [{', '.join(columns)}], found {quoted(row)}"
+                )
+            yield [
+                where,
+                *(value(name, raw, where) for name, raw in zip(columns, row, strict=True)),
+            ]
