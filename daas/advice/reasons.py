@@ -1,0 +1,38 @@
+"""Why the advice is what it is. The value is `reason_code`; `text` is the English `reason`."""
+
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    text: str
+
+    def __new__(cls, code: str, text: str = "") -> "Reason":
+        reason = str.__new__(cls, code)
+        reason._value_, reason.text = code, text
+        return reason
+
+    # There is no advice: the mode is `none`.
+    NO_SPEED = "no_speed", "no speed signal"
+    SPEED_STALE = "speed_stale", "the speed signal is stale"
+    PERMITTED_SPEED_STALE = "permitted_speed_stale", "the permitted speed signal is stale"
+    POSITION_UNKNOWN = "position_unknown", "the position is not known"
+    POSITION_UNCERTAIN = "position_uncertain", "the position is too uncertain"
+    EMERGENCY_BRAKE = "emergency_brake", "the emergency brake is applied"
+    ROLLING_BACK = "rolling_back", "the train is rolling back"
+    NO_TRIP = "no_trip", "no trip runs from here"
+    NO_PLAN = "no_plan", "the train cannot run this haul"
+
+    # The train stands, or should.
+    DOORS_OPEN = "doors_open", "the doors are open"
+    AWAITING_DEPARTURE = "awaiting_departure", "waiting for the departure time"
+    END_OF_TRIP = "end_of_trip", "the trip has ended"
+
+    # What shapes the advice.
+    LIMIT = "limit", "speed limit"
+    RESTRICTION = "restriction", "temporary restriction"
+    PERMITTED_SPEED = "permitted_speed", "permitted speed of the train protection"
+    OVERRUN = "overrun", "the train is past the stop"
+    WHEEL_SLIP = "wheel_slip", "the wheels slip or slide"
+    LOW_ADHESION = "low_adhesion", "low adhesion"
+    LATE = "late", "running late: the arrival time cannot be met"
+    EARLY = "early", "running early: there is more time than the haul can use"
