@@ -1,0 +1,40 @@
+"""The `[can]` table: the train bus, and where its signals are."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+
+from daas.advice.events import Signal
+from daas.formats.examples import EXAMPLES
+
+Checksum = Literal["xor", "sum", "crc8-sae-j1850", "crc8-autosar"]
+
+SHIPPED_DBC = EXAMPLES / "train.dbc"
+_SHIPPED_SIGNALS = {
+    Signal.SPEED: "MOTION.Speed",
+    Signal.POSITION: "MOTION.Position",
+    Signal.STORAGE_SOC: "CES.Charge",
+    Signal.LOAD: "BODY.Load",
+    Signal.DOORS_OPEN: "BODY.DoorsOpen",
+    Signal.FORCE: "DRIVE.Force",
+    Signal.POWER: "DRIVE.Power",
+}
+
+
+class CanSettings(msgspec.Struct, frozen=True, kw_only=True):
+    """Signals, counters and checksums are named as MESSAGE.Signal."""
+
+    interface: str = "socketcan"
+    channel: str | int = "can0"
+    bitrate: Annotated[int, msgspec.Meta(gt=0)] | None = None
+    dbc: Path = SHIPPED_DBC
+    signals: dict[Signal, str] = msgspec.field(default_factory=_SHIPPED_SIGNALS.copy)
+    units: dict[Signal, str] = {}  # where the DBC has none, or a wrong one
+    counters: tuple[str, ...] = ()
+    checksums: dict[str, Checksum] = {}
+    extra: dict[str, Any] = {}  # all further keys, for python-can
+
+    def __post_init__(self) -> None:
+        if Signal.SPEED not in self.signals:
+            raise ValueError('the signals must include speed, such as speed = "MOTION.Speed"')

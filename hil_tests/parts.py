@@ -1,0 +1,40 @@
+"""Real parts as fixtures, for every test of the project."""
+
+import os
+
+import pytest
+
+from daas.simulation.broker import Broker, find_mosquitto
+from daas.simulation.cable import Cable
+from daas.simulation.subscriber import Subscriber
+
+
+@pytest.fixture(scope="session")
+def mosquitto():
+    """The path of Mosquitto, for tests that the embedded broker cannot serve."""
+    if not (path := find_mosquitto()):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Mosquitto is not installed")
+    return path
+
+
+@pytest.fixture
+def broker(request, tmp_path_factory):
+    """A running broker: Mosquitto, or the embedded one where that is missing, but never in CI."""
+    if os.environ.get("CI"):
+        request.getfixturevalue("mosquitto")
+    with Broker(tmp_path_factory.mktemp("broker")) as running:
+        yield running
+
+
+@pytest.fixture
+def subscriber(broker):
+    with Subscriber(broker.settings) as listening:
+        listening.link.wait_connected()
+        yield listening
+
+
+@pytest.fixture
+def cable(tmp_path_factory):
+    """A pair of joined ptys, `cable.cab` and `cable.train`, for slcan or a serial device."""
+    with Cable(tmp_path_factory.mktemp("cable")) as plugged:
+        yield plugged
