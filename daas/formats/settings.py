@@ -11,7 +11,10 @@ from daas.formats.documents import read_toml
 from daas.formats.limits import RUN_TIME
 from daas.formats.lines import read_line
 from daas.formats.reading import Problems, Reading
+from daas.formats.sections.can import CanSettings
+from daas.formats.sections.mqtt import MqttSettings
 from daas.formats.sections.read import ReadOptions
+from daas.formats.sections.serial import SerialSettings
 from daas.formats.strict import convert
 from daas.formats.trains import read_train
 from daas.model.line import Line
@@ -28,6 +31,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     timetable: Path | None = None
     state_dir: Path
     read: ReadOptions = ReadOptions()
+    can: CanSettings = msgspec.field(default_factory=CanSettings)
+    serial: SerialSettings = SerialSettings()
+    mqtt: MqttSettings = MqttSettings()
 
     def __post_init__(self) -> None:
         if self.run_times_s is not None and self.timetable is not None:
