@@ -33,7 +33,7 @@ class CanSettings(msgspec.Struct, frozen=True, kw_only=True):
     units: dict[Signal, str] = {}  # where the DBC has none, or a wrong one
     counters: tuple[str, ...] = ()
     checksums: dict[str, Checksum] = {}
-    extra: dict[str, Any] = {}  # all further keys, for python-can
+    options: dict[str, Any] = {}  # all further keys, for python-can
 
     def __post_init__(self) -> None:
         if Signal.SPEED not in self.signals:
