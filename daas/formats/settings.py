@@ -12,6 +12,7 @@ from daas.formats.limits import RUN_TIME
 from daas.formats.lines import read_line
 from daas.formats.reading import Problems, Reading
 from daas.formats.sections.can import CanSettings
+from daas.formats.sections.display import DisplaySettings
 from daas.formats.sections.mqtt import MqttSettings
 from daas.formats.sections.read import ReadOptions
 from daas.formats.sections.serial import SerialSettings
@@ -34,6 +35,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     can: CanSettings = msgspec.field(default_factory=CanSettings)
     serial: SerialSettings = SerialSettings()
     mqtt: MqttSettings = MqttSettings()
+    display: DisplaySettings = DisplaySettings()
 
     def __post_init__(self) -> None:
         if self.run_times_s is not None and self.timetable is not None:

@@ -1,0 +1,72 @@
+"""Starting and stopping the display."""
+
+import asyncio
+import os
+import threading
+from collections.abc import AsyncIterator, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+
+import msgspec
+from aiohttp import web
+
+from daas.display.feed import Feed
+from daas.display.routes import application
+from daas.errors import BadInputError, CannotMeetError
+from daas.formats.sections.display import DisplaySettings
+from daas.formats.sections.mqtt import MqttSettings
+
+
+@contextmanager
+def serving(mqtt: MqttSettings, settings: DisplaySettings) -> Iterator[str]:
+    """Run the display on a thread of its own. Yields the page's address."""
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=loop.run_forever, name="display", daemon=True)
+    thread.start()
+    stack = AsyncExitStack()
+    try:
+        start = stack.enter_async_context(_site(_own_login(mqtt, settings), settings))
+        yield asyncio.run_coroutine_threadsafe(start, loop).result()
+    finally:
+        asyncio.run_coroutine_threadsafe(stack.aclose(), loop).result()
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()
+
+
+def _own_login(mqtt: MqttSettings, settings: DisplaySettings) -> MqttSettings:
+    if not settings.mqtt_username:
+        return mqtt
+    return msgspec.structs.replace(
+        mqtt, username=settings.mqtt_username, password_file=settings.mqtt_password_file
+    )
+
+
+@asynccontextmanager
+async def _site(mqtt: MqttSettings, settings: DisplaySettings) -> AsyncIterator[str]:
+    feed = Feed(mqtt)
+    runner = web.AppRunner(application(feed, settings), access_log=None, shutdown_timeout=0.1)
+    await runner.setup()
+    try:
+        await _listen(runner, settings)
+        with feed.link:
+            yield _address(settings.host, runner.addresses[0][1])
+    finally:
+        await runner.cleanup()
+
+
+async def _listen(runner: web.AppRunner, settings: DisplaySettings) -> None:
+    try:
+        await web.TCPSite(runner, settings.host, settings.port).start()
+    except UnicodeError:
+        raise BadInputError(f'display.host: "{settings.host}" is not a host name') from None
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise CannotMeetError(
+            f"the display cannot listen on {settings.host}, port {settings.port}: {cause};"
+            " set another host or port"
+        ) from None
+
+
+def _address(host: str, port: int) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
