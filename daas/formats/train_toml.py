@@ -14,7 +14,7 @@ from daas.formats.strict import convert
 from daas.formats.survey import printable
 from daas.model.drives.drive import Drive
 from daas.model.store import Store
-from daas.model.train import Car, Resistance, Train
+from daas.model.train import Car, Coupler, Resistance, Train
 from daas.model.units import KMH, KN, KW, KWH, TONNE
 
 _Tonnes = Annotated[float, Meta(ge=0.5, le=1e5)]
@@ -53,6 +53,12 @@ class _Cars(msgspec.Struct, frozen=True):
     length_m: Annotated[float, Meta(ge=1, le=500)]
     mass_t: _Tonnes
     count: Annotated[int, Meta(ge=1, le=1000)] = 1
+    driven: bool = True
+
+
+class _Couplers(msgspec.Struct, frozen=True):
+    stiffness_kn_per_m: Annotated[float, Meta(ge=100, le=1e5)] = Coupler.stiffness / KN
+    damping_kn_s_per_m: Annotated[float, Meta(ge=1, le=2000)] = Coupler.damping / KN
 
 
 class _Store(msgspec.Struct, frozen=True):
@@ -95,12 +101,17 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
     adhesion: _Adhesion = _Adhesion()
     store: _Store | None = None
     cars: tuple[_Cars, ...] = ()
+    couplers: _Couplers = _Couplers()
 
     def __post_init__(self) -> None:
         if self.max_load_t is not None and self.load_t > self.max_load_t:
             raise ValueError(f"load_t is {self.load_t:g}, more than max_load_t")
         if sum(cars.count for cars in self.cars) > 1000:
             raise ValueError("there are more than 1000 cars")
+        if self.cars and not any(cars.driven for cars in self.cars):
+            raise ValueError("none of the cars is driven")
+        if self.store and self.drive.get("type") == "diesel":
+            raise ValueError("a diesel drive cannot have a [store]: it has no electric brake")
         for key, whole, parts in (
             ("empty_mass_t", self.empty_mass_t, sum(c.count * c.mass_t for c in self.cars)),
             ("length_m", self.length_m, sum(c.count * c.length_m for c in self.cars)),
@@ -110,7 +121,9 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
 
     def build(self, name: str, drive: Drive) -> Train:
         davis = self.resistance
-        cars = tuple(Car(c.length_m, c.mass_t * TONNE) for c in self.cars for _ in range(c.count))
+        cars = tuple(
+            Car(c.length_m, c.mass_t * TONNE, c.driven) for c in self.cars for _ in range(c.count)
+        )
         return Train(
             printable(self.name) or name,
             self.empty_mass_t * TONNE,
@@ -136,6 +149,9 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
             auxiliaries=self.auxiliaries_kw * KW,
             receptivity=self.receptivity,
             store=self.store.build() if self.store else None,
+            coupler=Coupler(
+                self.couplers.stiffness_kn_per_m * KN, self.couplers.damping_kn_s_per_m * KN
+            ),
         )
 
 

@@ -22,6 +22,15 @@ class Resistance:
 class Car:
     length: float
     mass: float  # empty; the load is shared in proportion
+    driven: bool = True
+
+
+@dataclass(frozen=True)
+class Coupler:
+    """Between each two cars. The defaults are illustrative, for a close coupler with no slack."""
+
+    stiffness: float = 5e6  # N/m
+    damping: float = 2e5  # N·s/m
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,7 @@ class Train:
     auxiliaries: float = 0.0  # W, always from the source
     receptivity: float = 1.0  # the share of offered braking energy that the line takes
     store: Store | None = None
+    coupler: Coupler = Coupler()
 
     @property
     def mass(self) -> float:
