@@ -14,6 +14,9 @@ from daas.model.drives.drive import Drive
 
 DRIVES = {
     "electric": "electric",
+    "synchronous": "synchronous",
+    "series-dc": "series_dc",
+    "diesel": "diesel",
 }
 
 

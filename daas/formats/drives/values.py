@@ -13,6 +13,7 @@ Efficiency = Annotated[float, Meta(ge=0.05, le=1)]
 Kmh = Annotated[float, Meta(ge=0, le=650)]
 Kilonewtons = Annotated[float, Meta(ge=0, le=1e5)]
 Kilowatts = Annotated[float, Meta(ge=1, le=1e6)]
+Motors = Annotated[int, Meta(ge=1, le=256)]
 Notches = Annotated[
     tuple[Annotated[float, Meta(ge=0.01, le=1)], ...], Meta(min_length=1, max_length=16)
 ]
