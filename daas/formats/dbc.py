@@ -16,10 +16,26 @@ from daas.advice.events import Event, Reading, Rejected, Signal
 from daas.errors import BadInputError
 from daas.formats.checksums import CHECKSUMS
 from daas.formats.sections.can import CanSettings, Checksum
-from daas.formats.signal_units import FLAG, QUANTITIES
 from daas.formats.text import read_text
+from daas.formats.units import factor_of, unit_names
+from daas.model.units import KM, KMH, TONNE
 
 FrameId: TypeAlias = tuple[int, bool]  # the arbitration id, and whether it is extended
+
+# Each signal's quantity (a flag has none), and the SI values outside which no train reports it.
+_QUANTITIES = {
+    Signal.SPEED: ("speed", -600 * KMH, 600 * KMH),
+    Signal.POSITION: ("length", -20_000 * KM, 20_000 * KM),
+    Signal.ODOMETER: ("length", -math.inf, math.inf),
+    Signal.STORAGE_SOC: ("share", -0.1, 1.1),
+    Signal.STORAGE_VOLTAGE: ("voltage", 0.0, 50e3),
+    Signal.LOAD: ("mass", -10 * TONNE, 100_000 * TONNE),
+    Signal.FORCE: ("force", -1e7, 1e7),
+    Signal.POWER: ("power", -1e8, 1e8),
+    Signal.PERMITTED_SPEED: ("speed", 0.0, 600 * KMH),
+    Signal.DOORS_OPEN: (None, 0.0, 1.0),
+    Signal.EMERGENCY_BRAKE: (None, 0.0, 1.0),
+}
 
 # The names that value tables give to a raw value that is no measurement.
 _NO_VALUE = re.compile(
@@ -171,23 +187,22 @@ def _find(database: Database, name: str, place: str) -> tuple[Message, DbcSignal
 
 
 def _factor(settings: CanSettings, signal: Signal, source: DbcSignal) -> float:
-    quantity = QUANTITIES[signal]
+    quantity = _QUANTITIES[signal][0]
     unit = settings.units.get(signal, source.unit or "")
     from_0_to_1 = signal is Signal.STORAGE_SOC and (source.minimum, source.maximum) == (0, 1)
-    if quantity is FLAG or (from_0_to_1 and unit in ("", "-")):
+    if quantity is None or (from_0_to_1 and not unit):
         return 1.0
-    if factor := quantity.factor(unit):
+    if factor := factor_of(unit.strip("[]"), quantity):
         return factor
-    found = f'the unit "{unit}", which is no unit of {signal}' if unit else "no unit"
+    found = f'the unit "{unit}", which is no unit of {quantity}' if unit else "no unit"
     raise BadInputError(
         f"{settings.dbc}: {settings.signals[signal]} has {found}; "
-        f"set {signal} under [can.units] to one of {', '.join(quantity.units)}"
+        f"set {signal} under [can.units] to one of {', '.join(unit_names(quantity))}"
     )
 
 
 def _field(signal: Signal, source: DbcSignal, factor: float) -> Field:
-    quantity = QUANTITIES[signal]
-    lowest, highest = quantity.lowest / factor, quantity.highest / factor
+    lowest, highest = (bound / factor for bound in _QUANTITIES[signal][1:])
     least, most = source.minimum or 0, source.maximum or 0
     if least < most:  # [0|0] stands for no range
         lowest, highest = max(lowest, least), min(highest, most)
