@@ -27,7 +27,6 @@ COMMANDS = (
 
 _EXTRAS = {
     "matplotlib": "office",
-    "openpyxl": "office",
     "scipy": "office",
     "dask": "cluster",
     "distributed": "cluster",

@@ -1,7 +1,7 @@
 """A line as a file lists it, by chainage. Every format comes here to be checked and ordered."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -91,10 +91,10 @@ class Survey:
         )
 
     def _check_sizes(self) -> None:
-        lists = (self.limits, self.gradients, self.curvatures, self.balises, self.coordinates)
+        lists: tuple[Sized, ...] = (self.limits, self.gradients, self.curvatures, self.balises)
         if len(self.stops) > limits.STOPS:
             raise BadInputError(f"{self.file}: has more than {limits.STOPS} stops")
-        if max(map(len, lists)) > limits.ENTRIES:
+        if max(len(self.coordinates), *map(len, lists)) > limits.ENTRIES:
             raise BadInputError(f"{self.file}: has more than {limits.ENTRIES} entries of one kind")
         if self.problems.found:
             return

@@ -162,7 +162,7 @@ def _member(table: object, key: str, kind: type, place: str) -> Any:
         hint = f"; is {quoted(match)} meant to be it?" if match else ""
         raise BadInputError(f'{place}: the key "{key}" is missing{hint}')
     if not isinstance(table[key], kind):
-        wanted = {list: "a list", dict: "a table", str: "text"}[kind]
+        wanted = {"list": "a list", "dict": "a table", "str": "text"}[kind.__name__]
         raise BadInputError(f'{place}: "{key}" should be {wanted}, not {quoted(table[key])}')
     if kind is list and len(table[key]) > limits.ENTRIES:
         raise BadInputError(f"{place}: has more than {limits.ENTRIES} entries")

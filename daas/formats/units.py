@@ -5,7 +5,7 @@ import unicodedata
 
 from daas.errors import BadInputError
 from daas.formats.reading import quoted
-from daas.model.units import KM, KMH, KN, KW, KWH, MPH, PERCENT, PERMILLE, TONNE
+from daas.model.units import KM, KMH, KN, KW, KWH, MILE, MPH, PERCENT, PERMILLE, TONNE
 
 # Quantity → (SI value of the unit, its spellings). The first spelling is the one in messages.
 _UNITS: dict[str, tuple[tuple[float, str], ...]] = {
@@ -17,7 +17,7 @@ _UNITS: dict[str, tuple[tuple[float, str], ...]] = {
         (1e-3, "mm мм"),
         (0.3048, "ft feet"),
         (0.9144, "yd yds yards"),
-        (1609.344, "mi mile miles"),
+        (MILE, "mi mile miles"),
     ),
     "speed": (
         (KMH, "km/h kmh kph kmph km/hr км/год км/ч км/г"),

@@ -9,6 +9,7 @@ Array: TypeAlias = NDArray[np.float64]
 
 G = 9.81
 KM = 1e3
+MILE = 1609.344
 KMH = 1 / 3.6
 MPH = 0.44704
 TONNE = 1e3
