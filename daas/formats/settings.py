@@ -15,6 +15,7 @@ from daas.formats.sections.can import CanSettings
 from daas.formats.sections.display import DisplaySettings
 from daas.formats.sections.mqtt import MqttSettings
 from daas.formats.sections.read import ReadOptions
+from daas.formats.sections.recording import RecordingSettings
 from daas.formats.sections.serial import SerialSettings
 from daas.formats.strict import convert
 from daas.formats.trains import read_train
@@ -35,6 +36,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     can: CanSettings = msgspec.field(default_factory=CanSettings)
     serial: SerialSettings = SerialSettings()
     mqtt: MqttSettings = MqttSettings()
+    recording: RecordingSettings = RecordingSettings()
     display: DisplaySettings = DisplaySettings()
 
     def __post_init__(self) -> None:
