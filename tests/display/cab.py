@@ -8,7 +8,6 @@ import socket
 import threading
 import time
 
-from daas.onboard.mqtt import Link
 from daas.simulation.subscriber import Subscriber
 
 QUIET_CHROMIUM = [
@@ -30,9 +29,8 @@ class Publisher:
 
     def __init__(self, settings):
         self.showing = {}
-        self.clock_error = 0.0
         self.commands = Subscriber(settings, topics=("command",))
-        self.link: Link = self.commands.link
+        self.link = self.commands.link
         self._seq = itertools.count()
         self._lock = threading.RLock()
         self._stop = threading.Event()
@@ -56,8 +54,7 @@ class Publisher:
     def send(self, topic, body, retain=False):
         with self._lock:
             if topic == "advice":
-                now = time.time() + self.clock_error
-                body = {"seq": next(self._seq), "time": now, "valid_for_s": 2.0} | body
+                body = {"seq": next(self._seq), "time": time.time(), "valid_for_s": 2.0} | body
             self.link.send(topic, json.dumps({"schema": 1} | body).encode(), retain=retain)
 
     def _repeat(self):

@@ -1,6 +1,6 @@
 // Speed against the target and the limit.
 
-import { byId, clamp, svg, write } from "./draw.js";
+import { byId, clamp, svg, write, writeToFit } from "./draw.js";
 
 const SWEEP = 240; // degrees
 const RADIUS = 98;
@@ -18,7 +18,7 @@ export function drawDial(advice, wording) {
     limited: limit != null,
     over: limit != null && speed > limit + 0.5,
   });
-  write("speed", wording.speed(speed));
+  writeToFit("speed", wording.speed(speed));
   write("speed-unit", wording.speedUnit);
   write("target", wording.speed(target));
   write("limit", wording.limit(limit));
@@ -39,7 +39,7 @@ function drawScale([full, step]) {
   const parts = [svg("path", { class: "rail", d: arc(0, 1, RADIUS) })];
   for (let value = 0; value <= full; value += step / 2) {
     const share = value / full;
-    const [x, y] = point(share, RADIUS - 26);
+    const [x, y] = point(share, RADIUS - 27);
     parts.push(svg("path", { class: "tick", d: `M${point(share, RADIUS - 9)}L${point(share, RADIUS - 13)}` }));
     if (value % step === 0) parts.push(svg("text", { x, y }, value));
   }
@@ -53,7 +53,7 @@ function limitMark(share) {
 
 function targetMark(share) {
   const transform = `rotate(${(share - 0.5) * SWEEP}) translate(0 ${-RADIUS})`;
-  return svg("path", { class: "target", d: "M0 1 -11-19H11Z", transform });
+  return svg("path", { class: "target", d: "M0-3 -11-21H11Z", transform });
 }
 
 function point(share, radius) {

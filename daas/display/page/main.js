@@ -41,4 +41,5 @@ async function fetchPreferences() {
   }
 }
 
+addEventListener("resize", draw);
 draw();

@@ -34,17 +34,18 @@ export function drawTrack(advice, plan, wording) {
   );
 }
 
-/** Keep the scales steady for as long as the plan leads to the same stop. */
+/** Keep the scales steady for as long as the train is nearing the same stop. */
 function follow(advice, { profile, limits_kmh }) {
   const stop = profile.position_m.at(-1);
   const left = Math.abs(stop - advice.position_m);
-  if (!haul || Math.abs(stop - haul.stop) > SAME_STOP_M) {
+  const span = clamp(left, SHORTEST_M, LONGEST_M);
+  if (!haul || Math.abs(stop - haul.stop) > SAME_STOP_M || span > haul.span + SAME_STOP_M) {
     const direction = stop < profile.position_m[0] ? -1 : 1;
-    haul = { direction, span: clamp(left, SHORTEST_M, LONGEST_M), topKmh: 20, trace: [] };
+    haul = { direction, span, topKmh: 20, trace: [] };
   }
   haul.stop = stop;
   const speeds = [...profile.speed_kmh, ...limits_kmh.map((limit) => limit.value)];
-  haul.topKmh = speeds.reduce((a, b) => Math.max(a, b), Math.max(haul.topKmh, advice.speed_kmh));
+  haul.topKmh = speeds.reduce((a, b) => Math.max(a, b), Math.max(haul.topKmh, advice.speed_kmh ?? 0));
 
   const moved = (advice.position_m - haul.trace.at(-1)?.[0]) * haul.direction;
   if (left > haul.span || moved < -SAME_STOP_M) haul.trace = [];
