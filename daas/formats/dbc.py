@@ -88,7 +88,7 @@ class Decoder:
 
     def __init__(self, settings: CanSettings) -> None:
         self._layouts = read_layouts(settings)
-        self._counts: dict[str, tuple[object, ...]] = {}
+        self.counts: dict[str, tuple[object, ...]] = {}
         self.ids = frozenset(self._layouts)
 
     def uses(self, frame: can.Message) -> bool:
@@ -117,8 +117,8 @@ class Decoder:
             # The pages of a multiplexed message may share a count or each keep their own.
             # Either way, a live sender never repeats both page and count.
             count = (raw[layout.counter.name], *raw)
-            previous, self._counts[layout.message.name] = (
-                self._counts.get(layout.message.name),
+            previous, self.counts[layout.message.name] = (
+                self.counts.get(layout.message.name),
                 count,
             )
             if count == previous:

@@ -19,7 +19,7 @@ class GarbledError(ValueError):
 class SentenceParser:
     def __init__(self, settings: SerialSettings) -> None:
         self._bare_ids = settings.balise is not None and not settings.balise.checksum
-        self._has_gga = False
+        self.has_gga = False
 
     def parse(self, device: str, line: bytes, at: float) -> list[Event]:
         """The events in one line from "balise" or "gnss". Raises GarbledError."""
@@ -38,11 +38,11 @@ class SentenceParser:
     def _fix(self, sentence: pynmea2.NMEASentence, at: float) -> list[Event]:
         """RMC repeats GGA's fix without its quality, so it serves only where there is no GGA."""
         if isinstance(sentence, pynmea2.GGA):
-            self._has_gga = True
+            self.has_gga = True
             if sentence.gps_qual not in _MEASURED:
                 return []
             dilution = float(sentence.horizontal_dil or 0) or _USUAL_DILUTION
-        elif isinstance(sentence, pynmea2.RMC) and not self._has_gga:
+        elif isinstance(sentence, pynmea2.RMC) and not self.has_gga:
             mode = sentence.data[11] if len(sentence.data) > 11 else "A"
             if sentence.status != "A" or mode in ("E", "M", "N", "S"):
                 return []
