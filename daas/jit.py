@@ -15,11 +15,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Not "nnan" or "ninf": infinity stands for "no limit" in several places.
-_FAST_MATH = {"contract", "nsz", "arcp"}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
 
 
 @functools.cache
@@ -53,7 +54,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 
 def _compile(function: F, **options: Any) -> F:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(configured or cache_home() / "kernels") / source_digest())
     try:
@@ -75,6 +76,17 @@ def kernel(function: F) -> F:
 def formula(function: F) -> F:
     """A small kernel that is always inlined into the kernels that call it."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def subroutine(function: F) -> F:
+    """Part of a kernel, with no entry from Python to compile. Python runs it uncompiled."""
+    return cast(F, register_jitable(_nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def macro(function: F) -> F:
+    """A subroutine that is always inlined."""
+    options = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(F, register_jitable(**options)(function))
 
 
 def allocating_kernel(function: F) -> F:

@@ -93,7 +93,8 @@ def physics_of(train: Train, mass: float | None = None, resistance_scale: float 
 
 
 @formula
-def _row(train: Physics, speed: float) -> tuple[int, float]:
+def speed_row(train: Physics, speed: float) -> tuple[int, float]:
+    """The row of the arrays at or under a speed, and the share of the way to the next."""
     place = min(max(speed * train.rows_per_speed, 0.0), _SPEEDS - 1.000001)
     row = int(place)
     return row, place - row
@@ -109,7 +110,7 @@ def resistance(train: Physics, speed: float, slope: float) -> float:
 @formula
 def notch_force(train: Physics, notch: int, speed: float) -> float:
     """N of the drive at a traction notch, counted from 0. Notch −1 is the strongest."""
-    row, share = _row(train, speed)
+    row, share = speed_row(train, speed)
     low = train.traction[row, notch]
     return float(low + share * (train.traction[row + 1, notch] - low))
 
@@ -117,7 +118,7 @@ def notch_force(train: Physics, notch: int, speed: float) -> float:
 @formula
 def electric_brake(train: Physics, speed: float) -> float:
     """The most N (positive) that the drive can brake with."""
-    row, share = _row(train, speed)
+    row, share = speed_row(train, speed)
     low = train.electric_brake[row]
     return float(low + share * (train.electric_brake[row + 1] - low))
 
@@ -145,7 +146,7 @@ def source_power(train: Physics, force: float, speed: float) -> float:
     place = (effort + 1.0) * _EFFORTS
     column = int(place)
     part = place - column
-    row, share = _row(train, speed)
+    row, share = speed_row(train, speed)
     power = train.power
     slow = power[row, column] + part * (power[row, column + 1] - power[row, column])
     fast = power[row + 1, column] + part * (power[row + 1, column + 1] - power[row + 1, column])

@@ -9,6 +9,7 @@ from daas.model.train import Train
 from daas.model.units import KMH
 
 CRAWL = 15 * KMH  # no plan slows below this but for a limit, a climb or the stop
+SLOWEST_CRUISE = 20 * KMH  # with more time than this takes, the train arrives early
 SHORTEST_PHASE = 3.0  # s
 
 
@@ -38,6 +39,10 @@ class Haul:
     restrictions: tuple[Restriction, ...] = ()
     margins: Margins = Margins()
     masses: tuple[float, ...] = ()  # the table's load axis, rising; by default the usual mass alone
+
+    def __hash__(self) -> int:
+        """Hauls are looked up every cycle, and a whole line is slow to hash."""
+        return hash((self.start, self.end, self.restrictions, self.margins, self.masses))
 
     @classmethod
     def numbered(cls, line: Line, train: Train, number: int) -> "Haul":

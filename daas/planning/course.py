@@ -1,0 +1,149 @@
+"""A haul as the kernels see it: nodes along the track, the speed envelope and the controls."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daas.errors import BadInputError
+from daas.jit import formula, kernel
+from daas.model.physics import (
+    Physics,
+    brake_limit,
+    electric_brake,
+    physics_of,
+    resistance,
+    source_power,
+)
+from daas.model.units import PERMILLE, Array
+from daas.planning.haul import Haul
+
+STEP = 20.0  # m between nodes, at most
+_LAUNCH = (2.5, 5.0, 10.0, 20.0)  # m from the stop: speed changes fast here
+_CLOSEST = 0.25  # m: a node that no limit needs is dropped when nearer than this to another
+
+NODE = np.dtype(
+    [
+        ("position", "f8"),
+        ("ceiling", "f8"),  # the highest speed from which every limit and the stop can be met
+        ("slope", "f8"),  # this and the rest hold on the way to the next node
+        ("limit", "f8"),
+        ("braking", "f8"),  # the planned deceleration
+        ("easing", "f8"),  # the deceleration by the recovering brake alone
+        # Speed squared at the next node, on the curves of those two down to the next lower limit
+        # or the stop. Unlike the ceiling, they are not cut off by the limit in force.
+        ("braked", "f8"),
+        ("eased", "f8"),
+    ]
+)
+
+BRAKING, COASTING, HOLDING, FIRST_NOTCH = range(4)  # the controls
+
+
+class Course(NamedTuple):
+    train: Physics
+    nodes: np.ndarray  # of NODE
+    brake_share: float  # of the service brake, that plans use
+    recovery: float  # W: braking harder than this recovers little more
+    strongest: int  # the control of the highest notch
+    idle: float  # W that the drive takes at rest; no plan can save it
+    charge: float  # J that a phase must save to be worth the driver's while
+
+
+def _spaced(fixed: Array, wanted: Array) -> Array:
+    """All of `fixed`, and those of `wanted` that crowd no other node."""
+    wanted = np.unique(wanted[(wanted > fixed[0]) & (wanted < fixed[-1])])
+    wanted = wanted[np.diff(wanted, prepend=-math.inf) > _CLOSEST]
+    after = np.searchsorted(fixed, wanted)
+    clear = np.minimum(fixed[after] - wanted, wanted - fixed[after - 1]) > _CLOSEST
+    return np.union1d(fixed, wanted[clear])
+
+
+@functools.lru_cache(maxsize=8)
+def _track(haul: Haul, step: float) -> np.ndarray:
+    """The nodes, with all that does not depend on the train's mass."""
+    changes = np.array(haul.limits.starts)
+    changes = changes[(changes > haul.start) & (changes < haul.end)]
+    fixed = np.concatenate(([haul.start], changes, [haul.end]))
+    wanted = np.concatenate((haul.line.gradients.starts, haul.start + np.array(_LAUNCH)))
+    corners = _spaced(fixed, wanted)
+    pieces = np.concatenate(([0], np.cumsum(np.ceil(np.diff(corners) / step))))
+    positions = np.interp(np.arange(pieces[-1] + 1), pieces, corners)
+    nodes = np.zeros(len(positions), NODE)
+    nodes["position"] = positions
+    nodes["slope"][:-1] = np.diff(haul.train.climb(haul.line, positions)) / np.diff(positions)
+    nodes["limit"][:-1] = haul.limits.along(positions[:-1])
+    return nodes
+
+
+@formula
+def curve_at(nodes: np.ndarray, index: int, position: float) -> float:
+    """Speed squared on the braking curve that leads to the next node's ceiling."""
+    ahead = nodes[index + 1]
+    return float(ahead["ceiling"] ** 2 + 2 * nodes[index]["braking"] * (ahead["position"] - position))
+
+
+@formula
+def recovering_brake(course: Course, speed: float, slope: float) -> float:
+    """N (positive) of the electric brake, as far as its energy is wanted."""
+    train = course.train
+    force = electric_brake(train, speed)
+    if course.recovery < math.inf:
+        force *= course.recovery / max(-source_power(train, -force, speed), course.recovery)
+    return min(force, course.brake_share * brake_limit(train, speed, slope))
+
+
+@kernel
+def _envelope(course: Course) -> int:
+    """Work back from the stop. Returns the node at which the brakes cannot hold, or −1."""
+    train, nodes = course.train, course.nodes
+    braked = eased = 0.0
+    for index in range(len(nodes) - 2, -1, -1):
+        node, ahead = nodes[index], nodes[index + 1]
+        length, slope, limit = ahead["position"] - node["position"], node["slope"], node["limit"]
+        if ahead["limit"] < limit:
+            braked, eased = min(braked, ahead["ceiling"] ** 2), min(eased, ahead["ceiling"] ** 2)
+        node["braked"], node["eased"] = braked, eased
+        speed = ahead["ceiling"]
+        for _ in range(3):
+            mean = (min(speed, limit) + ahead["ceiling"]) / 2
+            force = course.brake_share * brake_limit(train, mean, slope)
+            node["braking"] = (force + resistance(train, mean, slope)) / train.inertia
+            speed = math.sqrt(max(curve_at(nodes, index, node["position"]), 0.0))
+            mean = min((math.sqrt(eased) + math.sqrt(node["eased"])) / 2, limit)
+            force = recovering_brake(course, mean, slope)
+            node["easing"] = (force + resistance(train, mean, slope)) / train.inertia
+            eased = max(node["eased"] + 2 * node["easing"] * length, 0.0)
+        if speed == 0:
+            return index
+        braked += 2 * node["braking"] * length
+        node["ceiling"] = min(speed, limit, nodes[max(index - 1, 0)]["limit"])
+    return -1
+
+
+def course_of(
+    haul: Haul, mass: float | None = None, resistance_scale: float = 1.0, step: float = STEP
+) -> Course:
+    """The haul for the train at its usual mass, or at the given one."""
+    train = physics_of(haul.train, mass, resistance_scale)
+    nodes = _track(haul, step).copy()
+    # No short haul reaches its limit, so its phases are measured by what it can reach.
+    reach = min(float(nodes["limit"].max()) ** 2, haul.end - haul.start)
+    course = Course(
+        train,
+        nodes,
+        brake_share=1.0 - haul.margins.brake_reserve,
+        recovery=train.store_power if train.capacity and train.receptivity < 0.5 else math.inf,
+        strongest=FIRST_NOTCH + train.traction.shape[1] - 1,
+        idle=float(train.power[0, train.power.shape[1] // 2]),
+        charge=3e-4 * train.inertia * reach / 2,
+    )
+    runaway = _envelope(course)
+    if runaway >= 0:
+        node = nodes[runaway]
+        raise BadInputError(
+            f"{haul.train.name} cannot stop on the descent of {-node['slope'] / PERMILLE:.0f} ‰ "
+            f"at {haul.line.chainage(node['position']):.0f} m of {haul.line.name}"
+        )
+    return course

@@ -1,0 +1,286 @@
+"""Moves a recipe's switching points: to their optimum at a price, then exactly onto a time.
+
+The table is coarse and only has to name the phases. Everything here runs on the true dynamics.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daas.jit import macro, subroutine
+from daas.planning.driving import Outcome, Run, drive, kept, retry, step_at
+from daas.planning.haul import SLOWEST_CRUISE
+from daas.planning.recipe import entries, tidy
+
+ON_TIME = 1e-3  # s
+_GOOD_ENOUGH = 0.02  # of the charge for a phase: a smaller gain is not searched for
+_MOST_DAWDLE = 3.0  # s that switches may lose beyond the plan for the lowest price
+_UNTIL, _LEAD = range(2)
+
+
+class Goal(NamedTuple):
+    time: float
+    tolerance: float  # s by which it may be missed, rather than add a phase
+    under_way: int  # the mode being driven, or −1
+    lowest_price: float
+    highest_price: float  # of the table; switches follow higher prices too
+
+
+@macro
+def end_of(run: Run) -> float:
+    return float(run.course.nodes[-1]["position"])
+
+
+@macro
+def start_of(run: Run, recipe: np.ndarray, entry: int) -> float:
+    return float(recipe[entry - 1]["until"]) if entry else run.position
+
+
+class _Knob(NamedTuple):
+    """One number of a recipe that can be turned: an entry's `until` or its `lead`."""
+
+    entry: int
+    kind: int
+    low: float
+    high: float
+    probe: float  # a small turn
+    begin: float  # the run is the same up to here, whatever the lead
+
+
+@macro
+def _knob(run: Run, recipe: np.ndarray, entry: int, kind: int) -> _Knob:
+    """A knob of a recipe whose run is kept. One that does nothing has no room to turn."""
+    nodes, start, until = run.course.nodes, start_of(run, recipe, entry), recipe[entry]["until"]
+    if kind == _LEAD:
+        for index in range(step_at(run, start), step_at(run, until - 1e-6) + 1):
+            node = nodes[index]
+            if node["braked"] - 1e-3 > node["eased"] < run.marks[index + 1]["speed"] ** 2 + 1e-3:
+                return _Knob(entry, kind, 0.0, 1.0, 0.05, max(node["position"], start))
+    if kind == _LEAD or until == math.inf:
+        return _Knob(entry, kind, 0.0, 0.0, 0.0, 0.0)
+    low = min(start + recipe[entry]["least"], until)
+    high = max(min(recipe[entry + 1]["until"], end_of(run)) - recipe[entry + 1]["least"], until)
+    probe = 0.1 * max(run.marks[step_at(run, until)]["speed"], 2.0)
+    return _Knob(entry, kind, low, high, min(probe, (high - low) / 2), 0.0)
+
+
+@macro
+def _setting(recipe: np.ndarray, knob: _Knob) -> float:
+    return float(recipe[knob.entry]["lead"] if knob.kind == _LEAD else recipe[knob.entry]["until"])
+
+
+@subroutine
+def _turn(run: Run, recipe: np.ndarray, knob: _Knob, value: float, keep: bool) -> Outcome:
+    entry = recipe[knob.entry]
+    until, lead = entry["until"], entry["lead"]
+    if knob.kind == _LEAD:
+        entry["lead"], begin = value, knob.begin
+    else:
+        entry["until"] = begin = value
+    outcome = retry(run, recipe, begin, until, keep)
+    if not keep:
+        entry["until"], entry["lead"] = until, lead
+    return outcome
+
+
+@macro
+def total(outcome: Outcome, price: float) -> float:
+    return outcome.cost + price * outcome.time
+
+
+@macro
+def _vertex(a: float, b: float, c: float, fa: float, fb: float, fc: float) -> tuple[float, float, float]:
+    """The lowest point of the parabola through three points, its value and second derivative."""
+    left, right = (fb - fa) / (b - a), (fc - fb) / (c - b)
+    bend = 2 * (right - left) / (c - a)
+    if not bend > 0:
+        return math.copysign(math.inf, fa - fc), fb if fa == fc else -math.inf, 0.0
+    x = (a + b) / 2 - left / bend
+    return x, fb - bend * (x - b) ** 2 / 2, bend
+
+
+@subroutine
+def _optimise(run: Run, recipe: np.ndarray, knob: _Knob, price: float) -> None:
+    """Turn a knob to where `cost + price·time` is least, by successive parabolas."""
+    entry, enough = recipe[knob.entry], _GOOD_ENOUGH * run.course.charge
+    now, low, high = _setting(recipe, knob), knob.low, knob.high
+    entry["give"][knob.kind] = 0.0
+    if knob.probe < 1e-3:
+        return
+    b = min(max(now, low + knob.probe), high - knob.probe)
+    a, c = max(b - knob.probe, low), min(b + knob.probe, high)
+    before = kept(run) if abs(a - now) < 1e-9 else _turn(run, recipe, knob, a, False)
+    middle = kept(run) if abs(b - now) < 1e-9 else _turn(run, recipe, knob, b, False)
+    after = kept(run) if abs(c - now) < 1e-9 else _turn(run, recipe, knob, c, False)
+    fa, fb, fc = total(before, price), total(middle, price), total(after, price)
+    delay = entry["delay"][knob.kind] = (after.time - before.time) / (c - a)
+    bend = 0.0
+    for _ in range(12):
+        x, expected, bend = _vertex(a, b, c, fa, fb, fc)
+        least = min(fa, fb, fc)
+        if fb == least:
+            if not least - expected > enough:
+                break
+        else:
+            edge = a if fa < fc else c
+            if edge <= low + 1e-9 or edge >= high - 1e-9 or fb - least < 1e-6 * enough:
+                bend = 0.0
+                break
+            if least - expected < enough:
+                break
+            if not a < x < c:
+                stride = min(max(abs(x - edge), 0.2 * (c - a)), 10 * (c - a))
+                x = min(max(edge + math.copysign(stride, edge - b), low), high)
+        fx = total(_turn(run, recipe, knob, x, False), price)
+        if x < a:
+            a, b, c, fa, fb, fc = x, a, b, fx, fa, fb
+        elif x > c:
+            a, b, c, fa, fb, fc = b, c, x, fb, fc, fx
+        elif fx < fb and x < b:
+            b, c, fb, fc = x, b, fx, fb
+        elif fx < fb:
+            a, b, fa, fb = b, x, fb, fx
+        elif x < b:
+            a, fa = x, fx
+        else:
+            c, fc = x, fx
+        if abs(fx - expected) < 2 * enough:  # the parabola was right
+            break
+    if bend > 0:
+        entry["give"][knob.kind] = delay**2 / bend
+    best, least = (b, fb) if fb <= min(fa, fc) else ((a, fa) if fa < fc else (c, fc))
+    if least < total(kept(run), price) - 0.1 * enough:
+        _turn(run, recipe, knob, best, True)
+
+
+@subroutine
+def polish(run: Run, recipe: np.ndarray, price: float, first: int, last: int) -> float:
+    """Optimise each knob of some entries once, in a recipe whose run is kept. Returns the gain."""
+    before = total(kept(run), price)
+    for entry in range(min(last, entries(recipe) - 1), max(first, 0) - 1, -1):
+        for kind in (_LEAD, _UNTIL):
+            _optimise(run, recipe, _knob(run, recipe, entry, kind), price)
+    return before - total(kept(run), price)
+
+
+@macro
+def _softest(recipe: np.ndarray) -> tuple[int, int, float]:
+    """The entry and kind of the knob that gives most, and what all give together."""
+    best, best_kind, together = 0, _UNTIL, 0.0
+    for entry in range(entries(recipe)):
+        for kind in range(2):
+            together += max(recipe[entry]["give"][kind], 0.0)
+            if recipe[entry]["give"][kind] > recipe[best]["give"][best_kind]:
+                best, best_kind = entry, kind
+    return best, best_kind, together
+
+
+@subroutine
+def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
+    """Find the price at which the best switches arrive nearly on time, and leave them there."""
+    enough = _GOOD_ENOUGH * run.course.charge
+    trust, cheap, dear = 1.3, 0.0, math.inf  # prices known to be late, and early
+    for _ in range(20):
+        gain = polish(run, recipe, price, 0, len(recipe))
+        late = kept(run).time - goal.time
+        entry, kind, give = _softest(recipe)
+        softest = recipe[entry]["give"][kind]
+        wanted = price + late / give if give > 0 else math.copysign(math.inf, late)
+        better = min(max(wanted, price / trust), price * trust)
+        trust = trust**1.5 if better != wanted else trust
+        better = min(max(better, goal.lowest_price), 1e3 * goal.highest_price)
+        # The softest switch will make up the rest alone. What does it lose by getting no help?
+        near = softest > 0 and late**2 * (1 / softest - 1 / give) < 2 * enough
+        if abs(late) < ON_TIME or (near and abs(better - price) < 0.2 * price):
+            if gain < 20 * enough:
+                return price if abs(late) < ON_TIME else better
+            continue  # switches pull on each other: go round again
+        if gain < 1e3 * enough:
+            cheap, dear = (price, dear) if late > 0 else (cheap, price)
+        if better == price or dear < 1.02 * cheap or entries(recipe) == 1:
+            break
+        price = better if cheap < better < dear else math.sqrt(cheap * dear)
+    return price
+
+
+@macro
+def _secant(near: float, far: float, near_error: float, far_error: float, turn: int) -> float:
+    """The next guess inside a bracket. Every third halves it, so that a corner cannot hold it up."""
+    share = 0.5 if turn % 3 == 2 else near_error / (near_error - far_error)
+    return near + share * (far - near)
+
+
+@subroutine
+def _land_knob(run: Run, recipe: np.ndarray, knob: _Knob, time: float) -> None:
+    """Turn one knob until the run is on time, or as near as it gets."""
+    low, high = knob.low, knob.high
+    near, near_error = _setting(recipe, knob), kept(run).time - time
+    delay = recipe[knob.entry]["delay"][knob.kind]
+    if abs(delay) < 1e-9:  # the envelope hides it here; further off, the stronger control is faster
+        slower = knob.kind == _LEAD or recipe[knob.entry]["control"] < recipe[knob.entry + 1]["control"]
+        delay = (1e-2 if slower else -1e-2) / knob.probe
+    far, far_error, stride = near, near_error, -near_error / delay
+    best, best_error = near, abs(near_error)
+    for turn in range(40):
+        bracketed = near_error * far_error < 0
+        if bracketed:
+            x = _secant(near, far, near_error, far_error, turn)
+        else:
+            x = min(max(near + stride, low), high)
+        if best_error < ON_TIME or x == near:
+            break
+        error = _turn(run, recipe, knob, x, False).time - time
+        if abs(error) < best_error - 1e-9:
+            best, best_error = x, abs(error)
+        if error * near_error < 0:
+            far, far_error = x, error
+            continue
+        closed = 1 - error / near_error
+        stride = (x - near) * (min(1.02 * (1 - closed) / closed, 4.0) if closed > 0 else 4.0)
+        near, near_error = x, error
+    _turn(run, recipe, knob, best, True)
+
+
+@macro
+def _capped(run: Run, recipe: np.ndarray, cap: float) -> float:
+    for entry in range(entries(recipe)):
+        recipe[entry]["cap"] = cap
+    return drive(run, recipe).time
+
+
+@subroutine
+def land_cap(run: Run, recipe: np.ndarray, time: float) -> None:
+    """Lose time by holding the highest speed that is slow enough, but never crawl."""
+    fast, fast_error = 0.0, _capped(run, recipe, math.inf) - time
+    if fast_error > -ON_TIME:
+        return
+    for node in range(run.first, len(run.marks) - 1):
+        fast = max(fast, run.marks[node]["speed"], run.course.nodes[node]["limit"])
+    slow, slow_error = SLOWEST_CRUISE, _capped(run, recipe, SLOWEST_CRUISE) - time
+    for turn in range(60 if slow_error > 0 else 0):
+        cap = 1 / _secant(1 / slow, 1 / fast, slow_error, fast_error, turn)
+        error = _capped(run, recipe, cap) - time
+        if abs(error) < ON_TIME:
+            break
+        if error > 0:
+            slow, slow_error = cap, error
+        else:
+            fast, fast_error = cap, error
+
+
+@subroutine
+def land(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> None:
+    """Bring a recipe whose run is kept onto the goal's time, with the switch that minds least."""
+    dawdles = price <= goal.lowest_price and goal.time - kept(run).time > _MOST_DAWDLE
+    for _ in range(0 if dawdles else 2 * entries(recipe)):
+        if abs(kept(run).time - goal.time) < ON_TIME:
+            break
+        entry, kind, _ = _softest(recipe)
+        recipe[entry]["give"][kind] = -1.0  # used
+        knob = _knob(run, recipe, entry, kind)
+        if knob.probe > 0:
+            _land_knob(run, recipe, knob, goal.time)
+    tidy(recipe, run.position, end_of(run))
+    if goal.time - kept(run).time > goal.tolerance + ON_TIME:
+        land_cap(run, recipe, goal.time)

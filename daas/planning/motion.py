@@ -1,0 +1,84 @@
+"""What one control does over one step, shared by the table compiler and the re-solver."""
+
+import math
+from typing import NamedTuple
+
+from daas.jit import macro
+from daas.model.physics import (
+    brake_limit,
+    energy_flow,
+    notch_force,
+    resistance,
+    source_power,
+    traction_limit,
+)
+from daas.planning.course import BRAKING, COASTING, FIRST_NOTCH, HOLDING, Course, recovering_brake
+from daas.planning.haul import CRAWL
+
+WALK = 2.0  # m/s: under this the train pulls, unless it is braking to the stop
+STALLED = 1e-3  # m/s: stands for a standstill that nobody wanted, so that times stay finite
+
+
+class Move(NamedTuple):
+    speed: float  # at the end
+    duration: float
+    power: float
+
+
+@macro
+def control_force(course: Course, control: int, effort: float, speed: float, slope: float) -> float:
+    train = course.train
+    if control == COASTING:
+        return 0.0
+    if control == BRAKING:
+        return -recovering_brake(course, speed, slope)
+    most = traction_limit(train, speed, slope)
+    if control == HOLDING:
+        brake = course.brake_share * brake_limit(train, speed, slope)
+        return min(max(resistance(train, speed, slope), -brake), most)
+    return effort * min(notch_force(train, control - FIRST_NOTCH, speed), most)
+
+
+@macro
+def acceleration(
+    course: Course, control: int, effort: float, speed: float, slope: float, length: float
+) -> float:
+    """The mean acceleration over a short length, by the midpoint rule."""
+    mean, rate = speed, 0.0
+    for guess in range(2):
+        force = control_force(course, control, effort, mean, slope)
+        rate = (force - resistance(course.train, mean, slope)) / course.train.inertia
+        if guess or rate == 0:
+            break
+        mean = (speed + math.sqrt(max(speed**2 + 2 * rate * length, 0.0))) / 2
+    return rate
+
+
+@macro
+def transit(course: Course, index: int, length: float, speed: float, end_speed: float) -> Move:
+    """The time and power of going from one speed to another over a length."""
+    mean = max((speed + end_speed) / 2, STALLED)
+    rate = (end_speed**2 - speed**2) / (2 * length)
+    force = course.train.inertia * rate + resistance(course.train, mean, course.nodes[index]["slope"])
+    return Move(end_speed, length / mean, source_power(course.train, force, mean))
+
+
+@macro
+def move(course: Course, index: int, position: float, speed: float, control: int) -> Move:
+    """A control from a position to the next node, kept under the envelope and off a crawl."""
+    ahead = course.nodes[index + 1]
+    length, slope = ahead["position"] - position, course.nodes[index]["slope"]
+    square = speed**2 + 2 * length * acceleration(course, control, 1.0, speed, slope, length)
+    floor = min(max(speed, WALK), CRAWL)
+    if control <= HOLDING and square < floor**2:
+        pull = control_force(course, course.strongest, 1.0, floor, slope)
+        rate = (pull - resistance(course.train, floor, slope)) / course.train.inertia
+        square = max(square, min(speed**2 + 2 * rate * length, floor**2))
+    return transit(course, index, length, speed, min(math.sqrt(max(square, 0.0)), ahead["ceiling"]))
+
+
+@macro
+def outlay(course: Course, step: Move, stored: float) -> tuple[float, float]:
+    """The net energy of a move, idling aside, and what is in the store after it."""
+    flow = energy_flow(course.train, step.power, step.duration, stored)
+    return flow.drawn - flow.regenerated - course.idle * step.duration, stored + flow.charge

@@ -1,0 +1,73 @@
+"""A recipe: which control to use up to which position. The last entry lasts for ever."""
+
+import math
+
+import numpy as np
+
+from daas.jit import macro, subroutine
+
+ENTRY = np.dtype(
+    [
+        ("control", "i8"),
+        ("until", "f8"),
+        ("effort", "f8"),  # under 1 where a short phase was drawn out
+        ("lead", "f8"),  # braking begins on the service brake's curve (0), the electric one's (1)
+        ("least", "f8"),  # m under which the entry must not shrink
+        ("cap", "f8"),  # a speed not to exceed, where that is how time is lost
+        # For the two knobs, `until` and `lead`:
+        ("delay", "f8", 2),  # s of running time per unit of the knob
+        ("give", "f8", 2),  # s that the knob's optimum gains per W on the price
+    ]
+)
+
+
+@macro
+def entries(recipe: np.ndarray) -> int:
+    count = 1
+    while recipe[count - 1]["until"] < math.inf:
+        count += 1
+    return count
+
+
+@macro
+def write(recipe: np.ndarray, index: int, control: int, until: float) -> None:
+    entry = recipe[index]
+    entry["control"], entry["until"] = control, until
+    entry["effort"], entry["lead"], entry["least"], entry["cap"] = 1.0, 0.0, 0.0, math.inf
+    for knob in range(2):
+        entry["delay"][knob] = entry["give"][knob] = 0.0
+
+
+@subroutine
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(entries(source)):
+        target[index] = source[index]
+
+
+@subroutine
+def tidy(recipe: np.ndarray, start: float, end: float) -> None:
+    """Drop the entries that cover nothing between two positions, and join equal neighbours."""
+    kept = 0
+    for index in range(entries(recipe)):
+        until = recipe[index]["until"]
+        if until < start + 1e-6 and until < end - 1e-6:
+            continue
+        if kept == 0 or recipe[kept - 1]["control"] != recipe[index]["control"]:
+            recipe[kept] = recipe[index]
+            kept += 1
+        recipe[kept - 1]["lead"] = max(recipe[kept - 1]["lead"], recipe[index]["lead"])
+        start = recipe[kept - 1]["until"] = until
+        if until >= end - 1e-6:
+            break
+    recipe[kept - 1]["until"] = math.inf
+
+
+@subroutine
+def same_controls(one: np.ndarray, other: np.ndarray) -> bool:
+    count = entries(one)
+    if count != entries(other):
+        return False
+    for index in range(count):  # noqa: SIM110 (no generators in a kernel)
+        if one[index]["control"] != other[index]["control"]:
+            return False
+    return True

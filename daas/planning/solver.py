@@ -1,0 +1,186 @@
+"""The re-solver: the whole remaining profile, from any position, speed, store and time left."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from daas.errors import BadInputError, CannotMeetError
+from daas.model.units import KMH, PERMILLE
+from daas.planning import search
+from daas.planning.course import STEP, course_of, curve_at
+from daas.planning.driving import MARK
+from daas.planning.haul import Haul, State
+from daas.planning.landing import Goal
+from daas.planning.passing import through_points
+from daas.planning.plan import MODES, POINT, Mode, Plan
+from daas.planning.recipe import ENTRY
+from daas.planning.table import Table, Tables, price_range
+
+_NO_RECIPE = np.empty(0, ENTRY)
+_NO_TABLE = Table(np.empty((0,) * 5, np.float32), np.empty(0), np.empty(0))
+_NO_TABLE.values.flags.writeable = False
+_NEAREST = 1e-3  # m before the stop: a plan from any nearer starts here
+_LATE = 0.05  # s by which a plan may miss its time and still count as meeting it
+
+
+class Solver:
+    """Plans one haul for one mass. It holds working memory, so it serves one thread."""
+
+    def __init__(
+        self,
+        haul: Haul,
+        table: Table | None = None,
+        mass: float | None = None,
+        resistance_scale: float = 1.0,
+        step: float = STEP,
+    ) -> None:
+        self.haul = haul
+        self.course = course = course_of(haul, mass, resistance_scale, step)
+        nodes = len(course.nodes)
+        if table is not None and table.values.shape[2] != nodes:
+            raise ValueError("the table is of another haul")
+        self._table = _NO_TABLE if table is None else table
+        self._prices = price_range(course) if table is None else tuple(table.prices[[0, -1]].tolist())
+        self._fixed_power = course.idle + course.train.auxiliaries
+        self._work = search.Work(
+            np.zeros(nodes, MARK),
+            np.zeros(5 * nodes + 16, POINT),
+            np.zeros(5 * nodes + 16, np.int64),
+            np.zeros((search.RECIPES, 2 * nodes + 64), ENTRY),
+        )
+
+    def solve(
+        self,
+        state: State,
+        time: float,
+        previous: Plan | None = None,
+        under_way: Mode | None = None,
+        tolerance: float = 0.0,
+        passing: Sequence[tuple[float, float]] = (),
+    ) -> Plan:
+        """The least energy to the stop in `time`, or the plan that comes nearest to that time.
+
+        `previous` is the last cycle's plan, which stays unless another is clearly better. What is
+        left of the mode `under_way` may be short. The plan will rather be `tolerance` seconds off
+        than have one more phase. `passing` holds (position, time) of points on the way.
+        """
+        if passing:
+            return through_points(self, state, time, previous, under_way, tolerance, passing)
+        return self._resolve(self._table, state, time, previous, under_way, tolerance, True)
+
+    def adjust(
+        self, previous: Plan, state: State, time: float, under_way: Mode | None = None
+    ) -> Plan:
+        """The phases of `previous`, with their switches moved to arrive as near to `time` as can be."""
+        if under_way is None:
+            under_way = MODES[previous.profile[0]["mode"]]
+        return self._resolve(_NO_TABLE, state, time, previous, under_way, math.inf, previous.recipe is None)
+
+    def cruise(self, state: State, time: float) -> Plan:
+        """Full traction, one speed held, and the service brake."""
+        return self._resolve(_NO_TABLE, state, time, None, None, 0.0, True)
+
+    def fastest(self, state: State) -> Plan:
+        return self.cruise(state, 0.0)
+
+    def at_price(self, state: State, price: float) -> Plan:
+        """The least `cost + price·time`, for a price in W."""
+        if self._table is _NO_TABLE:
+            raise ValueError("planning at a price needs the table")
+        price = max(price + self._fixed_power, self._prices[0])
+        return self._plan(search.at_price(self.course, self._table, self._work, self._start(state), price))
+
+    def ceiling(self, position: float) -> float:
+        """The highest speed from which every limit and the stop can be met."""
+        nodes = self.course.nodes
+        index = int(np.searchsorted(nodes["position"], position, side="right"))
+        if index == len(nodes):
+            return 0.0
+        step = max(index - 1, 0)
+        curve = curve_at(nodes, step, float(position))
+        return float(min(math.sqrt(max(curve, 0.0)), nodes[step]["limit"]))
+
+    def _start(self, state: State) -> tuple[float, float, float]:
+        if not math.isfinite(state.position + state.speed + state.stored):
+            raise ValueError(f"cannot plan from {state}")
+        return (
+            float(min(state.position, self.haul.end - _NEAREST)),
+            float(max(state.speed, 0.0)),
+            float(min(max(state.stored, 0.0), self.course.train.capacity)),
+        )
+
+    def _resolve(
+        self,
+        table: Table,
+        state: State,
+        time: float,
+        previous: Plan | None,
+        under_way: Mode | None,
+        tolerance: float,
+        fall_back: bool,
+    ) -> Plan:
+        lowest, highest = self._prices
+        mode = -1 if under_way is None else MODES.index(under_way)
+        goal = Goal(float(time), float(tolerance), mode, lowest, highest)
+        recipe, price = _NO_RECIPE, math.sqrt(lowest * highest)
+        if previous is not None and previous.recipe is not None and self._fits(previous):
+            recipe, price = previous.recipe, previous.price + self._fixed_power
+        fall_back = fall_back or recipe is _NO_RECIPE
+        start = self._start(state)
+        return self._plan(
+            search.resolve(self.course, table, self._work, start, goal, recipe, price, fall_back)
+        )
+
+    def _fits(self, plan: Plan) -> bool:
+        """Whether a plan's recipe has only this train's notches, and room in the working memory."""
+        assert plan.recipe is not None
+        return len(plan.recipe) <= self._work.recipes.shape[1] and (
+            plan.haul is self.haul or int(plan.recipe["control"].max()) <= self.course.strongest
+        )
+
+    def _plan(self, answer: search.Answer) -> Plan:
+        return Plan(
+            self.haul,
+            self._work.profile[: answer.points].copy(),
+            answer.energy,
+            answer.price - self._fixed_power,
+            self._work.recipes[search.BEST, : answer.entries].copy(),
+        )
+
+
+def stall_of(plan: Plan) -> np.void | None:
+    """The point from which a plan comes to a stand short of the stop."""
+    stands = np.flatnonzero(plan.profile["speed"][1:-1] == 0)
+    return plan.profile[stands[0]] if len(stands) else None
+
+
+def checked_fastest(haul: Haul, state: State) -> Plan:
+    """The flat-out plan. Raises an error that says why, if even that does not reach the stop."""
+    solver, line = Solver(haul), haul.line
+    plan = solver.fastest(state)
+    if (stall := stall_of(plan)) is not None:
+        raise BadInputError(
+            f"{haul.train.name} stalls on the climb of {stall['slope'] / PERMILLE:.0f} ‰ "
+            f"at {line.chainage(stall['position']):.0f} m of {line.name}"
+        )
+    if state.speed > (ceiling := solver.ceiling(state.position)) + 0.02:
+        raise CannotMeetError(
+            f"from {state.speed / KMH:.1f} km/h at {line.chainage(state.position):.0f} m the train "
+            f"cannot keep the limits and stop; the highest speed there is {ceiling / KMH:.1f} km/h"
+        )
+    return plan
+
+
+def require_time(fastest: Plan, time: float) -> None:
+    if fastest.time > time + _LATE:
+        raise CannotMeetError(f"{time:g} s cannot be met: the fastest time is {fastest.time:.1f} s")
+
+
+def best_plan(haul: Haul, tables: Tables, state: State, time: float) -> Plan:
+    """The cheapest plan over the drive's setups. Raises an error if none can keep the time."""
+    strongest, *weaker = haul.setups()
+    require_time(checked_fastest(strongest, state), time)
+    able = [strongest, *(s for s in weaker if Solver(s).fastest(state).time <= time)]
+    plans = (Solver(setup, tables.get(setup)).solve(state, time) for setup in able)
+    return min(plans, key=lambda plan: plan.cost)
