@@ -81,7 +81,9 @@ def _track(haul: Haul, step: float) -> np.ndarray:
 def curve_at(nodes: np.ndarray, index: int, position: float) -> float:
     """Speed squared on the braking curve that leads to the next node's ceiling."""
     ahead = nodes[index + 1]
-    return float(ahead["ceiling"] ** 2 + 2 * nodes[index]["braking"] * (ahead["position"] - position))
+    return float(
+        ahead["ceiling"] ** 2 + 2 * nodes[index]["braking"] * (ahead["position"] - position)
+    )
 
 
 @formula

@@ -7,7 +7,7 @@ import numpy as np
 
 from daas.jit import macro, subroutine
 from daas.model.physics import notch_force, resistance
-from daas.planning.course import COASTING, FIRST_NOTCH, HOLDING
+from daas.planning.course import FIRST_NOTCH, HOLDING
 from daas.planning.driving import FORCED, Run, drive, kept, record, retry, step_at
 from daas.planning.haul import SHORTEST_PHASE
 from daas.planning.landing import (
@@ -15,6 +15,7 @@ from daas.planning.landing import (
     Goal,
     end_of,
     land,
+    land_cap,
     polish,
     reprice,
     start_of,
@@ -55,7 +56,9 @@ def _phase_end(run: Run, start: int, points: int) -> tuple[int, float]:
     mode, notch = profile[start]["mode"], profile[start]["notch"]
     while end < points - 1 and profile[end]["mode"] == mode and profile[end]["notch"] == notch:
         here, there = profile[end], profile[end + 1]
-        duration += 2 * (there["position"] - here["position"]) / (here["speed"] + there["speed"] + 1e-9)
+        duration += (
+            2 * (there["position"] - here["position"]) / (here["speed"] + there["speed"] + 1e-9)
+        )
         end += 1
     return end, duration
 
@@ -87,7 +90,11 @@ def absorb_touches(run: Run, points: int) -> None:
     while start < points - 1:
         end, duration = _phase_end(run, start, points)
         bounded = FORCED in (run.origins[max(start - 1, 0)], run.origins[start], run.origins[end])
-        host = _host(run, start, end, points, duration) if bounded and duration < SHORTEST_PHASE else -1
+        host = (
+            _host(run, start, end, points, duration)
+            if bounded and duration < SHORTEST_PHASE
+            else -1
+        )
         if host >= 0:
             for point in profile[start:end]:
                 point["mode"], point["notch"] = profile[host]["mode"], profile[host]["notch"]
@@ -152,7 +159,9 @@ def _remove(run: Run, recipe: np.ndarray, entry: int) -> None:
         speed, before, own, after = run.marks[index]["speed"], 0.0, 0.0, 0.0
         for other in range(entry - 1, entry + 2):
             control, effort = recipe[other]["control"], recipe[other]["effort"]
-            force = control_force(run.course, control, effort, speed, run.course.nodes[index]["slope"])
+            force = control_force(
+                run.course, control, effort, speed, run.course.nodes[index]["slope"]
+            )
             before, own, after = own, after, force
         share = min(max((own - after) / (before - after), 0.0), 1.0) if before != after else 1.0
     switch = start + share * (end - start)
@@ -200,7 +209,10 @@ def simplify(run: Run, recipe: np.ndarray, spare: np.ndarray, price: float) -> N
     entry, charge = 0, run.course.charge
     while 1 < entries(recipe) > entry:
         before = total(kept(run), price)
-        start, end = start_of(run, recipe, max(entry - 1, 0)), recipe[min(entry + 1, entries(recipe) - 1)]["until"]
+        start, end = (
+            start_of(run, recipe, max(entry - 1, 0)),
+            recipe[min(entry + 1, entries(recipe) - 1)]["until"],
+        )
         entry += 1
         copy(recipe, spare)
         _remove(run, spare, entry - 1)
@@ -223,11 +235,14 @@ def simplify(run: Run, recipe: np.ndarray, spare: np.ndarray, price: float) -> N
 @subroutine
 def settle(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> Review:
     """The same controls, with their switches optimal and on time."""
+    capped = recipe[0]["cap"] < math.inf
     for entry in range(entries(recipe)):
         recipe[entry]["cap"] = math.inf
     drive(run, recipe)
     price = reprice(run, recipe, price, goal)
     land(run, recipe, price, goal)
+    if goal.time - kept(run).time > (0.0 if capped else goal.tolerance) + ON_TIME:
+        land_cap(run, recipe, goal.time)
     return review(run, recipe, price, goal, run.position)
 
 

@@ -93,7 +93,13 @@ def _ease(run: Run, index: int, speed: float, cap: float) -> _Way:
 
 @macro
 def _obey(
-    course: Course, slope: float, speed: float, length: float, top: float, control: int, effort: float
+    course: Course,
+    slope: float,
+    speed: float,
+    length: float,
+    top: float,
+    control: int,
+    effort: float,
 ) -> _Way:
     """A control, or what takes its place at the top speed or at a crawl."""
     square, forced = speed**2, False
@@ -114,7 +120,9 @@ def _obey(
 
 
 @macro
-def _choose(run: Run, index: int, position: float, speed: float, end: float, entry: np.void) -> _Way:
+def _choose(
+    run: Run, index: int, position: float, speed: float, end: float, entry: np.void
+) -> _Way:
     """What the train does from here, and for how far at most."""
     course, node = run.course, run.course.nodes[index]
     square, left = speed**2, course.nodes[index + 1]["position"] - position
@@ -143,7 +151,9 @@ def _choose(run: Run, index: int, position: float, speed: float, end: float, ent
 
 
 @macro
-def _piece(run: Run, index: int, position: float, speed: float, end: float, entry: np.void) -> _Piece:
+def _piece(
+    run: Run, index: int, position: float, speed: float, end: float, entry: np.void
+) -> _Piece:
     """Drive towards `end`, as far as the run goes without meeting a bound."""
     rate, reach, mode, notch, forced = _choose(run, index, position, speed, end, entry)
     if reach < end - position - 1e-7:
@@ -189,13 +199,22 @@ def _drive(
             if piece.speed == 0 and piece.end < nodes[last]["position"] - 1e-3:
                 step = Move(0.0, step.duration + 1 / STALLED, step.power)
             energy, stored = outlay(course, step, stored)
-            position, speed, time, cost = piece.end, piece.speed, time + step.duration, cost + energy
+            position, speed, time, cost = (
+                piece.end,
+                piece.speed,
+                time + step.duration,
+                cost + energy,
+            )
             if points:
                 points = _note(run, points, index, piece, entry)
         mark = marks[index + 1]
         if index + 1 == last:
             cost -= stored * course.train.store_efficiency
-        elif position >= changed and abs(speed - mark["speed"]) < 1e-9 and abs(stored - mark["stored"]) < 1e-3:
+        elif (
+            position >= changed
+            and abs(speed - mark["speed"]) < 1e-9
+            and abs(stored - mark["stored"]) < 1e-3
+        ):
             later, dearer = time - mark["time"], cost - mark["cost"]  # the rest is as it was
             outcome = Outcome(marks[last]["time"] + later, marks[last]["cost"] + dearer)
             for rest in range(index + 1, last + 1 if keep else 0):
@@ -221,7 +240,7 @@ def drive(run: Run, recipe: np.ndarray) -> Outcome:
 
 @macro
 def record(run: Run, recipe: np.ndarray) -> tuple[Outcome, int]:
-    """As `drive`, and write positions, speeds and modes into the profile. Returns its length too."""
+    """As `drive`, and write the profile's positions, speeds and modes. Returns its length too."""
     start, point = run.marks[run.first], run.profile[0]
     point["position"], point["speed"] = run.position, start["speed"]
     point["time"], point["stored"] = 0.0, start["stored"]

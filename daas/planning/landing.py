@@ -90,7 +90,9 @@ def total(outcome: Outcome, price: float) -> float:
 
 
 @macro
-def _vertex(a: float, b: float, c: float, fa: float, fb: float, fc: float) -> tuple[float, float, float]:
+def _vertex(
+    a: float, b: float, c: float, fa: float, fb: float, fc: float
+) -> tuple[float, float, float]:
     """The lowest point of the parabola through three points, its value and second derivative."""
     left, right = (fb - fa) / (b - a), (fc - fb) / (c - b)
     bend = 2 * (right - left) / (c - a)
@@ -206,7 +208,7 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
 
 @macro
 def _secant(near: float, far: float, near_error: float, far_error: float, turn: int) -> float:
-    """The next guess inside a bracket. Every third halves it, so that a corner cannot hold it up."""
+    """The next guess inside a bracket. Every third halves it, lest a corner hold it up."""
     share = 0.5 if turn % 3 == 2 else near_error / (near_error - far_error)
     return near + share * (far - near)
 
@@ -218,7 +220,9 @@ def _land_knob(run: Run, recipe: np.ndarray, knob: _Knob, time: float) -> None:
     near, near_error = _setting(recipe, knob), kept(run).time - time
     delay = recipe[knob.entry]["delay"][knob.kind]
     if abs(delay) < 1e-9:  # the envelope hides it here; further off, the stronger control is faster
-        slower = knob.kind == _LEAD or recipe[knob.entry]["control"] < recipe[knob.entry + 1]["control"]
+        slower = (
+            knob.kind == _LEAD or recipe[knob.entry]["control"] < recipe[knob.entry + 1]["control"]
+        )
         delay = (1e-2 if slower else -1e-2) / knob.probe
     far, far_error, stride = near, near_error, -near_error / delay
     best, best_error = near, abs(near_error)
@@ -282,5 +286,3 @@ def land(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> None:
         if knob.probe > 0:
             _land_knob(run, recipe, knob, goal.time)
     tidy(recipe, run.position, end_of(run))
-    if goal.time - kept(run).time > goal.tolerance + ON_TIME:
-        land_cap(run, recipe, goal.time)

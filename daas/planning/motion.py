@@ -59,7 +59,9 @@ def transit(course: Course, index: int, length: float, speed: float, end_speed: 
     """The time and power of going from one speed to another over a length."""
     mean = max((speed + end_speed) / 2, STALLED)
     rate = (end_speed**2 - speed**2) / (2 * length)
-    force = course.train.inertia * rate + resistance(course.train, mean, course.nodes[index]["slope"])
+    force = course.train.inertia * rate + resistance(
+        course.train, mean, course.nodes[index]["slope"]
+    )
     return Move(end_speed, length / mean, source_power(course.train, force, mean))
 
 

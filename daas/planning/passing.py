@@ -63,7 +63,10 @@ def _passing_on_time(
         error = plan.time_at(position) - due
         if abs(error) <= max(tolerance / 2, _CLOSE):
             break
-        last, plan = plan, solver.solve(state, plan.time - error / response, plan, under_way, tolerance)
+        last, plan = (
+            plan,
+            solver.solve(state, plan.time - error / response, plan, under_way, tolerance),
+        )
         if abs(plan.time - last.time) < _CLOSE / 10:  # flat-out, or as slow as is allowed
             break
         change = plan.time_at(position) - last.time_at(position)

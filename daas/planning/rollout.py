@@ -32,7 +32,7 @@ class _Slice(NamedTuple):
 
 
 class _Place(NamedTuple):
-    index: int  # of the step that comes next
+    step: int  # the one that comes next
     speed: float
     stored: float
     time: float
@@ -48,7 +48,9 @@ def _between(knots: np.ndarray, value: float) -> tuple[int, float]:
 
 
 @macro
-def _value(course: Course, table: Table, at: _Slice, index: int, speed: float, stored: float) -> float:
+def _value(
+    course: Course, table: Table, at: _Slice, index: int, speed: float, stored: float
+) -> float:
     _, masses, _, levels, speeds = table.values.shape
     cell, w0, w1, w2, w3 = speed_cell(speed, course.nodes[index]["ceiling"], speeds)
     lower, _, fuller_share = level_cell(stored, course.train.capacity, levels)
@@ -59,7 +61,9 @@ def _value(course: Course, table: Table, at: _Slice, index: int, speed: float, s
             weight = by_mass * (fuller_share if fuller else 1 - fuller_share)
             for dearer in range(2):
                 row = table.values[at.cheaper + dearer, at.lighter + heavier, index, lower + fuller]
-                cubic = w0 * row[cell] + w1 * row[cell + 1] + w2 * row[cell + 2] + w3 * row[cell + 3]
+                cubic = (
+                    w0 * row[cell] + w1 * row[cell + 1] + w2 * row[cell + 2] + w3 * row[cell + 3]
+                )
                 total += cubic * weight * (at.dearer_share if dearer else 1 - at.dearer_share)
     return total
 
@@ -75,8 +79,8 @@ def _follow(run: Run, table: Table, at: _Slice, start: _Place, control: int) -> 
     """The last place up to which a control is worth keeping."""
     course, nodes = run.course, run.course.nodes
     _, speed, stored, time, _ = start
-    reached, regret, forgiven = _Place(start.index, speed, stored, time, 0.0), 0.0, 0.0
-    for index in range(start.index, len(nodes) - 1):
+    reached, regret, forgiven = _Place(start.step, speed, stored, time, 0.0), 0.0, 0.0
+    for index in range(start.step, len(nodes) - 1):
         position = max(nodes[index]["position"], run.position)
         best = own = math.inf
         chosen, left = Move(0.0, 0.0, 0.0), 0.0
@@ -122,22 +126,22 @@ def roll_out(run: Run, table: Table, price: float, recipe: np.ndarray) -> float:
     lighter, heavier_share = _between(table.masses, course.train.mass)
     at = _Slice(price, cheaper, dearer_share, lighter, heavier_share)
     place, count, spent = _Place(run.first, start["speed"], start["stored"], 0.0, 0.0), 0, -1
-    while place.index < len(nodes) - 1:
+    while place.step < len(nodes) - 1:
         furthest, control = place, COASTING
         for rank in range(course.strongest - COASTING + 1):
             rival = course.strongest + 1 - rank if rank else COASTING  # the order among equals
             reached = place if rival == spent else _follow(run, table, at, place, rival)
-            if reached.index > furthest.index or (
-                reached.index == furthest.index > place.index and reached.regret < furthest.regret
+            if reached.step > furthest.step or (
+                reached.step == furthest.step > place.step and reached.regret < furthest.regret
             ):
                 furthest, control = reached, rival
-        spent, braking = control, furthest.index == place.index
+        spent, braking = control, furthest.step == place.step
         if braking:  # the entry before lasts down the curve
             furthest, spent = _brake(run, place), -1
         if count == 0 or not braking:
             write(recipe, count, control, 0.0)
             count += 1
-        recipe[count - 1]["until"] = nodes[furthest.index]["position"]
+        recipe[count - 1]["until"] = nodes[furthest.step]["position"]
         recipe[count - 1]["lead"] = 1.0 if braking else 0.0
         place = furthest
     recipe[count - 1]["until"] = math.inf

@@ -38,7 +38,7 @@ class Answer(NamedTuple):
 
 @macro
 def _begin(course: Course, work: Work, position: float, speed: float, stored: float) -> Run:
-    first = max(np.searchsorted(course.nodes["position"], position, side="right") - 1, 0)
+    first = max(int(np.searchsorted(course.nodes["position"], position, side="right")) - 1, 0)
     start = work.marks[first]
     start["speed"], start["stored"], start["time"], start["cost"] = speed, stored, 0.0, 0.0
     return Run(course, first, position, work.marks, work.profile, work.origins)
@@ -92,7 +92,9 @@ def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Go
         if turn == 0 and _punctual(best, goal):  # the usual cycle: the price is known already
             if same_controls(recipes[_TRIAL], recipes[BEST]):
                 return best
-            return _keep_better(recipes, _TRIAL, _refine(run, recipes, _TRIAL, price, goal), best, goal)
+            return _keep_better(
+                recipes, _TRIAL, _refine(run, recipes, _TRIAL, price, goal), best, goal
+            )
         copy(recipes[_TRIAL], recipes[_LATE if late else _EARLY])
         cheap, dear = (price, dear) if late else (cheap, price)
         if dear <= _NEAR * cheap or cheap >= goal.highest_price or dear <= goal.lowest_price:
@@ -140,7 +142,9 @@ def resolve(
         write(cruise, 0, course.strongest, math.inf)
         land_cap(run, cruise, goal.time)
         price = goal.highest_price if cruise[0]["cap"] == math.inf else best.price
-        best = _keep_better(recipes, _TRIAL, review(run, cruise, price, goal, run.position), best, goal)
+        best = _keep_better(
+            recipes, _TRIAL, review(run, cruise, price, goal, run.position), best, goal
+        )
     return _finish(run, recipes[BEST], best.price)
 
 

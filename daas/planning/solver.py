@@ -41,7 +41,9 @@ class Solver:
         if table is not None and table.values.shape[2] != nodes:
             raise ValueError("the table is of another haul")
         self._table = _NO_TABLE if table is None else table
-        self._prices = price_range(course) if table is None else tuple(table.prices[[0, -1]].tolist())
+        self._prices = (
+            price_range(course) if table is None else tuple(table.prices[[0, -1]].tolist())
+        )
         self._fixed_power = course.idle + course.train.auxiliaries
         self._work = search.Work(
             np.zeros(nodes, MARK),
@@ -72,10 +74,12 @@ class Solver:
     def adjust(
         self, previous: Plan, state: State, time: float, under_way: Mode | None = None
     ) -> Plan:
-        """The phases of `previous`, with their switches moved to arrive as near to `time` as can be."""
+        """The phases of `previous`, with their switches moved to arrive nearest to `time`."""
         if under_way is None:
             under_way = MODES[previous.profile[0]["mode"]]
-        return self._resolve(_NO_TABLE, state, time, previous, under_way, math.inf, previous.recipe is None)
+        return self._resolve(
+            _NO_TABLE, state, time, previous, under_way, math.inf, previous.recipe is None
+        )
 
     def cruise(self, state: State, time: float) -> Plan:
         """Full traction, one speed held, and the service brake."""
@@ -89,7 +93,9 @@ class Solver:
         if self._table is _NO_TABLE:
             raise ValueError("planning at a price needs the table")
         price = max(price + self._fixed_power, self._prices[0])
-        return self._plan(search.at_price(self.course, self._table, self._work, self._start(state), price))
+        return self._plan(
+            search.at_price(self.course, self._table, self._work, self._start(state), price)
+        )
 
     def ceiling(self, position: float) -> float:
         """The highest speed from which every limit and the stop can be met."""
@@ -155,9 +161,9 @@ def stall_of(plan: Plan) -> np.void | None:
     return plan.profile[stands[0]] if len(stands) else None
 
 
-def checked_fastest(haul: Haul, state: State) -> Plan:
+def checked_fastest(haul: Haul, state: State, mass: float | None = None) -> Plan:
     """The flat-out plan. Raises an error that says why, if even that does not reach the stop."""
-    solver, line = Solver(haul), haul.line
+    solver, line = Solver(haul, mass=mass), haul.line
     plan = solver.fastest(state)
     if (stall := stall_of(plan)) is not None:
         raise BadInputError(
@@ -177,10 +183,12 @@ def require_time(fastest: Plan, time: float) -> None:
         raise CannotMeetError(f"{time:g} s cannot be met: the fastest time is {fastest.time:.1f} s")
 
 
-def best_plan(haul: Haul, tables: Tables, state: State, time: float) -> Plan:
+def best_plan(
+    haul: Haul, tables: Tables, state: State, time: float, mass: float | None = None
+) -> Plan:
     """The cheapest plan over the drive's setups. Raises an error if none can keep the time."""
     strongest, *weaker = haul.setups()
-    require_time(checked_fastest(strongest, state), time)
-    able = [strongest, *(s for s in weaker if Solver(s).fastest(state).time <= time)]
-    plans = (Solver(setup, tables.get(setup)).solve(state, time) for setup in able)
+    require_time(checked_fastest(strongest, state, mass), time)
+    able = [strongest, *(s for s in weaker if Solver(s, mass=mass).fastest(state).time <= time)]
+    plans = (Solver(setup, tables.get(setup), mass).solve(state, time) for setup in able)
     return min(plans, key=lambda plan: plan.cost)

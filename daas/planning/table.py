@@ -119,7 +119,9 @@ def _back_up(
                     fuller = w0 * high[0, p] + w1 * high[1, p] + w2 * high[2, p] + w3 * high[3, p]
                     value = emptier + share * (fuller - emptier)
                     # Beside a stall the cubic could swing far under anything that is possible.
-                    least = min(low[0, p], low[3, p], high[0, p], high[3, p]) - np.float32(course.charge)
+                    least = min(low[0, p], low[3, p], high[0, p], high[3, p]) - np.float32(
+                        course.charge
+                    )
                     out[p] = min(out[p], cost + prices[p] * duration + max(value, least))
 
 

@@ -1,0 +1,74 @@
+"""`daas plan`: one plan, through the same tables and re-solver as the service."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from daas.cli.haul_options import (
+    HaulOption,
+    LineOption,
+    LoadOption,
+    PlotOption,
+    TimeOption,
+    TrainOption,
+    read_haul,
+    running_time,
+)
+from daas.cli.numbers import within
+from daas.cli.output import JsonOption, print_json
+from daas.cli.plan_output import headline, plan_json, print_plan
+from daas.cli.reading import ReadOption
+from daas.errors import BadInputError
+from daas.model.units import KMH, KWH, PERCENT
+from daas.planning.haul import Haul, Margins, State
+from daas.planning.methods import METHODS, plan_by
+from daas.planning.methods.request import Options, Request
+
+
+def _start(haul: Haul, start_m: float, start_kmh: float, stored_kwh: float | None) -> State:
+    store, stored = haul.train.store, haul.train.initial_stored
+    if stored_kwh and not store:
+        raise BadInputError(f"--stored-kwh: {haul.train.name} has no store")
+    if stored_kwh is not None and store:
+        stored = within("--stored-kwh", stored_kwh, 0, round(store.capacity / KWH, 9), "kWh") * KWH
+    return State(
+        haul.start + within("--start-m", start_m, 0, haul.end - haul.start - 0.01, "m"),
+        within("--start-kmh", start_kmh, 0, 1000, "km/h") * KMH,
+        stored,
+    )
+
+
+def command(
+    line: LineOption,
+    train: TrainOption,
+    haul: HaulOption = 1,
+    time: TimeOption = None,
+    start_m: Annotated[float, typer.Option(help="Start this far from the haul's first stop.")] = 0,
+    start_kmh: Annotated[float, typer.Option(help="The speed at the start.")] = 0,
+    stored_kwh: Annotated[float | None, typer.Option(help="The store at the start.")] = None,
+    load_t: LoadOption = None,
+    margin_kmh: Annotated[float, typer.Option(help="Keep this far under every limit.")] = 0,
+    brake_reserve_percent: Annotated[float, typer.Option(help="Leave this much brake unused.")] = 0,
+    method: Annotated[str, typer.Option(help=f"One of: {', '.join(METHODS)}.")] = "dp",
+    plot: PlotOption = None,
+    read: ReadOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan one haul."""
+    margins = Margins(
+        within("--margin-kmh", margin_kmh, 0, 50, "km/h") * KMH,
+        within("--brake-reserve-percent", brake_reserve_percent, 0, 90) * PERCENT,
+    )
+    problem = replace(read_haul(line, train, haul, load_t, read), margins=margins)
+    start, options = _start(problem, start_m, start_kmh, stored_kwh), Options()
+    result = plan_by(method, Request(problem, start, running_time(time), options=options))
+    if plot:
+        from daas.analysis.plan_plot import plan_figure
+        from daas.analysis.plotting import save
+
+        save(plan_figure(result.plan, headline(result.plan)), plot)
+    if as_json:
+        print_json({"method": method, "haul": haul, **plan_json(result)})
+    else:
+        print_plan(result, time)

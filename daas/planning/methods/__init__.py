@@ -1,0 +1,20 @@
+"""The planning methods of `daas plan --method`. Each is a module with `plan(request) -> Result`."""
+
+import importlib
+
+from daas.errors import BadInputError
+from daas.planning.methods.request import Request, Result
+
+# Imported only when asked for, since some need the office libraries.
+METHODS = {
+    "dp": "daas.planning.methods.dp",
+    "cruise": "daas.planning.methods.cruise",
+    "flat-out": "daas.planning.methods.flat_out",
+}
+
+
+def plan_by(method: str, request: Request) -> Result:
+    if method not in METHODS:
+        raise BadInputError(f'there is no method "{method}": choose from {", ".join(METHODS)}')
+    result: Result = importlib.import_module(METHODS[method]).plan(request)
+    return result
