@@ -6,7 +6,7 @@ BIN := .venv/bin
 demo: .venv/cab
 	$(BIN)/daas demo $(ARGS)
 
-test: .venv/dev
+test: .venv/dev .venv/wheels/fetched
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/dev
@@ -25,3 +25,7 @@ $(BIN)/python:
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --editable '.[dev]'
 	touch $@ .venv/cab
+
+# For the installer's test, which works offline. It is skipped if these cannot be had.
+.venv/wheels/fetched: deploy/requirements.txt | $(BIN)/python
+	-$(BIN)/python -m pip download --quiet --only-binary=:all: --dest $(@D) -r $< hatchling && touch $@

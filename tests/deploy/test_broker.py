@@ -1,0 +1,102 @@
+"""The shipped logins, ACL and TLS settings, on a real Mosquitto."""
+
+import shutil
+import subprocess
+import time
+from contextlib import ExitStack
+
+import pytest
+from installer import site
+from installer.machine import Machine
+from msgspec.structs import replace
+
+from daas.formats.sections.mqtt import MqttSettings
+from daas.onboard.mqtt import Link
+from daas.simulation.broker import free_port
+from daas.simulation.subscriber import TOPICS, Subscriber
+from tests.deploy.prefix import broker_of, edit
+
+USERS = ("monitor", "service", "display", "control")
+
+
+def make_certificate(stem):
+    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes"]
+    name = ["-subj", "/CN=cab", "-addext", "subjectAltName=IP:127.0.0.1"]
+    files = ["-keyout", f"{stem}.key", "-out", f"{stem}.crt"]
+    subprocess.run(
+        ["openssl", "req", "-x509", *key, *name, *files], check=True, capture_output=True
+    )
+
+
+@pytest.fixture(scope="module")
+def login(installed, mosquitto, tmp_path_factory):
+    """Gives the settings with which a user reaches the running broker."""
+    machine = Machine(tmp_path_factory.mktemp("broker"))
+    site.lay_out(machine, next(installed.wheels("1.0").iterdir()))
+    site.make_logins(machine)
+    folder, plain, secure = machine.site / "broker", free_port(), free_port()
+    make_certificate(folder / "broker")
+    tls = shutil.copy(folder / "conf.d/tls.conf.example", folder / "conf.d/tls.conf")
+    edit(tls, "listener 8883", f"listener {secure} 127.0.0.1")
+
+    def login(user, tls=False):
+        own = MqttSettings(
+            port=plain, username=user, password_file=machine.site / "passwords" / user
+        )
+        return replace(own, port=secure, ca_file=folder / "broker.crt") if tls else own
+
+    with broker_of(machine.site, mosquitto, plain):
+        yield login
+
+
+def refusal(settings):
+    with Link(settings, "test") as link:
+        for _ in range(3000):
+            if link.problem != "not connected yet":
+                break
+            time.sleep(0.01)
+        return link.problem
+
+
+@pytest.mark.parametrize("tls", [False, True])
+def test_nobody_gets_in_without_their_own_password(login, tls):
+    service = login("service", tls)
+    assert refusal(service) is None
+    for stranger in (
+        replace(service, username=None, password_file=None),
+        replace(service, password_file=None),
+        replace(service, password_file=login("monitor").password_file),
+    ):
+        assert "not authorized" in refusal(stranger)
+
+
+def test_the_tls_port_takes_no_plain_client_and_must_prove_its_name(login, tmp_path):
+    control = login("control", tls=True)
+    make_certificate(tmp_path / "other")
+    assert "check the port and the TLS settings" in refusal(replace(control, ca_file=None))
+    assert "certificate verify failed" in refusal(replace(control, ca_file=tmp_path / "other.crt"))
+
+
+@pytest.mark.parametrize("tls", [False, True])
+def test_only_the_service_advises_and_only_named_clients_command(login, tls):
+    topics = (*TOPICS, "command")
+    with ExitStack() as stack:
+        clients = {
+            user: stack.enter_context(Subscriber(login(user, tls), topics)) for user in USERS
+        }
+        for client in clients.values():
+            client.link.wait_connected()
+        for user, client in clients.items():
+            for topic in topics:
+                client.link.send(topic, f'{{"from": "{user}"}}'.encode())
+        # A refusal leaves no trace, so wait for what was sent after everything forbidden.
+        watcher = clients["control"]
+        for user in ("display", "control"):
+            for reader in (watcher, clients["service"]):
+                reader.wait_for("command", lambda body, user=user: body["from"] == user)
+        clients["service"].link.send("status", b'{"from": "service", "last": true}')
+        watcher.wait_for("status", lambda body: "last" in body)
+
+        senders = {topic: {h.body["from"] for h in watcher.heard(topic)} for topic in topics}
+    assert senders.pop("command") == {"display", "control"}
+    assert senders == {topic: {"service"} for topic in TOPICS}
