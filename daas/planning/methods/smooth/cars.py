@@ -1,0 +1,239 @@
+"""A reference run driven on a train of separate cars, through the linearising feedback.
+
+The drive lags its command: τ·dF/dt = u − F. With u = F + τ·(m·(1 + γ)·ν + dW/dt), a rigid train
+is exactly the chain x' = v, v' = a, a' = ν. The feedback here takes the train for rigid, while its
+cars move apart on elastic, damped couplers, each on its own gradient.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from daas.errors import CannotMeetError
+from daas.jit import allocating_kernel, formula
+from daas.model.physics import Physics, electric_brake, physics_of, resistance
+from daas.model.train import Car, Train
+from daas.model.units import Array, G
+from daas.planning.haul import Haul
+from daas.planning.methods.smooth.reference import Reference
+
+_USUAL_CAR = Car(20.0, 50e3)  # cuts up a train that lists no cars: by length, if it has one
+_EASING = 10  # m on each side of a change of gradient, over which a car passes onto the new one
+_POLE = 0.5  # 1/s: how fast the chain is brought back to the reference
+_LONGEST_TICK = 0.02  # s
+_MOST_WORK = 1e8  # cars times ticks
+_FORCE, _CHAIN = -2, -1  # the state is positions, speeds, then the force and the chain's own a
+
+
+@dataclass(frozen=True)
+class Ride:
+    tension: Array  # N, the most in each coupler from the front
+    compression: Array
+    peak_acceleration: float  # of any car, either way
+    linearisation_error: float  # m/s², the most that the train differs from the chain
+    stop_error: float  # m past the stop when the reference ends
+
+
+class _Cars(NamedTuple):
+    behind: Array  # m from the front of the train to each centre
+    shares: Array  # of the mass
+    drive_shares: Array
+    stiffness: float
+    damping: float
+    lag: float
+
+
+class _Track(NamedTuple):
+    """The slope at each metre. Its rate of change is continuous, so dW/dt exists."""
+
+    origin: float
+    slopes: Array
+    bends: Array  # slope per metre
+
+
+class _Target(NamedTuple):
+    times: Array
+    positions: Array
+    speeds: Array
+    middles: Array  # the times of the accelerations, with both ends
+    accelerations: Array
+
+
+@formula
+def _slope(track: _Track, position: float) -> tuple[float, float]:
+    """The slope, and its change per metre."""
+    place = min(max(position - track.origin, 0.0), len(track.slopes) - 1.000001)
+    index = int(place)
+    part = place - index
+    bend = track.bends[index] + part * (track.bends[index + 1] - track.bends[index])
+    return track.slopes[index] + part * (track.bends[index] + bend) / 2, bend
+
+
+@formula
+def _interval(times: Array, time: float) -> int:
+    return min(max(int(np.searchsorted(times, time, side="right")) - 1, 0), len(times) - 2)
+
+
+@formula
+def _jerk(target: _Target, time: float, position: float, speed: float, gain: float) -> float:
+    """ν: the reference's own, and linear feedback that puts all three poles at −_POLE."""
+    index = _interval(target.middles, time)
+    change = target.accelerations[index + 1] - target.accelerations[index]
+    jerk = change / (target.middles[index + 1] - target.middles[index])
+    wanted_gain = target.accelerations[index] + jerk * (time - target.middles[index])
+    index = _interval(target.times, time)
+    since = time - target.times[index]
+    wanted_speed = target.speeds[index] + since * target.accelerations[index + 1]
+    wanted_position = target.positions[index] + since * (target.speeds[index] + wanted_speed) / 2
+    return float(
+        jerk
+        + 3 * _POLE * (wanted_gain - gain)
+        + 3 * _POLE**2 * (wanted_speed - speed)
+        + _POLE**3 * (wanted_position - position)
+    )
+
+
+@formula
+def _mean(cars: _Cars, values: Array) -> float:
+    """The value at the centre of mass."""
+    total = 0.0
+    for car in range(len(cars.shares)):
+        total += cars.shares[car] * values[car]
+    return total
+
+
+@formula
+def _command(
+    train: Physics, cars: _Cars, track: _Track, state: Array, gain: float, jerk: float
+) -> float:
+    """u, which makes the jerk of the rigid train ν."""
+    count = len(cars.shares)
+    position, speed = _mean(cars, state), _mean(cars, state[count:])
+    rise = (train.drag_linear + 2 * train.drag_quadratic * speed) * gain  # dW/dt
+    for car in range(count):
+        bend = _slope(track, position - cars.behind[car])[1]
+        rise += cars.shares[car] * train.mass * G * bend * speed
+    return float(state[_FORCE] + cars.lag * (train.inertia * jerk + rise))
+
+
+@formula
+def _own_force(train: Physics, cars: _Cars, track: _Track, state: Array, car: int) -> float:
+    """N on a car from all but its couplers. Friction brakes act on every car, the drive on some."""
+    force, count = state[_FORCE], len(cars.shares)
+    driven = max(force, -electric_brake(train, state[count]))
+    slope = _slope(track, state[car] - cars.behind[car])[0]
+    shared = force - driven - resistance(train, state[count + car], slope)
+    return float(cars.drive_shares[car] * driven + cars.shares[car] * shared)
+
+
+@formula
+def _tension(cars: _Cars, state: Array, car: int) -> float:
+    """N in the coupler behind a car. A car's position is where it would put the train's front."""
+    count = len(cars.shares)
+    if not 0 <= car < count - 1:
+        return 0.0
+    stretch, rate = state[car] - state[car + 1], state[count + car] - state[count + car + 1]
+    return float(cars.stiffness * stretch + cars.damping * rate)
+
+
+@allocating_kernel
+def _rates(
+    train: Physics, cars: _Cars, track: _Track, target: _Target, time: float, state: Array
+) -> Array:
+    count, rates = len(cars.shares), np.empty_like(state)
+    for car in range(count):
+        pull = _tension(cars, state, car - 1) - _tension(cars, state, car)
+        force = _own_force(train, cars, track, state, car) + pull
+        rates[car] = state[count + car]
+        rates[count + car] = force / (cars.shares[car] * train.inertia)
+    gain = _mean(cars, rates[count:])
+    jerk = _jerk(target, time, _mean(cars, state), _mean(cars, state[count:]), gain)
+    rates[_FORCE] = (_command(train, cars, track, state, gain, jerk) - state[_FORCE]) / cars.lag
+    rates[_CHAIN] = jerk
+    return rates
+
+
+@allocating_kernel
+def _at_start(train: Physics, cars: _Cars, track: _Track, target: _Target) -> Array:
+    """The state in which every car has the reference's acceleration, so that nothing rings."""
+    count, gain = len(cars.shares), target.accelerations[0]
+    state = np.zeros(2 * count + 2)
+    state[:count], state[count:_FORCE], state[_CHAIN] = target.positions[0], target.speeds[0], gain
+    lacking = train.inertia * gain
+    for car in range(count):
+        lacking -= _own_force(train, cars, track, state, car)
+    state[_FORCE], tension = lacking, 0.0
+    for car in range(count - 1):
+        tension += _own_force(train, cars, track, state, car)
+        tension -= cars.shares[car] * train.inertia * gain
+        state[car + 1] = state[car] - tension / cars.stiffness
+    return state
+
+
+@allocating_kernel
+def _drive(
+    train: Physics, cars: _Cars, track: _Track, target: _Target, ticks: int
+) -> tuple[Array, Array, float, float, float]:
+    """The fields of a `Ride`, by RK4."""
+    count, tick = len(cars.shares), target.times[-1] / ticks
+    state = _at_start(train, cars, track, target)
+    tension, compression = np.zeros(count), np.zeros(count)
+    peak = error = 0.0
+    for done in range(ticks):
+        time = done * tick
+        k1 = _rates(train, cars, track, target, time, state)
+        for car in range(count):
+            tension[car] = max(tension[car], _tension(cars, state, car))
+            compression[car] = max(compression[car], -_tension(cars, state, car))
+            peak = max(peak, abs(k1[count + car]))
+        error = max(error, abs(_mean(cars, k1[count:]) - state[_CHAIN]))
+        k2 = _rates(train, cars, track, target, time + tick / 2, state + tick / 2 * k1)
+        k3 = _rates(train, cars, track, target, time + tick / 2, state + tick / 2 * k2)
+        k4 = _rates(train, cars, track, target, time + tick, state + tick * k3)
+        state = state + tick / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+    return tension[:-1], compression[:-1], peak, error, state[0] - target.positions[-1]
+
+
+def _cars_of(train: Train, lag: float) -> _Cars:
+    count = max(round(train.length / _USUAL_CAR.length or train.empty_mass / _USUAL_CAR.mass), 1)
+    cars = train.cars or (Car(train.length / count, 1.0),) * count
+    lengths, masses, driven = np.array([(car.length, car.mass, car.driven) for car in cars]).T
+    engines = train.drive.readout(0.0, 0.0).engines
+    if engines:  # those that run are in the leading power cars
+        driven[np.cumsum(driven) > engines] = 0.0
+    behind, coupler = np.cumsum(lengths) - lengths / 2, train.coupler
+    shares, drive_shares = masses / masses.sum(), driven / driven.sum()
+    return _Cars(behind, shares, drive_shares, coupler.stiffness, coupler.damping, lag)
+
+
+def _track_under(haul: Haul, start: float) -> _Track:
+    metres = np.arange(start - haul.train.length - 3 * _EASING, haul.end + 3 * _EASING)
+    point = replace(haul.train, cars=())
+    back, here, on = (point.climb(haul.line, metres + shift) for shift in (-_EASING, 0, _EASING))
+    bends = (back - 2 * here + on) / _EASING**2
+    rises = np.append(0.0, np.cumsum(bends[:-1] + bends[1:]) / 2)
+    return _Track(metres[0], (on[0] - back[0]) / (2 * _EASING) + rises, bends)
+
+
+def _target(run: Reference) -> _Target:
+    gains = run.accelerations
+    return _Target(
+        run.times,
+        run.positions,
+        run.speeds,
+        np.concatenate(([0.0], run.middles, [run.time])),
+        np.concatenate(([gains[0] if run.speeds[0] else 0.0], gains, [0.0])),
+    )
+
+
+def ride(haul: Haul, run: Reference, lag: float) -> Ride:
+    """Drive the run, with a drive whose force lags its command by `lag` seconds."""
+    train, cars = physics_of(haul.train), _cars_of(haul.train, lag)
+    lightest = train.inertia * float(cars.shares.min())
+    tick = min(_LONGEST_TICK, math.sqrt(lightest / cars.stiffness) / 2, lightest / cars.damping / 2)
+    ticks = math.ceil(run.time / tick)
+    if ticks * len(cars.shares) > _MOST_WORK:
+        raise CannotMeetError("the couplers are too stiff to simulate these cars over this haul")
+    return Ride(*_drive(train, cars, _track_under(haul, run.positions[0]), _target(run), ticks))
