@@ -26,6 +26,10 @@ from daas.planning.methods import METHODS, plan_by
 from daas.planning.methods.request import Options, Request
 
 
+def _smooth(help: str) -> object:
+    return typer.Option(help=help, rich_help_panel="For --method smooth")
+
+
 def _start(haul: Haul, start_m: float, start_kmh: float, stored_kwh: float | None) -> State:
     store, stored = haul.train.store, haul.train.initial_stored
     if stored_kwh and not store:
@@ -51,6 +55,10 @@ def command(
     margin_kmh: Annotated[float, typer.Option(help="Keep this far under every limit.")] = 0,
     brake_reserve_percent: Annotated[float, typer.Option(help="Leave this much brake unused.")] = 0,
     method: Annotated[str, typer.Option(help=f"One of: {', '.join(METHODS)}.")] = "dp",
+    jerk_ms3: Annotated[float, _smooth("The most jerk.")] = Options.max_jerk,
+    jerk_weight: Annotated[float, _smooth("k_v; 0 is time-optimal.")] = Options.jerk_weight,
+    comfort_ms2: Annotated[float, _smooth("The most acceleration.")] = Options.max_acceleration,
+    drive_lag_s: Annotated[float, _smooth("How far the force lags.")] = Options.drive_lag,
     plot: PlotOption = None,
     read: ReadOption = None,
     as_json: JsonOption = False,
@@ -61,7 +69,13 @@ def command(
         within("--brake-reserve-percent", brake_reserve_percent, 0, 90) * PERCENT,
     )
     problem = replace(read_haul(line, train, haul, load_t, read), margins=margins)
-    start, options = _start(problem, start_m, start_kmh, stored_kwh), Options()
+    start = _start(problem, start_m, start_kmh, stored_kwh)
+    options = Options(
+        max_jerk=within("--jerk-ms3", jerk_ms3, 0.02, 5, "m/s³"),
+        jerk_weight=within("--jerk-weight", jerk_weight, 0, 2500),
+        max_acceleration=within("--comfort-ms2", comfort_ms2, 0.1, 2, "m/s²"),
+        drive_lag=within("--drive-lag-s", drive_lag_s, 0.05, 10, "s"),
+    )
     result = plan_by(method, Request(problem, start, running_time(time), options=options))
     if plot:
         from daas.analysis.plan_plot import plan_figure

@@ -8,6 +8,8 @@ from daas.planning.methods.request import Request, Result
 # Imported only when asked for, since some need the office libraries.
 METHODS = {
     "dp": "daas.planning.methods.dp",
+    "smooth": "daas.planning.methods.smooth",
+    "analytic": "daas.planning.methods.analytic",
     "cruise": "daas.planning.methods.cruise",
     "flat-out": "daas.planning.methods.flat_out",
 }

@@ -13,6 +13,11 @@ from daas.planning.table import MemoryTables, Tables
 class Options:
     """What single methods take, in SI. Each is a flag of `daas plan`."""
 
+    max_jerk: float = 0.5  # this and the next three are for `smooth`
+    jerk_weight: float = 0.0  # k_v, in s⁶/m²
+    max_acceleration: float = 1.0  # either way; the train's own comfort limits hold too
+    drive_lag: float = 0.5
+
 
 @dataclass(frozen=True)
 class Request:

@@ -1,0 +1,150 @@
+"""The values at the cuts of a speed curve: those that keep every limit with the least charge.
+
+The five conditions fix each section once its time and its end values are known. Those are the
+unknowns here, and sequential quadratic programming finds them, starting from a smooth run.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from daas.jit import allocating_kernel
+from daas.model.drives.series_dc import SeriesDrive
+from daas.model.physics import Physics, brake_limit, physics_of, resistance, traction_limit
+from daas.model.units import Array
+from daas.planning.haul import Haul
+from daas.planning.methods.analytic.curve import SpeedCurve
+from daas.planning.methods.smooth.reference import Reference
+
+TICK = 0.25  # s between the nodes of a plan
+_SHARES = (
+    1 - np.cos(np.linspace(0.0, np.pi, 25))
+) / 2  # of a section's time, where limits are kept
+_SPEED_IN_HAND = 0.004  # this and the next are for what happens between those samples
+_FORCE_IN_HAND = 0.015
+_SLOWEST = 2.0  # m/s, away from the ends
+_GENTLEST = 0.1  # m/s², of moving off and of stopping
+_SOFTNESS = 0.02  # of the rated force: rounds the corner where traction ends, for the search
+_ITERATIONS = 60
+
+
+@allocating_kernel
+def forces(train: Physics, speeds: Array, accelerations: Array, slopes: Array) -> Array:
+    """Rows of the force that each point needs, the most traction and the full service brake."""
+    result = np.empty((3, len(speeds)))
+    for index in range(len(speeds)):
+        speed, slope = speeds[index], slopes[index]
+        result[0, index] = train.inertia * accelerations[index] + resistance(train, speed, slope)
+        result[1, index] = traction_limit(train, speed, slope)
+        result[2, index] = brake_limit(train, speed, slope)
+    return result
+
+
+def slopes_along(haul: Haul, positions: Array) -> Array:
+    """From each position to the next."""
+    return np.diff(haul.train.climb(haul.line, positions)) / np.diff(positions)
+
+
+class _Problem:
+    """The unknowns are the durations, the speeds at the inner cuts, and the accelerations."""
+
+    def __init__(self, haul: Haul, drive: SeriesDrive, guide: Reference, cuts: Array) -> None:
+        self._haul, self._drive, self._guide, self._cuts = haul, drive, guide, cuts
+        self._train, self._brake_share = physics_of(haul.train), 1 - haul.margins.brake_reserve
+        sections = np.linspace(cuts[:-1], cuts[1:], 100, axis=1)
+        slopes = np.array([slopes_along(haul, section) for section in sections])
+        self._slopes = [np.repeat(f(slopes, axis=1), len(_SHARES)) for f in (np.max, np.min)]
+        self._limits = np.array([haul.limits.lowest(s[0], s[-1] - 1e-6) for s in sections])[:, None]
+        self._durations = np.diff(np.interp(cuts, guide.positions, guide.times))
+        self._speed = float(guide.speeds.max())
+        self._scored: dict[bytes, Array] = {}
+
+    def curve(self, unknowns: Array) -> SpeedCurve:
+        count, guide = len(self._durations), self._guide
+        durations = unknowns[:count] * self._durations
+        inner = unknowns[count : 2 * count - 1] * self._speed
+        return SpeedCurve(
+            self._cuts,
+            np.concatenate((guide.speeds[:1], inner, [0.0])),
+            unknowns[2 * count - 1 :],
+            durations * guide.time / durations.sum(),
+        )
+
+    def _score(self, unknowns: Array) -> Array:
+        """The mean relative current, then what is left of each limit."""
+        key = unknowns.tobytes()
+        if key not in self._scored:
+            self._scored[key] = self._work_out(self.curve(unknowns))
+        return self._scored[key]
+
+    def _work_out(self, curve: SpeedCurve) -> Array:
+        samples, drive = curve.sampled(_SHARES), self._drive
+        times, speeds, gains = (
+            values.ravel() for values in (samples.times, samples.speeds, samples.accelerations)
+        )
+        (pull, traction, _), (push, _, brake) = (
+            forces(self._train, speeds, gains, slopes) for slopes in self._slopes
+        )
+        motoring = (pull + np.hypot(pull, _SOFTNESS * drive.rated_force)) / 2
+        current = drive.current(np.minimum(motoring, traction)) / drive.rated_current
+        highest = np.broadcast_to(self._limits * (1 - _SPEED_IN_HAND), samples.speeds.shape)
+        lowest = np.minimum(_SLOWEST, _GENTLEST / 2 * np.minimum(times, times[-1] - times))
+        return np.concatenate(
+            (
+                [np.trapezoid(current, times) / times[-1]],
+                (np.maximum(highest.ravel(), self._start_room(times)) - speeds)[1:],
+                (speeds - lowest)[1:-1],
+                ((1 - _FORCE_IN_HAND) * traction - pull) / self._train.inertia,
+                ((1 - _FORCE_IN_HAND) * self._brake_share * brake + push) / self._train.inertia,
+            )
+        )
+
+    def _start_room(self, times: Array) -> Array:
+        """A train that starts right at the limit cannot leave it at once."""
+        return float(self._guide.speeds[0]) - _GENTLEST / 2 * times
+
+    def search(self) -> list[SpeedCurve]:
+        """The curves that the search passed, least charge first."""
+        guide, count = self._guide, len(self._durations)
+        gains = np.interp(self._cuts, guide.positions[1:], guide.accelerations)
+        moving_off = (None, None) if guide.speeds[0] else (_GENTLEST, None)
+        gains[0], gains[-1] = (0.0 if guide.speeds[0] else 0.5), -0.5
+        speeds = np.interp(self._cuts[1:-1], guide.positions, guide.speeds) / self._speed
+        bounds = [(0.3, 3.0)] * count + [(0.0, 3.0)] * (count - 1)
+        passed = [np.concatenate((np.ones(count), speeds, gains))]
+
+        def note(unknowns: Array) -> None:
+            passed.append(unknowns.copy())
+            self._scored.clear()
+
+        minimize(
+            lambda unknowns: 10 * self._score(unknowns)[0],
+            passed[0],
+            method="SLSQP",
+            bounds=[*bounds, moving_off, *[(None, None)] * (count - 1), (None, -_GENTLEST)],
+            constraints={"type": "ineq", "fun": lambda unknowns: self._score(unknowns)[1:]},
+            callback=note,
+            options={"maxiter": _ITERATIONS, "ftol": 1e-5},
+        )
+        return [self.curve(x) for x in sorted(passed, key=lambda x: self._score(x)[0])]
+
+    def is_safe(self, curve: SpeedCurve) -> bool:
+        """Whether every step of the curve's plan keeps the limits and the forces."""
+        positions, speeds = curve.nodes(TICK)
+        steps, means = np.diff(positions), (speeds[:-1] + speeds[1:]) / 2
+        if not (steps.min() > 0 and speeds[1:-1].min() > 0):
+            return False
+        gains, slopes = np.diff(speeds) * means / steps, slopes_along(self._haul, positions)
+        force, traction, brake = forces(self._train, means, gains, slopes)
+        limits = np.minimum(
+            *(self._haul.limits.along(x) for x in (positions[:-1], positions[1:] - 1e-6))
+        )
+        return bool(
+            np.all(np.maximum(speeds[:-1], speeds[1:]) <= limits + 1e-6)
+            and np.all((force <= traction) & (-force <= self._brake_share * brake))
+        )
+
+
+def fitted(haul: Haul, drive: SeriesDrive, guide: Reference, cuts: Array) -> SpeedCurve | None:
+    """The best curve found with these cuts and the guide's time, if any keeps the limits."""
+    problem = _Problem(haul, drive, guide, cuts)
+    return next(filter(problem.is_safe, problem.search()), None)
