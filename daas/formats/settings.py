@@ -6,11 +6,16 @@ from typing import Annotated
 
 import msgspec
 
+from daas.advice.advisor import Advisor
+from daas.advice.events import Signal
+from daas.advice.memory import Memory
+from daas.advice.options import Options
 from daas.errors import BadInputError
 from daas.formats.documents import read_toml
 from daas.formats.limits import RUN_TIME
 from daas.formats.lines import read_line
 from daas.formats.reading import Problems, Reading
+from daas.formats.sections.advice import AdviceSettings
 from daas.formats.sections.can import CanSettings
 from daas.formats.sections.display import DisplaySettings
 from daas.formats.sections.mqtt import MqttSettings
@@ -22,6 +27,7 @@ from daas.formats.trains import read_train
 from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip
 from daas.model.train import Train
+from daas.planning.table import Tables
 
 _RunTime = Annotated[float, msgspec.Meta(ge=RUN_TIME.low, le=RUN_TIME.high)]
 
@@ -33,6 +39,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     timetable: Path | None = None
     state_dir: Path
     read: ReadOptions = ReadOptions()
+    advice: AdviceSettings = AdviceSettings()
     can: CanSettings = msgspec.field(default_factory=CanSettings)
     serial: SerialSettings = SerialSettings()
     mqtt: MqttSettings = MqttSettings()
@@ -53,6 +60,15 @@ class Setup:
     line: Line
     train: Train
     timetable: Timetable
+
+    @property
+    def options(self) -> Options:
+        settings = self.settings
+        located = Signal.POSITION in settings.can.signals or settings.serial.gnss is not None
+        return settings.advice.tuning(expects_position=located)
+
+    def advisor(self, tables: Tables, memory: Memory | None = None) -> Advisor:
+        return Advisor(self.line, self.train, self.timetable, tables, self.options, memory)
 
 
 def read_settings(path: Path) -> Settings:

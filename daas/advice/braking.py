@@ -1,0 +1,32 @@
+"""A braking curve to one target, worked back over the real gradients as far as it is needed."""
+
+from bisect import bisect_left
+
+from daas.advice.ground import Ground
+from daas.model.physics import Physics, brake_limit, resistance
+
+FEEBLEST = 0.08  # m/s²: no train is taken to brake worse
+_STEP = 10.0  # m
+
+
+class BrakingCurve:
+    def __init__(
+        self, physics: Physics, ground: Ground, position: float, speed: float, share: float = 1.0
+    ) -> None:
+        """Down to `speed` at `position`, with this share of the service brake."""
+        self._physics, self._ground, self._position, self._share = physics, ground, position, share
+        self._squares = [speed**2]
+
+    def distance(self, speed: float) -> float:
+        """How far before the target braking must begin."""
+        physics, squares = self._physics, self._squares
+        while squares[-1] < speed**2:
+            slope = self._ground.slope(self._position - (len(squares) - 0.5) * _STEP)
+            there = (squares[-1] + _STEP) ** 0.5  # about half way through the step
+            force = self._share * brake_limit(physics, there, slope)
+            rate = (force + resistance(physics, there, slope)) / physics.inertia
+            squares.append(squares[-1] + 2 * max(rate, FEEBLEST) * _STEP)
+        step = bisect_left(squares, speed**2)
+        if step == 0:
+            return 0.0
+        return _STEP * (step - (squares[step] - speed**2) / (squares[step] - squares[step - 1]))

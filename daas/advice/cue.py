@@ -1,0 +1,100 @@
+"""What the driver is to do now and next, in SI, and how it is read off a plan."""
+
+import msgspec
+
+from daas.advice.reaction import Motion
+from daas.advice.reasons import Reason
+from daas.planning.haul import SHORTEST_PHASE
+from daas.planning.plan import Mode, Phase, Plan
+
+_REGULATION = 1.5  # s in which a hold closes on its speed
+_MOST_TRIM = 0.5  # m/s² that it uses to do so
+_BRIEF = 2.0  # s: a phase shorter than this is not worth announcing
+_TRIM = 1.0  # m/s: a hold takes in a change of speed this small
+_PURSUIT = 2.0  # s ahead on the plan at which braking aims
+
+
+class Change(msgspec.Struct):
+    mode: Mode
+    in_s: float
+    in_m: float
+    speed: float  # at which it comes
+
+
+class Cue(msgspec.Struct):
+    mode: Mode
+    acceleration: float | None  # None coasts
+    target: float
+    next: Change | None = None
+    reason: Reason | None = None
+
+
+def holding(speed: float, target: float) -> float:
+    return min(max((target - speed) / _REGULATION, -_MOST_TRIM), _MOST_TRIM)
+
+
+def slowing(speed: float, target: float, distance: float) -> float:
+    return (target**2 - speed**2) / (2 * max(distance, 0.01))
+
+
+def _phase_to_advise(phases: tuple[Phase, ...], advised: Mode) -> int:
+    """Stay in the mode that is being advised across a moment of another; skip other moments."""
+    for index, phase in enumerate(phases[:4]):
+        trimmed = advised is Mode.HOLD and abs(phase.start_speed - phases[0].start_speed) < _TRIM
+        reach = 2 * SHORTEST_PHASE if trimmed else _BRIEF
+        if phase.mode is advised and phase.start_time < reach:
+            return index
+    return _first_lasting(phases, 0)
+
+
+def _first_lasting(phases: tuple[Phase, ...], index: int) -> int:
+    last, start = len(phases) - 1, phases[index].start_time
+    while index < last and phases[index + 1].start_time - start < _BRIEF:
+        if phases[index].mode is phases[index + 1].mode:
+            break
+        index += 1
+    return index
+
+
+def _last_of_mode(phases: tuple[Phase, ...], index: int) -> int:
+    """Where a mode really ends: a change of notch, or a moment of another mode, is no end."""
+    mode = phases[index].mode
+    while index < len(phases) - 1:
+        following = _first_lasting(phases, index + 1)
+        if phases[following].mode is not mode:
+            break
+        index = following
+    return index
+
+
+def cue_of(plan: Plan, ahead: Motion, advised: Mode) -> Cue:
+    """The plan starts at `ahead`."""
+    phases = plan.phases
+    first = _phase_to_advise(phases, advised)
+    last = _last_of_mode(phases, first)
+    phase, end = phases[first], phases[last]
+    final = last == len(phases) - 1
+    following = Mode.STOPPED if final else phases[_first_lasting(phases, last + 1)].mode
+    change = Change(
+        following, end.start_time + end.duration, end.end - ahead.position, end.end_speed
+    )
+    if phase.mode is Mode.COAST:
+        return Cue(Mode.COAST, None, end.end_speed, change)
+    if phase.mode is Mode.HOLD:
+        return Cue(Mode.HOLD, holding(ahead.speed, phase.start_speed), phase.start_speed, change)
+    if phase.mode is Mode.TRACTION:
+        return Cue(Mode.TRACTION, _first_acceleration(plan, phase), end.end_speed, change)
+    if first == 0 and phase.end > ahead.position + _PURSUIT * ahead.speed + 1.0:
+        distance = _PURSUIT * ahead.speed + 1.0
+        rate = slowing(ahead.speed, plan.speed_at(ahead.position + distance), distance)
+    else:
+        speed = 0.0 if phase is phases[-1] else phase.end_speed
+        rate = slowing(ahead.speed, speed, phase.end - ahead.position)
+    return Cue(Mode.BRAKE, rate, 0.0 if final else end.end_speed, change)
+
+
+def _first_acceleration(plan: Plan, phase: Phase) -> float:
+    profile = plan.profile
+    index = int(profile["position"].searchsorted(phase.start)) if phase.start_time else 0
+    here, there = profile[index], profile[index + 1]
+    return float((there["speed"] - here["speed"]) / max(there["time"] - here["time"], 1e-9))

@@ -1,0 +1,196 @@
+"""The last word on speed. It sits after the planner and knows nothing of plans or tables.
+
+Whatever it is given, what comes out leads above no limit, restriction or permitted speed, for a
+driver at the slow end of their reaction and a train at the far end of its uncertainty.
+"""
+
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+import msgspec
+
+from daas.advice.braking import FEEBLEST, BrakingCurve
+from daas.advice.cue import Change, Cue, holding, slowing
+from daas.advice.ground import Ground
+from daas.advice.reaction import Motion
+from daas.advice.reasons import Reason
+from daas.model.line import Steps
+from daas.model.physics import Physics
+from daas.planning.haul import SHORTEST_PHASE, Margins
+from daas.planning.plan import Mode
+
+_OVER = 0.03  # m/s above a limit that is noise
+_NEAR = 1.0  # m/s under the cap within which a hold, once begun, goes on
+_EASING = 4.0  # s in which a hold comes down by that much
+_RECOVERY = 2.0  # s in which to get back under a limit
+_GENTLEST = 0.2  # m/s² of braking that is worth the name
+
+
+class Sight(NamedTuple):
+    """The train as the guard sees it."""
+
+    here: Motion
+    ahead: Motion  # once the advice already given has acted
+    spare: float  # s by which the driver may be slower than that
+    blur: float  # m by which the position may be wrong
+    speed_blur: float  # the share by which the speed may be
+    coasting: float  # m/s² with no force
+    permitted: float = math.inf  # by the train protection, now
+    permitted_soon: float = math.inf  # and once the driver has reacted
+
+
+class Latch(msgspec.Struct):
+    """What the guard has begun, and sees through so that the advice does not flicker."""
+
+    braking_for: float | None = None  # the position of a lower limit
+    recovering: bool = False
+    holding: bool = False
+
+
+class Guard:
+    def __init__(
+        self, limits: Steps, permanent: Steps, ground: Ground, physics: Physics, margins: Margins
+    ) -> None:
+        """Both limits are by position of the front, tail included; `limits` has restrictions."""
+        self._limits, self._permanent = limits, permanent
+        self._ground, self._physics, self._margins = ground, physics, margins
+        self._curves: dict[int, BrakingCurve] = {}
+
+    def check(self, cue: Cue, sight: Sight, latch: Latch) -> Cue:
+        here, ahead = sight.here, sight.ahead
+        far = ahead.position + sight.spare * ahead.speed + sight.blur
+        near = here.position - sight.blur
+        line_limit = self._limits.lowest(near, far)
+        limit = min(line_limit, sight.permitted_soon)
+        cap = self._safe(limit, sight)
+        reason = Reason.PERMITTED_SPEED if limit < line_limit else self._kind(line_limit, near, far)
+        self._retime(cue, sight)
+        cue.target = min(cue.target, cap)
+        if cue.mode is Mode.HOLD:  # a slightly lower limit needs no brake, if it is met in time
+            lower = self._safe(self._limits.lowest(near, far + _EASING * ahead.speed), sight)
+            cue.target = lower if cue.target - _NEAR < lower < cue.target else cue.target
+        cue = self._slow_for_limit_ahead(cue, sight, latch, far)
+
+        in_force = min(self._limits.at(here.position), sight.permitted)
+        speed = max(here.speed, ahead.speed)
+        over = speed > in_force + _OVER or ahead.speed > limit + _OVER
+        latch.recovering = over or (latch.recovering and ahead.speed > cap + 0.1)
+        if latch.recovering:
+            return _braking(cue, (cap - ahead.speed) / _RECOVERY, cap, sight, reason)
+        return self._keep_under(cue, sight, latch, limit, reason)
+
+    def _safe(self, limit: float, sight: Sight) -> float:
+        """The speed to aim for under a limit."""
+        margin = self._margins.speed
+        return max(min(limit - margin, limit / (1 + sight.speed_blur) - margin / 2), limit / 2)
+
+    def _kind(self, limit: float, near: float, far: float) -> Reason:
+        temporary = limit < self._permanent.lowest(near, far)
+        return Reason.RESTRICTION if temporary else Reason.LIMIT
+
+    def _keep_under(
+        self, cue: Cue, sight: Sight, latch: Latch, limit: float, reason: Reason
+    ) -> Cue:
+        """Ease off towards the cap, and hold it."""
+        speed, cap = sight.ahead.speed, self._safe(limit, sight)
+        was_holding, latch.holding = latch.holding, False
+        if cue.mode is Mode.BRAKE:
+            return cue
+        if cue.mode is Mode.HOLD:
+            latch.holding = cue.target > cap - _NEAR
+            cue.acceleration = holding(speed, cue.target)
+            cue.reason = reason if cue.target >= cap - 0.05 else cue.reason
+            return cue
+        hard = limit / (1 + sight.speed_blur)
+        if cue.acceleration is None:
+            gains = sight.coasting > 0
+            reached = speed + sight.coasting * sight.spare > (cap + hard) / 2
+        else:
+            gains = True
+            lasts = cue.next is None or cue.next.in_s > SHORTEST_PHASE or speed > hard - 0.05
+            reached = lasts and speed > cap - 0.15
+            room = min((hard - speed) / sight.spare, (cap - speed) / 0.3)
+            cue.acceleration = min(cue.acceleration, max(room, 0.0))
+        if gains and (reached or (was_holding and speed > cap - _NEAR)):
+            latch.holding = True
+            return Cue(Mode.HOLD, holding(speed, cap), cap, self._release(cue, sight), reason)
+        return cue
+
+    def _release(self, cue: Cue, sight: Sight) -> Change | None:
+        """What follows a hold that the plan does not have."""
+        position, speed = sight.here.position - sight.blur, max(sight.here.speed, 0.1)
+        index = bisect_right(self._limits.starts, position)
+        if cue.mode is Mode.TRACTION and 0 < index < len(self._limits.starts):
+            distance = self._limits.starts[index] - position
+            rises = self._limits.values[index] > self._limits.values[index - 1]
+            if rises and (cue.next is None or distance < cue.next.in_m):
+                return Change(Mode.TRACTION, distance / speed, distance, speed)
+        return None if cue.next and cue.next.mode is Mode.HOLD else cue.next
+
+    def _retime(self, cue: Cue, sight: Sight) -> None:
+        """Count down to when the guard will let the next change come, or will bring it."""
+        change, limits = cue.next, self._limits
+        if change is None or change.speed < 1.0:
+            return
+        switch, shift = sight.ahead.position + change.in_m, 0.0
+        if change.mode is Mode.TRACTION and limits.at(switch - 1.0) < limits.at(switch + 1.0):
+            shift = sight.ahead.position - sight.here.position + sight.blur
+        elif change.mode is Mode.BRAKE and change.in_s < 30:
+            room, _ = self._room(switch, change.speed * (1 + sight.speed_blur))
+            shift = max(min(room - sight.spare * change.speed - sight.blur, 0.0), -change.in_m)
+        change.in_m += shift
+        change.in_s = max(change.in_s + shift / change.speed, 0.0)
+
+    def _slow_for_limit_ahead(self, cue: Cue, sight: Sight, latch: Latch, far: float) -> Cue:
+        limits, speed = self._limits, sight.ahead.speed
+        gain = sight.coasting if cue.acceleration is None else cue.acceleration
+        worst = (speed + max(gain, 0.0) * sight.spare) * (1 + sight.speed_blur)
+        room, index = self._room(sight.here.position, worst)
+        if room <= far - sight.here.position and speed > limits.values[index] / (
+            1 + sight.speed_blur
+        ):
+            latch.braking_for = limits.starts[index]
+        if latch.braking_for is None:
+            return cue
+        start, limit = latch.braking_for, limits.at(latch.braking_for)
+        target = self._safe(limit, sight)
+        if speed < target + 0.1 or sight.here.position > start:
+            latch.braking_for = None
+            return cue
+        rate = slowing(speed, target, max(start - far, 0.5 * speed))
+        return _braking(cue, rate, target, sight, self._kind(limit, start, start))
+
+    def _room(self, position: float, speed: float) -> tuple[float, int]:
+        """How far a train can go on before it must brake for a lower limit, and which that is."""
+        starts, values = self._limits.starts, self._limits.values
+        horizon = position + speed**2 / (2 * FEEBLEST) + 5 * speed + 200.0
+        least, which = math.inf, 0
+        for index in range(max(bisect_right(starts, position), 1), bisect_right(starts, horizon)):
+            if values[index] < min(speed, values[index - 1]):
+                room = starts[index] - self._curve(index).distance(speed) - position
+                if room < least:
+                    least, which = room, index
+        return least, which
+
+    def _curve(self, index: int) -> BrakingCurve:
+        if index not in self._curves:
+            start, limit = self._limits.starts[index], self._limits.values[index]
+            share = 1 - self._margins.brake_reserve
+            self._curves[index] = BrakingCurve(self._physics, self._ground, start, limit, share)
+        return self._curves[index]
+
+
+def _braking(cue: Cue, rate: float, target: float, sight: Sight, reason: Reason) -> Cue:
+    """At least this much braking, down to at most this speed."""
+    rate = min(rate, -_GENTLEST, sight.coasting - _GENTLEST / 2)
+    if cue.mode is Mode.BRAKE and cue.acceleration is not None:
+        reason = reason if cue.target > target - 1.0 or cue.reason is None else cue.reason
+        return Cue(
+            Mode.BRAKE, min(rate, cue.acceleration), min(target, cue.target), cue.next, reason
+        )
+    speed = sight.ahead.speed
+    duration = max(speed - target, 0.0) / -rate
+    after = Mode.COAST if cue.mode is Mode.COAST and sight.coasting <= 0 else Mode.HOLD
+    change = Change(after, duration, duration * (speed + target) / 2, target)
+    return Cue(Mode.BRAKE, rate, target, change, reason)

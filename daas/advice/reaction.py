@@ -1,0 +1,78 @@
+"""The driver's reaction: advice given now acts a moment later, so that is what is planned from."""
+
+import math
+from typing import NamedTuple
+
+import msgspec
+
+_LONGEST = 3.0  # s: a slower response is a missed advice, not a reaction
+_TRIAL = 4.5  # s after a change at which its effect is measured
+_CLEAR_CHANGE = 0.2  # m/s²
+_LEAST_SPARE = 0.4  # s
+
+
+class Motion(NamedTuple):
+    position: float
+    speed: float
+
+
+class _Trial(msgspec.Struct):
+    """Since traction was taken off: the speed that a driver with no delay would have."""
+
+    start: float
+    at: float
+    speed: float
+    push_before: float
+
+
+class Reaction(msgspec.Struct):
+    lead: float  # s from advice to its effect at the wheel, sensors and force ramps included
+    spread: float = 0.4  # s: the mean deviation from that
+    trials: int = 0
+    pushes: list[tuple[float, float]] = []  # (since when, advised force over inertia)
+    trial: _Trial | None = None
+
+    @property
+    def spare(self) -> float:
+        """Seconds by which a slow reaction may exceed the usual one."""
+        return _LEAST_SPARE + 3 * self.spread
+
+    def forget(self) -> None:
+        """For a while there has been no advice to follow."""
+        self.pushes, self.trial = [], None
+
+    def ahead(self, now: float, here: Motion, drag: float, acceleration: float) -> Motion:
+        """The train once the advice already given has acted. `drag` is resistance over inertia."""
+        position, speed = here
+        time, rate = now - self.lead, acceleration
+        for since, push in (*self.pushes, (now, 0.0)):
+            if since > time:
+                duration = since - time if rate >= 0 else min(since - time, speed / -rate)
+                position += (speed + rate * duration / 2) * duration
+                speed, time = max(speed + rate * duration, 0.0), since
+            rate = push - drag
+        return Motion(position, speed)
+
+    def note(self, now: float, push: float, speed: float, drag: float, eased: bool) -> None:
+        """Record this cycle's advice. `eased`: it has just gone from traction to hold or coast."""
+        pushes = self.pushes
+        if self.trial and pushes:
+            self._follow(self.trial, now, pushes[-1][1], speed, drag)
+        elif eased and pushes and pushes[0][0] < now - self.lead:
+            self.trial = _Trial(now, now, speed, pushes[max(len(pushes) - 5, 0)][1])
+        pushes.append((now, push))
+        while len(pushes) > 1 and pushes[1][0] < now - max(self.lead, 1.0):
+            del pushes[0]
+
+    def _follow(self, trial: _Trial, now: float, push: float, speed: float, drag: float) -> None:
+        """A driver who is late by t seconds has gained t times the change of acceleration."""
+        trial.speed += (push - drag) * (now - trial.at)
+        trial.at, change = now, trial.push_before - push
+        if now - trial.start < _TRIAL:
+            return
+        self.trial = None
+        lag = (speed - trial.speed) / change if change > _CLEAR_CHANGE else math.inf
+        if -0.5 < lag < _LONGEST:
+            self.trials += 1
+            self.spread += 0.25 * (abs(lag - self.lead) - self.spread)
+            self.lead += max(1 / (self.trials + 0.25), 0.15) * (max(lag, 0.0) - self.lead)

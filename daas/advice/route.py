@@ -1,0 +1,68 @@
+"""One leg as it is to be driven today: its planning problem, and the limits to guard."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from daas.advice.ground import facing
+from daas.advice.guard import Guard
+from daas.advice.leg import Leg
+from daas.advice.memory import Orders
+from daas.advice.options import Options
+from daas.advice.planner import Planner
+from daas.advice.weigher import mass_range
+from daas.model.line import Line, Restriction, Steps
+from daas.model.physics import physics_of
+from daas.model.train import Train
+from daas.planning.haul import Haul
+from daas.planning.table import Tables
+
+
+def restrictions_on(line: Line, by_chainage: Iterable[Restriction]) -> tuple[Restriction, ...]:
+    """From chainage to the positions of a line in one direction."""
+    ends = ((sorted((line.chainage(r.start), line.chainage(r.end))), r.limit) for r in by_chainage)
+    return tuple(Restriction(start, end, limit) for (start, end), limit in ends)
+
+
+def limits_of(line: Line, train: Train, restrictions: Iterable[Restriction] = ()) -> Steps:
+    """What the train may do, by position of its front: tail and top speed included."""
+    limits = line.limits_for(train.length, restrictions)
+    allowed = (min(limit, train.top_speed) for limit in limits.values)
+    return Steps.of(zip(limits.starts, allowed, strict=True))
+
+
+def haul_of(line: Line, train: Train, options: Options, orders: Orders, leg: Leg) -> Haul:
+    line, _ = facing(line, train, leg.direction)
+    restrictions = restrictions_on(line, orders.restrictions.values())
+    binding = (r for r in restrictions if r.start < leg.end and r.end + train.length > leg.start)
+    lightest, heaviest = mass_range(train)
+    if orders.low_adhesion:
+        train = replace(train, adhesion=min(train.adhesion, options.low_adhesion))
+    masses = (lightest, train.mass, heaviest)
+    return Haul(line, train, leg.start, leg.end, tuple(binding), options.margins, masses)
+
+
+class Route:
+    def __init__(
+        self, line: Line, train: Train, orders: Orders, leg: Leg, haul: Haul, tables: Tables
+    ) -> None:
+        self._train = train
+        self.line, self.ground = facing(line, train, leg.direction)
+        self.planner = Planner(haul, tables)
+        restrictions = restrictions_on(self.line, orders.restrictions.values())
+        self._permanent = limits_of(self.line, train)
+        self.limits = limits_of(self.line, train, restrictions) if restrictions else self._permanent
+        self._weigh(train.mass, 1.0)
+
+    def refresh(self, mass: float, resistance_scale: float) -> int:
+        """Take up new estimates and tables. Returns how many tables there are."""
+        if self._estimates != (mass, resistance_scale):
+            self._weigh(mass, resistance_scale)
+        return self.planner.refresh(mass, resistance_scale)
+
+    def _weigh(self, mass: float, resistance_scale: float) -> None:
+        haul, self._estimates = self.planner.haul, (mass, resistance_scale)
+        self.physics = [physics_of(s.train, mass, resistance_scale) for s in self.planner.setups]
+        # Effort is a share of the controller's travel, which low adhesion does not shorten.
+        self.controller = [physics_of(t, mass, resistance_scale) for t in self._train.setups()]
+        weakest = self.physics[-1]
+        self.guard = Guard(self.limits, self._permanent, self.ground, weakest, haul.margins)

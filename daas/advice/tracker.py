@@ -1,0 +1,237 @@
+"""All that is known of the train and its day: events in, estimates out. It plans nothing."""
+
+import math
+import zlib
+
+import msgspec
+
+from daas.advice.chart import Chart
+from daas.advice.events import BaliseRead, GnssFix, Reading, Rejected, Signal
+from daas.advice.ground import Ground, facing
+from daas.advice.inputs import Inputs
+from daas.advice.journey import Arrival, Journey, Progress
+from daas.advice.locator import SCALE_DOUBT, Locator
+from daas.advice.memory import Memory, Whereabouts
+from daas.advice.messages import LastHaul
+from daas.advice.meter import Meter
+from daas.advice.options import Options
+from daas.advice.reasons import Reason
+from daas.advice.weigher import Weigher
+from daas.advice.wheel import WANDER, Wheel
+from daas.model.line import Line
+from daas.model.physics import physics_of
+from daas.model.timetable import Timetable
+from daas.model.train import Train
+from daas.model.units import KWH
+
+_FIRST_WORDS = 0.3  # s after the first speed within which other signals have had their turn
+_JUST_LEFT = 3.0  # m/s: a train first seen slower than this has only just moved off
+_RECENT = 1800.0  # s for which a remembered trip and position hold
+_MOST_VALUE = 1e9  # a reading beyond this is absurd in any unit
+
+
+class Tracked(msgspec.Struct):
+    """The tracker's whole state."""
+
+    locator: Locator
+    weigher: Weigher
+    meter: Meter
+    recalled: Memory | None  # until the first speed lets it be used
+    inputs: Inputs = msgspec.field(default_factory=Inputs)
+    progress: Progress = msgspec.field(default_factory=Progress)
+    first_speed: float = math.inf  # when it came
+    started: bool = False
+    net_at_departure: float = 0.0
+    reported: Arrival | None = None
+    last_haul: LastHaul | None = None
+
+    @classmethod
+    def of(cls, train: Train, memory: Memory) -> "Tracked":
+        doubt = max(memory.wheel_scale_doubt or SCALE_DOUBT, SCALE_DOUBT / 4)
+        locator = Locator(Wheel.of(train), scale=memory.wheel_scale, scale_variance=doubt**2)
+        stored = train.initial_stored
+        if train.store and memory.stored is not None:
+            stored = min(memory.stored, train.store.capacity)
+        return cls(locator, Weigher.of(train, memory.resistance_scale), Meter(stored), memory)
+
+
+class Tracker:
+    def __init__(
+        self, line: Line, train: Train, timetable: Timetable, options: Options, state: Tracked
+    ) -> None:
+        self._line, self._train, self._options = line, train, options
+        self.state = state
+        self.inputs, self.locator = state.inputs, state.locator
+        self.weigher, self.meter = state.weigher, state.meter
+        self.journey = Journey(line, timetable, options.dwell, self.locator, state.progress)
+        self._chart = Chart(line.coordinates)
+        self._balises = {balise.id: balise.position for balise in line.balises}
+        self._grounds: dict[int, Ground] = {}
+        self._physics = physics_of(train)
+        self._weighed = (train.mass, 1.0)
+        self.line_key = zlib.crc32(repr([stop.position for stop in line.stops]).encode())
+
+    def handle(self, event: Reading | Rejected | BaliseRead | GnssFix) -> None:
+        locator = self.locator
+        if isinstance(event, Reading):
+            self._read(event)
+        elif isinstance(event, Rejected):
+            self.inputs.reject(event)
+        elif isinstance(event, BaliseRead):
+            if event.id in self._balises:
+                locator.read_balise(event.at, self._balises[event.id])
+        elif math.isfinite(event.latitude + event.longitude + event.accuracy):
+            near = locator.position if locator.known else None
+            found = self._chart.position_of(event.latitude, event.longitude, event.accuracy, near)
+            if found is not None:
+                locator.read_gnss(event.at, found, event.accuracy)
+
+    def _read(self, reading: Reading) -> None:
+        at, signal, value = reading.at, reading.signal, reading.value
+        if not abs(value) < _MOST_VALUE:
+            self.inputs.reject(Rejected(at, signal, "its value is not a usable number"))
+            return
+        self.inputs.take(reading)
+        if signal is Signal.SPEED:
+            self.state.first_speed = min(self.state.first_speed, at)
+            self.locator.read_speed(at, value)
+        elif signal is Signal.POSITION:
+            self.locator.read_position(at, self._line.chainage(value))
+        elif signal is Signal.ODOMETER:
+            self.locator.read_odometer(at, value)
+        elif signal is Signal.LOAD and (self.locator.wheel.standing or not self.weigher.weighed):
+            self.weigher.read_load(self._train, value)  # air springs sway on the move
+
+    def update(self, now: float, wall: float, coasting: bool = False) -> None:
+        """Bring the journey and the estimates up to date. `coasting`: the driver was told to."""
+        state, locator = self.state, self.locator
+        if self.inputs.fresh(Signal.SPEED, now) is None:
+            return
+        if not state.started:
+            if not locator.known and now < state.first_speed + _FIRST_WORDS:
+                return
+            self._start(now, wall)
+        if locator.known and (now >= locator.heading_due or locator.wheel.standing):
+            self.journey.update(now, wall, self.inputs.flag(Signal.DOORS_OPEN))
+        self._estimate(now, coasting)
+        self._keep_account()
+
+    def doubt(self, now: float) -> Reason | None:
+        """Why the position cannot be advised on."""
+        locator = self.locator
+        if not locator.known or (now < locator.heading_due and not locator.wheel.standing):
+            return Reason.POSITION_UNKNOWN
+        if locator.disputed(now) or locator.uncertainty > self._options.max_uncertainty:
+            return Reason.POSITION_UNCERTAIN
+        return None
+
+    def uncertainty_after(self, now: float, distance: float) -> float:
+        """What the position's uncertainty will have grown to, where no fix is to be expected."""
+        locator = self.locator
+        if self._balises or locator.guided(now):
+            return locator.uncertainty
+        return locator.uncertainty + locator.speed_uncertainty * distance
+
+    def remember(self, wall: float) -> Memory:
+        """The tracker's part of what survives a restart."""
+        if self.state.recalled is not None:
+            return self.state.recalled
+        locator, progress, whereabouts = self.locator, self.state.progress, None
+        if locator.known:
+            whereabouts = Whereabouts(
+                wall,
+                locator.position,
+                locator.uncertainty / 2,
+                locator.heading,
+                abs(locator.velocity),
+                locator.wheel.odometer,
+            )
+        return Memory(
+            line=self.line_key,
+            duty=progress.duty,
+            departed=None if progress.departed is None else progress.departed + progress.clock,
+            whereabouts=whereabouts,
+            wheel_scale=locator.scale,
+            wheel_scale_doubt=locator.speed_uncertainty / 2,
+            resistance_scale=self.weigher.resistance_scale,
+            stored=self.meter.stored,
+        )
+
+    def _start(self, now: float, wall: float) -> None:
+        state, locator = self.state, self.locator
+        memory, state.recalled, state.started = state.recalled, None, True
+        last = memory.whereabouts if memory and memory.line == self.line_key else None
+        if memory and last and -5.0 < wall - last.time < _RECENT:
+            self._resume(last, max(wall - last.time, 0.0))
+            if memory.duty:
+                departed = None if memory.departed is None else memory.departed - (wall - now)
+                self.journey.resume(memory.duty, departed, now)
+        elif not (
+            locator.known or self._options.expects_position or locator.wheel.speed > _JUST_LEFT
+        ):
+            self.journey.start(wall)
+
+    def _resume(self, last: Whereabouts, gap: float) -> None:
+        """Reckon where the train has got to while the service was down."""
+        locator = self.locator
+        locator.heading = last.heading
+        if locator.known:
+            return
+        speed, odometer = abs(locator.velocity), locator.wheel.odometer
+        run = (last.speed + speed) / 2 * gap
+        doubt = 0.0 if run == 0 and gap < 60 else WANDER * gap**2
+        if odometer is not None and last.odometer is not None:
+            counted = abs(odometer - last.odometer) * locator.scale
+            if abs(counted - run) < 10 + 3 * doubt:  # or else it has wrapped, or been reset
+                run, doubt = counted, 2 + SCALE_DOUBT * counted
+        elif run == 0:
+            doubt = 0.0  # it stood then and stands now, and nothing says that it has moved
+        if not self._options.expects_position:
+            locator.place(last.position + last.heading * run, math.hypot(last.accuracy, doubt))
+
+    def _estimate(self, now: float, coasting: bool) -> None:
+        locator, weigher, inputs, train = self.locator, self.weigher, self.inputs, self._train
+        wheel, heading = locator.wheel, locator.heading
+        if heading not in self._grounds:
+            self._grounds[heading] = facing(self._line, train, heading)[1]
+        slope = self._grounds[heading].slope(heading * locator.position) if locator.known else 0.0
+        speed, force = abs(locator.velocity), inputs.fresh(Signal.FORCE, now)
+        pull = 0.0 if force is None and coasting else force
+        # A force signal often leaves out the friction brake, so braking teaches nothing.
+        if pull is None or pull < -1e-2 * train.mass or wheel.slip_since or not locator.known:
+            pull = None
+        weigher.observe(train, wheel.at, speed, pull, slope, locator.uncertainty)
+        if self._weighed != (weigher.mass, weigher.resistance_scale):
+            self._weighed = (weigher.mass, weigher.resistance_scale)
+            self._physics = physics_of(train, *self._weighed)
+        power, stored = inputs.fresh(Signal.POWER, now), self._stored(now)
+        self.meter.update(self._physics, wheel.at, speed, slope, force, power, stored)
+
+    def _stored(self, now: float) -> float | None:
+        store = self._train.store
+        if store is None:
+            return None
+        if (soc := self.inputs.fresh(Signal.STORAGE_SOC, now)) is not None:
+            return store.capacity * min(max(soc, 0.0), 1.0)
+        voltage = self.inputs.fresh(Signal.STORAGE_VOLTAGE, now)
+        return None if voltage is None else store.energy_at(voltage)
+
+    def _keep_account(self) -> None:
+        state = self.state
+        arrival = state.progress.arrival
+        if arrival is not None and arrival != state.reported:
+            state.reported, state.last_haul = arrival, None
+            self.weigher.board(self._train)
+            if arrival.time is not None:
+                net = self.meter.net - state.net_at_departure
+                litres = self._train.drive.litres(net)
+                state.last_haul = LastHaul(
+                    arrival.haul,
+                    round(arrival.time, 2),
+                    None if arrival.error is None else round(arrival.error, 2),
+                    round(net / KWH, 3),
+                    None if litres is None else round(litres, 3),
+                )
+            state.net_at_departure = self.meter.net
+        elif not state.progress.under_way:
+            state.net_at_departure = self.meter.net

@@ -1,0 +1,165 @@
+"""The closed loop in simulated time: train, sensors, advisor, driver, and round again."""
+
+import datetime as dt
+import random
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import msgspec
+
+from daas.advice.advisor import CYCLE, Advisor
+from daas.advice.events import Command, Signal
+from daas.advice.leg import Leg, legs_of
+from daas.advice.memory import Orders
+from daas.advice.messages import Advice, Message
+from daas.advice.options import Options
+from daas.advice.planner import Planner
+from daas.advice.route import haul_of
+from daas.advice.schedule import day_start
+from daas.errors import CannotMeetError
+from daas.formats.settings import Setup
+from daas.model.timetable import Trip
+from daas.model.train import Train
+from daas.model.units import KMH, KWH
+from daas.planning.haul import Margins, State
+from daas.planning.solver import checked_fastest
+from daas.planning.table import Tables
+from daas.simulation.drivers import Driver, HumanDriver, IdealDriver, cruise_driver, flat_out_driver
+from daas.simulation.sensors import FLAWLESS, Flaws, Sensors
+from daas.simulation.train import AS_FILED, Build, SimulatedTrain
+from daas.simulation.working import HaulResult, Working
+
+_SOME_DAY = (2026, 1, 15)  # for a timetable that holds on every day
+_AT_THE_PLATFORM = 10.0  # s before the first departure at which a run begins
+
+
+class DriverName(StrEnum):
+    IDEAL = "ideal"
+    HUMAN = "human"
+    CRUISE = "cruise"
+    FLAT_OUT = "flat-out"
+
+
+class Loop:
+    """Steps a working, and its advisor if there is one, at the service's rate."""
+
+    def __init__(self, working: Working, sensors: Sensors, advisor: Advisor | None) -> None:
+        self.working, self.sensors, self.advisor = working, sensors, advisor
+
+    def step(self) -> list[Message]:
+        working, advisor, messages = self.working, self.advisor, []
+        if advisor:
+            now = working.train.time
+            for event in self.sensors.read(working.train):
+                advisor.handle(event)
+            messages = advisor.cycle(now, working.epoch + now)
+            assert isinstance(messages[0], Advice)
+            working.see(messages[0])
+        working.step(CYCLE)
+        return messages
+
+    def command(self, **fields: object) -> list[Message]:
+        assert self.advisor is not None
+        return self.advisor.handle(Command(self.working.train.time, msgspec.json.encode(fields)))
+
+
+def perturbation(train: Train, seed: int | str) -> tuple[Build, Flaws]:
+    """A train and sensors that are not what the advisor has been told."""
+    uniform = random.Random(f"train {seed}").uniform
+    build = Build(train.mass * uniform(0.9, 1.1), uniform(0.8, 1.2), jerk=uniform(0.7, 1.3))
+    flaws = Flaws(
+        wheel=uniform(0.98, 1.02),
+        speed_noise=0.1 * KMH,
+        position_noise=1.5,
+        gnss_noise=3.0,
+        force_noise=0.02,
+        delay=CYCLE * round(uniform(0.5, 2.5)),
+    )
+    return build, flaws
+
+
+def driver_of(name: DriverName, options: Options, seed: int | str, perturbed: bool) -> Driver:
+    """Without advice, a driver needs margins only where the train is not exact."""
+    margins = options.margins if perturbed else Margins()
+    match name:
+        case DriverName.IDEAL:
+            return IdealDriver(options.reaction)
+        case DriverName.HUMAN:
+            return HumanDriver(f"driver {seed}")
+        case DriverName.CRUISE:
+            return cruise_driver(margins)
+        case DriverName.FLAT_OUT:
+            return flat_out_driver(margins)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """One trip of a setup. Each run has its own train and driver, drawn from the seed."""
+
+    setup: Setup
+    trip: Trip
+    driver: DriverName = DriverName.IDEAL
+    perturb: bool = False
+    seed: int = 0
+
+    def legs(self) -> tuple[list[Leg], float]:
+        """The trip's legs, and the Unix time at which a run begins."""
+        day = day_start(self.trip.date or dt.date(*_SOME_DAY), self.setup.timetable.time_zone)
+        legs = legs_of(self.setup.line, self.trip, day)
+        first = legs[0]
+        if first.departure is None and first.arrival is not None:
+            raise CannotMeetError(f'trip "{self.trip.id}" has no departure time at its first stop')
+        return legs, (
+            day + 12 * 3600 if first.departure is None else first.departure - _AT_THE_PLATFORM
+        )
+
+    def check(self) -> float:
+        """Raises an error if the train cannot run the trip. Returns how long it may take."""
+        setup, (legs, epoch) = self.setup, self.legs()
+        hauls = (haul_of(setup.line, setup.train, setup.options, Orders(), leg) for leg in legs)
+        fastest = sum(checked_fastest(haul, haul.departure).time for haul in hauls)
+        waits = max(leg.arrival or epoch for leg in legs) - epoch
+        return 4 * fastest + waits + sum(leg.run_time + setup.options.dwell + 120 for leg in legs)
+
+    def loop(self, number: int, tables: Tables) -> Loop:
+        setup, seed, (legs, epoch) = self.setup, f"{self.seed} {number}", self.legs()
+        build, flaws = perturbation(setup.train, seed) if self.perturb else (AS_FILED, FLAWLESS)
+        signals = set(setup.settings.can.signals)
+        signals = signals - {Signal.LOAD} if self.perturb else signals | {Signal.POSITION}
+        ports = setup.settings.serial
+        sensors = Sensors(setup.line, signals, flaws, seed, bool(ports.balise), bool(ports.gnss))
+        direction = legs[0].direction
+        train = SimulatedTrain(setup.line, setup.train, direction * legs[0].start, direction, build)
+        driver = driver_of(self.driver, setup.options, seed, self.perturb)
+        alone = replace(setup, timetable=replace(setup.timetable, trips=(self.trip,)))
+        advisor = alone.advisor(tables) if driver.advised else None
+        return Loop(Working(train, driver, legs, epoch), sensors, advisor)
+
+    def run(self, number: int, tables: Tables) -> list[HaulResult]:
+        loop, longest = self.loop(number, tables), self.check()
+        working = loop.working
+        legs = list(working.legs)
+        while not working.done:
+            if working.train.time > longest:
+                raise CannotMeetError(
+                    f"in run {number} the train does not reach {working.legs[0].name}: it is at "
+                    f"{working.train.line.chainage(working.train.position):.0f} m"
+                )
+            loop.step()
+        return [
+            msgspec.structs.replace(
+                result, run=number, planned_kwh=self._planned(leg, result, working.train, tables)
+            )
+            for leg, result in zip(legs, working.results, strict=True)
+        ]
+
+    def _planned(
+        self, leg: Leg, result: HaulResult, train: SimulatedTrain, tables: Tables
+    ) -> float | None:
+        """The optimum for the train as it really is and the time allowed, with the margins."""
+        setup = self.setup
+        planner = Planner(haul_of(setup.line, setup.train, setup.options, Orders(), leg), tables)
+        planner.refresh(train.physics.mass, train.build.resistance_scale)
+        state = State(leg.start, 0.0, (result.stored_kwh or 0.0) * KWH)
+        found = planner.best(state, result.time_s - result.arrival_error_s)
+        return None if found is None else found[1].energy.net / KWH
