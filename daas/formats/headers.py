@@ -23,6 +23,7 @@ class Field:
     quantity: str | None = None  # as in `units.py`
     option: str | None = None  # the one in `ReadOptions` that gives a unit where the file has none
     by_unit: str | None = None  # a header with one of these units is this field, whatever its name
+    alone: bool = False  # it may be a table's only column
 
     @cached_property
     def spellings(self) -> frozenset[str]:

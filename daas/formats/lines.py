@@ -6,7 +6,12 @@ from daas.formats.readers import reader_for
 from daas.formats.reading import Reading
 from daas.model.line import Line
 
-_READERS = {".json": "ttobench"}
+_READERS = {
+    "ttobench": "ttobench",
+    "sheets": "line_sheets",
+    "railtoolkit": "railtoolkit",
+    "sfera": "sfera",
+}
 
 
 def read_line(path: Path, reading: Reading | None = None) -> Line:

@@ -14,6 +14,7 @@ from daas.errors import BadInputError
 from daas.formats.documents import read_toml
 from daas.formats.limits import RUN_TIME
 from daas.formats.lines import read_line
+from daas.formats.readers import format_of
 from daas.formats.reading import Problems, Reading
 from daas.formats.sections.advice import AdviceSettings
 from daas.formats.sections.can import CanSettings
@@ -23,6 +24,7 @@ from daas.formats.sections.read import ReadOptions
 from daas.formats.sections.recording import RecordingSettings
 from daas.formats.sections.serial import SerialSettings
 from daas.formats.strict import convert
+from daas.formats.timetables import read_timetable
 from daas.formats.trains import read_train
 from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip
@@ -89,6 +91,10 @@ def read_setup(path: Path) -> Setup:
 
 def timetable_of(settings: Settings, path: Path, line: Line, reading: Reading) -> Timetable:
     """`run_times_s` is one trip from the first stop. It may end short of the last."""
+    if settings.timetable:
+        return read_timetable(settings.timetable, line, reading)
+    if not settings.run_times_s and format_of(settings.line) == "sfera":
+        return read_timetable(settings.line, line, reading)
     if not settings.run_times_s:
         raise BadInputError(f"{path}: give run_times_s, with a time for each haul, or a timetable")
     if len(settings.run_times_s) > line.hauls:

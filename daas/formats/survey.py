@@ -60,15 +60,20 @@ class Survey:
     coordinates: list[Point] = field(default_factory=list)
     problems: Problems = field(default_factory=Problems)  # the reader's, to be told with the rest
 
+    @property
+    def sense(self) -> int:
+        """−1 where the chainage falls along the route."""
+        return _direction([stop.chainage for stop in self.stops]) or 1
+
     def line(self, reading: Reading) -> Line:
         self._check_sizes()
         self._check_values()
-        sense = _direction([stop.chainage for stop in self.stops]) or 1
+        sense = self.sense
         self._check_stops(sense)
         self._check_balises()
-        speed_limits = self._in_running_order(self.limits, sense, "limit")
-        gradients = self._in_running_order(self.gradients, sense, "gradient")
-        curvatures = self._in_running_order(self.curvatures, sense, "curve")
+        speed_limits = self._in_running_order(self.limits, sense, "limit", reading)
+        gradients = self._in_running_order(self.gradients, sense, "gradient", reading)
+        curvatures = self._in_running_order(self.curvatures, sense, "curve", reading)
         self.problems.refuse()  # a row that was left out would look like a gap
         stops = tuple(
             Stop(sense * stop.chainage + 0.0, printable(stop.name) or f"Stop {number}")
@@ -146,10 +151,19 @@ class Survey:
                 )
             seen.add(balise.name)
 
-    def _in_running_order(self, listed: list[Stretch], sense: int, what: str) -> list[Stretch]:
+    def _in_running_order(
+        self, listed: list[Stretch], sense: int, what: str, reading: Reading
+    ) -> list[Stretch]:
         """By position and with both ends, whichever way the list runs."""
         own = [s.end - s.start for s in listed if s.end is not None]
-        way = _direction([s.start for s in listed]) or _direction([0.0, *own[:1]]) or sense
+        way = _direction([0.0, math.fsum(own)]) or _direction([s.start for s in listed]) or sense
+        if len(own) == len(listed):
+            listed = sorted(listed, key=lambda stretch: way * stretch.start)
+        if what == "gradient" and way != sense:
+            reading.warnings.append(
+                f"{self.file}: the gradients are listed against the order of the stops; "
+                "they are taken to climb in the direction of their own list"
+            )
         forwards = []
         for stretch in listed:
             start = way * stretch.start

@@ -1,7 +1,7 @@
 """Tables in sheets: the header among the title rows, and the columns that it names."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from daas.errors import BadInputError
@@ -42,8 +42,13 @@ def first_table(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> Tabl
     return None
 
 
-def all_tables(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> list[Table]:
-    """The tables of a sheet, which may stand one under another. Their rows are lists."""
+def all_tables(
+    sheet: Sheet, fields: Sequence[Field], reading: Reading, wanted: Callable[[set[str]], bool]
+) -> list[Table]:
+    """The tables of a sheet, which may stand one under another. Their rows can be read again.
+
+    `wanted` tells by the names of its fields whether a table is of use.
+    """
     blocks: list[tuple[str, Row, list[Row]]] = []
     above: list[Row] = []
     for count, row in enumerate(sheet.rows):
@@ -63,8 +68,12 @@ def all_tables(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> list[
             break
     if blocks and (footer := _pop_remarks(above, None)):
         reading.ignored.append(f"{sheet.place}: the text from row {footer[-1].number} on")
-    tables = (_table(sheet, *block, fields, reading) for block in blocks)
-    return [Table(t.place, t.title, t.header, t.columns, list(t.rows)) for t in tables]
+    tables = (
+        _table(sheet, title, header, rows, fields, reading)
+        for title, header, rows in blocks
+        if rows and wanted({heading.field.name for heading in _headings(header, fields).values()})
+    )
+    return [replace(table, rows=list(table.rows)) for table in tables]
 
 
 def no_header(place: object, example: str) -> BadInputError:
@@ -118,14 +127,18 @@ def _headings(row: Row, fields: Sequence[Field]) -> dict[int, Heading]:
 
 
 def _is_header(row: Row, fields: Sequence[Field]) -> bool:
-    """It names two fields, and holds no number."""
+    """It names two fields, or one that can stand alone with its unit, and holds no number."""
     if any(
         not isinstance(cell, str)
         or numerals.parse_number(cell.replace(":", "").replace("+", "")) is not None
         for cell in row.cells
     ):
         return False
-    return len({heading.field for heading in _headings(row, fields).values()}) >= 2
+    named = {heading.field: heading.unit for heading in _headings(row, fields).values()}
+    if len(named) == 1 and len(_filled(row)) == 1:
+        [(field, unit)] = named.items()
+        return field.alone and bool(unit)
+    return len(named) >= 2
 
 
 def _table(

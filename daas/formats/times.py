@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from daas.errors import BadInputError
 from daas.formats.columns import Cell, Column, Row
-from daas.formats.reading import nearest, option_hint, quoted
+from daas.formats.reading import Reading, nearest, option_hint, quoted
 from daas.formats.units import factor_of
 
 DAY = 86_400.0
@@ -198,9 +198,18 @@ def local_zone() -> str:
         return "UTC"
 
 
-def day_start(date: dt.date, zone: dt.tzinfo) -> float:
-    """The Unix time from which a service day counts: noon less twelve hours."""
-    return dt.datetime.combine(date, dt.time(12), zone).timestamp() - DAY / 2
+def zone_or_local(own: str | None, file: object, reading: Reading) -> str:
+    """The time zone that a file names, or else the option's, or else this computer's."""
+    if own:
+        return time_zone(own, str(file)).key
+    if reading.options.time_zone:
+        return time_zone(reading.options.time_zone, "the option time_zone").key
+    zone = local_zone()
+    reading.warnings.append(
+        f"{file}: names no time zone, so its times are taken in this computer's ({zone}); "
+        + option_hint("time_zone", "Europe/Kyiv")
+    )
+    return zone
 
 
 def clock_text(seconds: float) -> str:

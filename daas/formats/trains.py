@@ -6,7 +6,7 @@ from daas.formats.readers import reader_for
 from daas.formats.reading import Reading
 from daas.model.train import Train
 
-_READERS = {".toml": "train_toml", ".json": "ttobench"}
+_READERS = {"toml": "train_toml", "ttobench": "ttobench", "railtoolkit": "railtoolkit"}
 
 
 def read_train(path: Path, reading: Reading | None = None) -> Train:

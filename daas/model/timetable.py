@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,15 @@ class Trip:
     calls: tuple[Call, ...]
     passing_points: tuple[PassingPoint, ...] = ()
     date: dt.date | None = None  # the service day; None for every day
+    days: frozenset[dt.date] | None = None  # of a trip with no date: when its calendar runs it
 
 
 @dataclass(frozen=True)
 class Timetable:
     trips: tuple[Trip, ...]
     time_zone: str = "UTC"  # an IANA name
+
+
+def day_start(day: dt.date, time_zone: str) -> float:
+    """The Unix time from which the clock times of a service day count: noon less 12 hours."""
+    return dt.datetime.combine(day, dt.time(12), ZoneInfo(time_zone)).timestamp() - 12 * 3600

@@ -1,0 +1,262 @@
+"""Lines in spreadsheets: one wide table, one long one, or a table for each thing."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from daas.errors import BadInputError
+from daas.formats import vocabulary
+from daas.formats.columns import Column, Row
+from daas.formats.headers import folded, heading_of
+from daas.formats.reading import Reading, choose, quoted
+from daas.formats.sheets import sheets_of
+from daas.formats.survey import Mark, Point, Stretch, Survey, curvature
+from daas.formats.tabular import Table, all_tables, no_header
+from daas.formats.vocabulary import LINE_FIELDS
+from daas.model.line import Line
+
+_VALUES = ("limit", "gradient", "radius")
+_USED = (*_VALUES, "elevation", "balise", "latitude")
+_TIMES = {"arrival", "departure", "running time"}
+_STRAIGHT = {"straight", "tangent", "inf", "infinity", "∞", "пряма", "прямая", "gerade"}
+_ONE_IN = re.compile(r"([+-]?)1 ?(?:in|:|/) ?([+-]?[1-9]\d{0,5}(?:\.\d+)?)", re.I)
+
+
+def read_line(path: Path, reading: Reading) -> Line:
+    tables: list[Table] = []
+    for sheet in sheets_of(path, reading, LINE_FIELDS):
+        notes = Reading(reading.options)
+        found = all_tables(sheet, LINE_FIELDS, notes, _is_placed)
+        tables += [part for table in found for part in _by_type(table, reading)]
+        if any(not table.columns.keys() & _TIMES for table in found):
+            reading.ignored += notes.ignored
+        elif not found:
+            reading.ignored.append(f"{sheet.place}: no table of the line is in it")
+    if not tables:
+        raise no_header(path, "position (km), stop, limit (km/h), gradient (‰), radius (m)")
+    name, tables = _one_line(tables, path, reading)
+    survey = Survey(str(path), name)
+    stops = _stop_table(tables, path)
+    _add_stops(stops, survey, reading)
+    for field, stretches in zip(
+        _VALUES, (survey.limits, survey.gradients, survey.curvatures), strict=True
+    ):
+        if table := _only(tables, field):
+            stretches += _stretches(table, field, survey)
+    if not survey.gradients and (table := _only(tables, "elevation")):
+        survey.gradients = _gradients_by_height(table, survey)
+    for table in tables:
+        _add_marks(table, survey)
+        if table is not stops and not table.columns.keys() & {*_USED, *_TIMES}:
+            reading.ignored.append(f"{table.place}: the table at row {table.header.number}")
+    return survey.line(reading)
+
+
+def _is_placed(names: set[str]) -> bool:
+    """A timetable's "from" and "to" are stops."""
+    return bool(names & ({"position"} if names & _TIMES else {"position", "start", "length"}))
+
+
+def _by_type(table: Table, reading: Reading) -> list[Table]:
+    """A long table, with a type and a value in each row, as one table for each type and unit."""
+    columns = table.columns
+    if "type" not in columns or "value" not in columns:
+        return [_named_by_title(table)]
+    shared = {
+        name: c for name, c in columns.items() if name in ("position", "start", "end", "length")
+    }
+    groups: dict[str, tuple[dict[str, Column], list[Row]]] = {}
+    for row in table.rows:
+        kind = table.text("type", row)
+        heading = heading_of(kind, LINE_FIELDS)
+        if folded(kind) in vocabulary.STOPPING:
+            heading = heading_of("stop", LINE_FIELDS)
+        if heading is None or heading.field.name not in (*_USED, "stop"):
+            reading.ignored.append(f"{table.place}: the rows of type {quoted(kind)}")
+            continue
+        field, unit = heading.field, table.text("unit", row) or heading.unit
+        label = columns.get("name") or columns.get("stop")
+        source = label if label and not field.quantity and label.text(row) else columns["value"]
+        own = {field.name: replace(source, field=field, header=kind, unit=unit)}
+        first, rows = groups.setdefault(field.name, (shared | own, []))
+        if field.quantity and first[field.name].unit != unit:
+            raise BadInputError(f"{table.at(row)}: the {field.name} changes its unit")
+        rows.append(row)
+    return [replace(table, columns=own, rows=rows) for own, rows in groups.values()]
+
+
+def _named_by_title(table: Table) -> Table:
+    """In a table called "Balises", the names are balises; in "Limits", the values are limits."""
+    heading = heading_of(table.title, LINE_FIELDS)
+    if heading is None or heading.field.name in table.columns:
+        return table
+    field, columns = heading.field, dict(table.columns)
+    source = "value" if field.name in _VALUES else "name"
+    if field.name in (*_VALUES, "stop", "balise") and source in columns:
+        column = columns.pop(source)
+        columns[field.name] = replace(column, field=field, unit=column.unit or heading.unit)
+    return replace(table, columns=columns)
+
+
+def _one_line(tables: list[Table], path: Path, reading: Reading) -> tuple[str, list[Table]]:
+    """A workbook may hold a whole line on each sheet."""
+    whole = {t.title: [t] for t in tables if "limit" in t.columns and _stop_column(t)}
+    if len(whole) < 2 or any("stop" in t.columns and "limit" not in t.columns for t in tables):
+        return path.stem, tables
+    chosen = choose(whole, "line", reading.options.line, path)
+    return chosen[0].title, chosen
+
+
+def _only(tables: list[Table], field: str) -> Table | None:
+    having = [
+        table
+        for table in tables
+        if field in table.columns and any(table.text(field, row) for row in table.rows)
+    ]
+    return _single(having, field) if having else None
+
+
+def _single(tables: list[Table], what: str) -> Table:
+    if len(tables) > 1:
+        first, second = (table.at(table.header) for table in tables[:2])
+        raise BadInputError(f"{second}: gives the {what} again, after {first}; keep one of them")
+    return tables[0]
+
+
+def _stop_column(table: Table) -> Column | None:
+    return table.columns.get("stop") or table.columns.get("name")
+
+
+def _stop_table(tables: list[Table], path: Path) -> Table:
+    """The table that most plainly lists the stops."""
+
+    def rank(table: Table) -> tuple[bool, ...]:
+        names = table.columns.keys()
+        is_titled = folded(table.title) in vocabulary.STOPPING
+        return is_titled, not names & _TIMES, "stop" in names, not names & {*_USED, "end"}
+
+    listing = [
+        table
+        for table in tables
+        if table.columns.keys() & {"position", "start"}
+        and (_stop_column(table) or rank(table)[0])
+        and (
+            "stop" in table.columns or "limit" in table.columns or rank(table)[3] or rank(table)[0]
+        )
+    ]
+    if not listing:
+        raise BadInputError(
+            f'{path}: has no stops; add a column "stop" beside the positions, or put a file of '
+            "stops with this one in a folder and name the folder"
+        )
+    best = max(map(rank, listing))
+    return _single([table for table in listing if rank(table) == best], "stops")
+
+
+def _position(table: Table, row: Row, *, prefer: str = "position") -> float:
+    column = (
+        table.columns.get(prefer) or table.columns.get("position") or table.columns.get("start")
+    )
+    other = table.columns.get("position") or column
+    position = column.number(row) if column else None
+    position = other.number(row) if position is None and other else position
+    if position is None:
+        raise BadInputError(f"{table.at(row)}: the position is missing")
+    return position
+
+
+def _add_stops(table: Table, survey: Survey, reading: Reading) -> None:
+    names = _stop_column(table)
+    kinds = {folded(table.text("type", row)) for row in table.rows}
+    is_typed = bool(kinds & vocabulary.STOPPING)
+    is_wide = bool(table.columns.keys() & set(_USED))
+    for row in table.rows:
+        name, kind = names.text(row) if names else "", table.text("type", row)
+        if is_typed and kind and folded(kind) not in vocabulary.STOPPING:
+            if name:
+                reading.ignored.append(f"{table.place}: the names of type {quoted(kind)}")
+        elif name or not is_wide or (is_typed and kind):
+            with survey.problems.gather():
+                survey.stops.append(Mark(table.at(row), _position(table, row), name))
+
+
+def _value(column: Column, row: Row) -> float | None:
+    text = column.text(row).lower()
+    if column.field.name == "radius":
+        radius = 0.0 if text in _STRAIGHT else column.number(row)
+        return None if radius is None else curvature(radius, column.place(row))
+    if column.field.name == "gradient" and text == "level":
+        return 0.0
+    if column.field.name == "gradient" and (one_in := _ONE_IN.fullmatch(text)):
+        return float(f"{one_in[1]}1") / float(one_in[2])
+    return column.number(row)
+
+
+def _stretches(table: Table, field: str, survey: Survey) -> list[Stretch]:
+    """With no ends given, a value holds until the next; an empty cell changes nothing."""
+    column, names = table.columns[field], table.columns.keys()
+    if not names & {"position", "start"}:
+        return _end_to_end(table, column, survey)
+    listed: list[tuple[Stretch, bool]] = []  # each with whether its cell is filled
+    for row in table.rows:
+        with survey.problems.gather():
+            value, start = _value(column, row), _position(table, row, prefer="start")
+            end, length = table.number("end", row), table.number("length", row)
+            if end is None and length is not None and field == "radius":
+                end = start + survey.sense * length
+            listed.append((Stretch(table.at(row), start, value or 0.0, end), value is not None))
+    filled = [stretch for stretch, is_filled in listed if is_filled]
+    if field == "radius" and all(stretch.value and stretch.end is None for stretch in filled):
+        starts = {stretch.start for stretch in filled}  # only the empty cells can end these curves
+        filled = [s for s, is_filled in listed if is_filled or s.start not in starts]
+    elif field != "radius" and not names & ({*_USED, "stop", "name"} - {field}):
+        for stretch, is_filled in listed[:-1]:  # the last row may only mark the end
+            if not is_filled:
+                survey.problems.add(f"{stretch.place}: the {field} is missing")
+    return filled[:1] + [b for a, b in pairwise(filled) if a[1:] != b[1:]]
+
+
+def _end_to_end(table: Table, column: Column, survey: Survey) -> list[Stretch]:
+    """A profile of lengths alone starts at the first stop."""
+    if len(survey.stops) < 2:
+        return []
+    start, way, found = survey.stops[0].chainage, survey.sense, []
+    for row in table.rows:
+        with survey.problems.gather():
+            length, value = table.number("length", row), _value(column, row)
+            if length is None or length <= 0:
+                raise table.columns["length"].refusal(row, "should be more than 0")
+            if value is not None:
+                found.append(Stretch(table.at(row), start, value, start + way * length))
+            start += way * length
+    return found
+
+
+def _gradients_by_height(table: Table, survey: Survey) -> list[Stretch]:
+    heights = []
+    for row in table.rows:
+        with survey.problems.gather():
+            if (height := table.number("elevation", row)) is not None:
+                heights.append((table.at(row), _position(table, row), height))
+    return [
+        Stretch(place, start, (high - low) / abs(end - start), end)
+        for (place, start, low), (_, end, high) in pairwise(heights)
+        if end != start
+    ]
+
+
+def _add_marks(table: Table, survey: Survey) -> None:
+    """The coordinates of stops alone are too far apart to follow the track."""
+    names = _stop_column(table)
+    is_track = "stop" not in table.columns or not all(names and names.text(r) for r in table.rows)
+    for row in table.rows:
+        with survey.problems.gather():
+            if balise := table.text("balise", row):
+                survey.balises.append(Mark(table.at(row), _position(table, row), balise))
+            latitude, longitude = table.number("latitude", row), table.number("longitude", row)
+            if (latitude is None) != (longitude is None):
+                raise BadInputError(f"{table.at(row)}: give both latitude and longitude")
+            if is_track and latitude is not None and longitude is not None:
+                point = Point(table.at(row), _position(table, row), latitude, longitude)
+                survey.coordinates.append(point)

@@ -1,0 +1,274 @@
+"""Timetables in spreadsheets: a row for each call or haul, or a column for each trip."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from daas.errors import BadInputError
+from daas.formats import limits, numerals, times, vocabulary
+from daas.formats.columns import Column, Row, cell_text
+from daas.formats.headers import folded, heading_of
+from daas.formats.itineraries import Itinerary, StopFinder, Visit, timetable_from
+from daas.formats.reading import Problems, Reading
+from daas.formats.sheets import HEAD, Sheet, sheets_of
+from daas.formats.tabular import Table, all_tables, no_header
+from daas.formats.times import Moment
+from daas.formats.units import factor_of
+from daas.formats.vocabulary import ARRIVAL, DEPARTURE, STOP, TIMETABLE_FIELDS
+from daas.model.line import Line
+from daas.model.timetable import Timetable
+
+_CLOCKS = ("arrival", "departure", "passing time", "time")
+_NO_CALL = ("|", "↓", "…", "...")  # as printed timetables mark a stop that a train runs through
+
+
+def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
+    problems, finder = Problems(), StopFinder(line)
+    found: list[tuple[str, Itinerary]] = []
+    zones: set[str] = set()
+    for sheet in sheets_of(path, reading, TIMETABLE_FIELDS):
+        rows = list(islice(sheet.rows, limits.ROWS + 2))
+        notes = Reading(reading.options)  # kept only if the sheet turns out to be a timetable
+        tables = all_tables(replace(sheet, rows=iter(rows)), TIMETABLE_FIELDS, notes, _is_timed)
+        for table in tables:
+            zones |= {table.text("time zone", row) for row in table.rows} - {""}
+            title = table.title if len(tables) > 1 else sheet.name
+            found += [(title, trip) for trip in _Rows(table, finder, reading, problems).trips()]
+        if tables:
+            reading.ignored += notes.ignored
+        else:
+            found += [(sheet.name, trip) for trip in _by_column(sheet, rows, reading, problems)]
+    problems.refuse()
+    if not found:
+        raise no_header(path, "stop, arrival, departure; or: stop, run time (s)")
+    if len(zones) > 1:
+        raise BadInputError(f"{path}: names more than one time zone")
+    itineraries = _with_own_ids(found)
+    calls = max(([v for v in trip.visits if not v.passes] for trip in itineraries), key=len)
+    if all(visit.chainage is None for visit in calls):
+        finder.adopt([visit.names[0] for visit in calls], str(path), reading)
+    return timetable_from(itineraries, finder, next(iter(zones), None), path, reading, problems)
+
+
+def _is_timed(names: set[str]) -> bool:
+    return bool(names & {*_CLOCKS, "running time"})
+
+
+def _with_own_ids(found: list[tuple[str, Itinerary]]) -> list[Itinerary]:
+    """A trip with no id is "1", or is named after its table if there are others."""
+    trips: dict[str, Itinerary] = {}
+    for number, (title, trip) in enumerate(found, 1):
+        name = trip.id or (title if len(found) > 1 else "1")
+        name = f"{name} ({number})" if name in trips else name
+        trips[name] = replace(trip, id=name)
+    return list(trips.values())
+
+
+class _Rows:
+    """A table with a row for each call, or for each haul."""
+
+    def __init__(
+        self, table: Table, finder: StopFinder, reading: Reading, problems: Problems
+    ) -> None:
+        self.table, self.finder, self.problems = table, finder, problems
+        dated = [column for name, column in table.columns.items() if name in (*_CLOCKS, "date")]
+        cells = (column.cell(row) for row in table.rows for column in dated)
+        self.order = times.date_order(cells) or reading.options.date_order
+        self.by_haul = not table.columns.keys() & {"stop", "name", "stop id", "position"}
+        self.date: dt.date | None = None
+        self.moved_off = 0.0  # where times are seconds from the trip's start
+
+    def trips(self) -> Iterator[Itinerary]:
+        for name, rows in self._grouped():
+            trip, self.date, self.moved_off = Itinerary(name), None, 0.0
+            for row in rows:
+                with self.problems.gather():
+                    self._add(row, trip.visits)
+            if trip.visits and not self.problems.found:
+                with self.problems.gather():
+                    yield replace(trip, visits=_times_at_arrival(trip.visits))
+
+    def _grouped(self) -> list[tuple[str, list[Row]]]:
+        """A blank trip is that of the row above. A trip that starts again is another day's."""
+        groups: list[tuple[str, list[Row]]] = []
+        latest: dict[str, list[Row]] = {}
+        name, text = "", self.table.text
+        for row in self.table.rows:
+            name = text("trip", row) or name
+            rows = latest.get(name)
+            if not rows or (
+                text("date", row) not in ("", text("date", rows[0]))
+                and all(text(key, row) == text(key, rows[0]) for key in ("stop", "name", "from"))
+            ):
+                rows = latest[name] = []
+                groups.append((name, rows))
+            rows.append(row)
+        return groups
+
+    def _add(self, row: Row, visits: list[Visit]) -> None:
+        table = self.table
+        if "date" in table.columns:
+            self.date = times.date_in(table.columns["date"], row, self.order) or self.date
+        if self.by_haul:
+            self._add_haul(row, visits)
+            return
+        marks = [table.text(name, row) for name in _CLOCKS]
+        passes = self._passes(row)
+        if any(mark in _NO_CALL or folded(mark) in vocabulary.PASSING for mark in marks):
+            cells = ["" if cell_text(c) in marks and not _has_digit(c) else c for c in row.cells]
+            row, passes = Row(row.number, cells), True
+        names = tuple(filter(None, (table.text(key, row) for key in ("stop", "name", "stop id"))))
+        visit = Visit(table.at(row), names or ("",), table.number("position", row), passes=passes)
+        visit = self._timed(visit, row, is_first=not visits)
+        if not passes or (visit.arrival, visit.departure, visit.run_time) != (None, None, None):
+            visits.append(visit)
+
+    def _passes(self, row: Row) -> bool:
+        table, kind = self.table, folded(self.table.text("type", row))
+        if kind and kind not in vocabulary.PASSING | vocabulary.STOPPING:
+            raise table.columns["type"].refusal(row, 'should be "stop" or "pass"')
+        return kind in vocabulary.PASSING or bool(table.text("passing time", row))
+
+    def _add_haul(self, row: Row, visits: list[Visit]) -> None:
+        table, place = self.table, self.table.at(row)
+        haul = table.text("haul", row)
+        start = int(haul) if self.finder.numbered(haul) else len(visits) or 1
+        origin, destination = table.text("from", row), table.text("to", row)
+        if haul and not origin and not destination and not self.finder.numbered(haul):
+            origin, destination = self._ends(haul, row)
+        if not origin and not destination:
+            origin, destination = str(start), str(start + 1)
+            if start > self.finder.line.hauls:
+                raise BadInputError(f"{place}: the line has only {self.finder.line.hauls} hauls")
+        if not visits:
+            visits.append(Visit(place, (origin or "1",)))
+        elif origin and folded(origin) != folded(visits[-1].names[0]) and not self.problems.found:
+            raise BadInputError(f"{place}: the haul does not start where the one before ends")
+        column = table.columns.get("running time") or table.columns.get("time")
+        visits[-1] = visits[-1]._replace(departure=self._moment("departure", row))
+        run_time = times.duration_in(column, row) if column else None
+        visits.append(
+            Visit(place, (destination,), None, self._moment("arrival", row), None, run_time)
+        )
+
+    def _ends(self, haul: str, row: Row) -> tuple[str, str]:
+        """The stops of a haul that is named as "Harbour – Old Market"."""
+        for cut, character in enumerate(haul[:200]):
+            ends = haul[:cut], haul[cut + 1 :]
+            if character in "-–—→>" and all(self.finder.named([end]) for end in ends):
+                return ends
+        raise self.table.columns["haul"].refusal(
+            row, "is neither a haul's number nor its two stops"
+        )
+
+    def _timed(self, visit: Visit, row: Row, is_first: bool) -> Visit:
+        arrival, departure = self._elapsed("arrival", row), self._elapsed("departure", row)
+        if arrival is not None or departure is not None:
+            due = departure if arrival is None else arrival
+            run_time = None if is_first or due is None else due - self.moved_off
+            if not visit.passes:
+                self.moved_off = (arrival or 0.0) if departure is None else departure
+            return visit._replace(run_time=run_time)
+        comes = self._moment("arrival", row) or self._moment("passing time", row)
+        leaves = self._moment("departure", row) or self._moment("time", row)
+        dwell = self._duration("dwell", row)
+        if dwell is not None and not 0 <= dwell <= limits.RUN_TIME.high:
+            raise self.table.columns["dwell"].refusal(row, "is not between 0 and 24 hours")
+        if dwell and leaves and not comes and not is_first:
+            comes = leaves._replace(seconds=leaves.seconds - dwell)
+        elif dwell and comes and not leaves:
+            leaves = comes._replace(seconds=comes.seconds + dwell)
+        run_time = self._duration("running time", row)
+        return visit._replace(arrival=comes, departure=leaves, run_time=run_time)
+
+    def _duration(self, name: str, row: Row) -> float | None:
+        column = self.table.columns.get(name)
+        return times.duration_in(column, row) if column else None
+
+    def _elapsed(self, name: str, row: Row) -> float | None:
+        """A plain number under a header such as "arrival (s)" counts from the trip's start."""
+        column = self.table.columns.get(name)
+        if column is None or factor_of(column.unit, "time") not in (1.0, 60.0):
+            return None
+        return None if numerals.parse_number(column.text(row)) is None else column.number(row)
+
+    def _moment(self, name: str, row: Row) -> Moment | None:
+        column = self.table.columns.get(name)
+        moment = times.moment_in(column, row, self.order) if column else None
+        return moment and moment._replace(date=moment.date or self.date)
+
+
+def _has_digit(cell: object) -> bool:
+    return any(character.isdigit() for character in str(cell))
+
+
+def _times_at_arrival(visits: list[Visit]) -> list[Visit]:
+    """A running time stands beside the stop that it leads to, or else beside the one it leaves."""
+    if not visits[0].run_time:
+        return visits
+    if visits[-1].run_time or any(visit.passes for visit in visits):
+        raise BadInputError(
+            f"{visits[0].place}: the running times may lead to these stops or away from them; "
+            "list the trip's first stop with no time"
+        )
+    earlier = [None, *(visit.run_time for visit in visits)]
+    return [visit._replace(run_time=time) for visit, time in zip(visits, earlier, strict=False)]
+
+
+def _by_column(
+    sheet: Sheet, rows: list[Row], reading: Reading, problems: Problems
+) -> list[Itinerary]:
+    """Stops down the side and trips across the top. A stop has one row, or one for each time."""
+    for count, header in enumerate(rows[:HEAD]):
+        headings = [heading_of(cell_text(cell), TIMETABLE_FIELDS) for cell in header.cells]
+        side = next((i for i, h in enumerate(headings) if h and h.field == STOP), None)
+        if side is None or sum(cell != "" for cell in header.cells) < 2:
+            continue
+        stops = Column(STOP, side, "", "", sheet.place, reading.options)
+        columns = (
+            replace(stops, field=DEPARTURE, index=index, header=cell_text(cell))
+            for index, cell in enumerate(header.cells)
+            if cell != "" and headings[index] is None and index > side
+        )
+        body = rows[count + 1 :]
+        if len(body) * len(header.cells) > 10 * limits.ENTRIES:
+            raise BadInputError(f"{sheet.place}: has more than {limits.ENTRIES} calls")
+        return [
+            Itinerary(column.header, _visits_in(column, stops, body, problems))
+            for column in columns
+            if sum(_is_clock(column, row) for row in body) >= 2
+        ]
+    return []
+
+
+def _is_clock(column: Column, row: Row) -> bool:
+    cell = column.cell(row)
+    return (
+        times.parse_clock(cell) is not None
+        if isinstance(cell, str)
+        else not isinstance(cell, float)
+    )
+
+
+def _visits_in(column: Column, stops: Column, rows: list[Row], problems: Problems) -> list[Visit]:
+    visits: list[Visit] = []
+    name = ""
+    for row in rows:
+        name = stops.text(row) or name
+        if column.text(row) in ("", *_NO_CALL):
+            continue
+        with problems.gather():
+            moment = times.moment_in(column, row, column.options.date_order)
+            labels = {
+                folded(cell) for cell in row.cells[: stops.index + 3] if isinstance(cell, str)
+            }
+            if visits and visits[-1].names == (name,):
+                first = visits[-1].arrival or visits[-1].departure
+                visits[-1] = visits[-1]._replace(arrival=first, departure=moment)
+            elif labels & ARRIVAL.spellings:
+                visits.append(Visit(column.place(row), (name,), arrival=moment))
+            else:
+                visits.append(Visit(column.place(row), (name,), departure=moment))
+    return visits

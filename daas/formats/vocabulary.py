@@ -1,0 +1,118 @@
+"""The column headers of lines and timetables, in English, Ukrainian, Russian and German."""
+
+from daas.formats.headers import Field, folded
+
+_PLACES = "position,chainage,km,location,distance"
+_STOPS = (
+    "stop,stops,station,stations,stop name,station name,halt,timing point,станція,станция,зупинка,"
+    "остановка,назва станції,название станции,роздільний пункт,Bahnhof,Haltestelle,Betriebsstelle"
+)
+_FROM = "from,start,begin,від,от,з,початок,начало,von"
+_TO = "to,end,until,до,кінець,конец,bis"
+
+
+def _of(ends: str, things: str) -> str:
+    """The ends, alone and joined to each of the things in either order."""
+    pairs = [(end, thing) for end in ends.split(",") for thing in things.split(",")]
+    return ",".join([ends, *(f"{a} {b}" for a, b in pairs), *(f"{b} {a}" for a, b in pairs)])
+
+
+STOP = Field("stop", _STOPS)
+NAME = Field("name", "name,names,label,point,назва,название,пункт,Bezeichnung")
+KIND = Field("type", "type,kind,feature,element,item,activity,тип,Typ,Art")
+_POSITION = (
+    f"{_PLACES},,pos,kilometre,kilometer,kilometrage,mileage,milepost,km point,km post,pk,station,"
+    "stop position,stop,at,позиція,позиция,координата,ордината,пікетаж,пикетаж,км,кілометр,"
+    "километр,відстань,расстояние,положення,положение,Lage,Kilometrierung"
+)
+ARRIVAL = Field(
+    "arrival",
+    "arrival,arr,arrive,arrives,arrival time,scheduled arrival,прибуття,прибытие,приб,"
+    "час прибуття,время прибытия,Ankunft,an",
+    "time",
+)
+DEPARTURE = Field(
+    "departure",
+    "departure,dep,depart,departs,departure time,scheduled departure,відправлення,отправление,"
+    "відпр,отпр,час відправлення,время отправления,Abfahrt,ab",
+    "time",
+)
+RUN_TIME = Field(
+    "running time",
+    "run time,run times,running time,running times,run,travel time,journey time,duration,"
+    "час ходу,час руху,время хода,время движения,Fahrzeit",
+    "time",
+    "time_unit",
+    alone=True,
+)
+
+LINE_FIELDS = (
+    STOP,
+    NAME,
+    KIND,
+    Field("position", _POSITION, "length", "position_unit", alone=True),
+    Field("start", _of(_FROM, _PLACES), "length", "position_unit"),
+    Field("end", _of(_TO, _PLACES), "length", "position_unit"),
+    Field("length", "length,section length,довжина,длина,Länge", "length", "position_unit"),
+    Field(
+        "limit",
+        "limit,limits,speed limit,speed limits,speed,line speed,max speed,maximum speed,vmax,v,"
+        "permitted speed,velocity,обмеження,обмеження швидкості,швидкість,ограничение,"
+        "ограничение скорости,скорость,Geschwindigkeit",
+        "speed",
+        "speed_unit",
+        by_unit="km/h mph",
+    ),
+    Field(
+        "gradient",
+        "gradient,gradients,grade,slope,incline,ухил,уклон,похил,Neigung,Steigung",
+        "gradient",
+        "gradient_unit",
+        by_unit="‰",
+    ),
+    Field("elevation", "elevation,altitude,height,висота,высота,відмітка,отметка,Höhe", "length"),
+    Field(
+        "radius",
+        "radius,r,curve,curves,curve radius,радіус,радиус,крива,кривая,Bogenradius",
+        "length",
+        "radius_unit",
+    ),
+    Field("balise", "balise,balises,balise id,beacon,баліза,бализа"),
+    Field("latitude", "latitude,lat,широта,Breite"),
+    Field("longitude", "longitude,lon,lng,long,довгота,долгота"),
+    Field("value", "value,значення,значение,Wert"),
+    Field("unit", "unit,units,одиниця,единица,Einheit"),
+    ARRIVAL,  # these three tell a timetable that shares a workbook with its line
+    DEPARTURE,
+    RUN_TIME,
+)
+
+TIMETABLE_FIELDS = (
+    STOP,
+    NAME,
+    KIND,
+    Field("stop id", "stop id,station id,stop code,station code,code"),
+    Field("from", _of(_FROM, "stop,station") + ",origin"),
+    Field("to", _of(_TO, "stop,station") + ",destination,nach"),
+    Field("haul", "haul,section,leg,перегін,перегон"),
+    Field("position", _POSITION, "length", "position_unit"),
+    Field(
+        "trip",
+        "trip,trip id,train,train id,train number,train no,service,headcode,рейс,поїзд,поезд,"
+        "номер поїзда,номер поезда,Zug,Zugnummer,Fahrt",
+    ),
+    ARRIVAL,
+    DEPARTURE,
+    RUN_TIME,
+    Field("passing time", "pass,passing,passing time,pass time,прохід,проход,Durchfahrt", "time"),
+    Field("time", "time,час,время,Zeit", "time", "time_unit"),
+    Field("dwell", "dwell,dwell time,stop time,стоянка,Haltezeit", "time", "time_unit"),
+    Field("date", "date,day,service date,дата,Datum"),
+    Field("time zone", "time zone,tz,часовий пояс,часовой пояс,Zeitzone"),
+)
+
+# What a cell of the column "type" may say of a timetable's row, and of a stop.
+PASSING = frozenset(
+    map(folded, ["pass", "passing", "passing point", "p", "прохід", "проход", "Durchfahrt"])
+)
+STOPPING = (STOP.spellings - {"timingpoint"}) | {"call", "s", "terminus", "origin", "destination"}
