@@ -17,11 +17,16 @@ def mosquitto():
     return path
 
 
-@pytest.fixture
-def broker(request, tmp_path_factory):
-    """A running broker: Mosquitto, or the embedded one where that is missing, but never in CI."""
+@pytest.fixture(scope="session")
+def broker_at_hand(request):
+    """The embedded broker may stand in for a missing Mosquitto, but never in CI."""
     if os.environ.get("CI"):
         request.getfixturevalue("mosquitto")
+
+
+@pytest.fixture
+def broker(broker_at_hand, tmp_path_factory):
+    """A running broker."""
     with Broker(tmp_path_factory.mktemp("broker")) as running:
         yield running
 

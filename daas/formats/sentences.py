@@ -7,7 +7,7 @@ import pynmea2
 from daas.advice.events import BaliseRead, Event, GnssFix
 from daas.formats.sections.serial import SerialSettings
 
-_RANGE_ERROR = 4.0  # m: the error of a fix at a dilution of precision of 1
+RANGE_ERROR = 4.0  # m: the error of a fix at a dilution of precision of 1
 _USUAL_DILUTION = 2.5  # where the receiver gives none
 _MEASURED = (1, 2, 3, 4, 5)  # GGA qualities; the others are no fix, dead reckoning or simulation
 
@@ -55,7 +55,7 @@ class SentenceParser:
         on_earth = sentence.lat and sentence.lon and abs(latitude) <= 90 and abs(longitude) <= 180
         if not (on_earth and 0 < dilution < math.inf):
             raise ValueError
-        return [GnssFix(at, latitude, longitude, _RANGE_ERROR * dilution)]
+        return [GnssFix(at, latitude, longitude, RANGE_ERROR * dilution)]
 
 
 def _bare_id(line: bytes) -> str:

@@ -26,7 +26,7 @@ Handler: TypeAlias = Callable[[bytes, bool], None]  # payload, retained; on the 
 
 _KEEPALIVE = 3  # s; the broker publishes the will after one and a half times this
 _RETRY = 0.25  # s between attempts to connect
-_PATIENCE = 0.15  # s that the broker may take to answer before messages are held back
+_PATIENCE = 0.05  # s that the broker may take to answer before messages are held back
 _SHELF_LIFE = 0.2  # s that a message may be held
 _MOST_UNACKNOWLEDGED = 200
 
@@ -52,6 +52,7 @@ class Link:
         self.dropped = 0
         self._handlers = {settings.topic(key): value for key, value in (handlers or {}).items()}
         self._will = will
+        self._status: Status | None = None  # the last one, to say again on connecting
         self._up, self._down = threading.Event(), threading.Event()
         self._lock = threading.RLock()
         self._asked: float | None = None  # when the unanswered question was put
@@ -99,6 +100,8 @@ class Link:
             return
         now = time.monotonic()
         with self._lock:
+            if isinstance(message, Status):
+                self._status = message
             if not self.connected:
                 self.dropped += 1
             elif self._asked is not None and now - self._asked > _PATIENCE:
@@ -108,10 +111,10 @@ class Link:
                 self._write(message)
                 self._ask()
 
-    def send(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
-        """Send with acknowledgement, as for a command. False if it could not even be queued."""
+    def send(self, topic: str, payload: bytes, *, qos: int = 1, retain: bool = False) -> bool:
+        """Send what no newer message replaces, such as a command. False if it is not queued."""
         sent = self.connected and (
-            self._client.publish(self.settings.topic(topic), payload, 1, retain).rc
+            self._client.publish(self.settings.topic(topic), payload, qos, retain).rc
             == paho.MQTT_ERR_SUCCESS
         )
         self.dropped += not sent
@@ -151,6 +154,8 @@ class Link:
     def _on_ready(self) -> None:
         with self._lock:
             self._asked, self._held, self.problem = None, {}, None
+            if self._status:
+                self._write(self._status)
         self.connections += 1
         self._up.set()
         log.info("connected to %s", self._broker)
@@ -173,6 +178,7 @@ class Link:
             log.warning("%s: %s", self._broker, problem)
 
     def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
+        self._on_answer()  # the broker is awake, though the answer may be behind a flood
         try:
             if handler := self._handlers.get(message.topic):
                 handler(bytes(message.payload), bool(message.retain))

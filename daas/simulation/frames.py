@@ -13,7 +13,9 @@ from daas.formats.sections.can import CanSettings
 
 class Encoder:
     def __init__(self, settings: CanSettings) -> None:
-        pages = [page for layout in read_layouts(settings).values() for page in _pages(layout)]
+        self._layouts = read_layouts(settings)
+        self.ids = frozenset(self._layouts)
+        pages = [page for layout in self._layouts.values() for page in _pages(layout)]
         # Speed goes last: its frame starts the service's cycle, which then has all the others.
         self._pages = sorted(pages, key=lambda page: Signal.SPEED in page.signals)
         self.fields = {field.signal: field for page in pages for field in page.fields}
@@ -26,6 +28,9 @@ class Encoder:
         raws = {s: _raw(field, values[s]) for s, field in self.fields.items() if s in values}
         raws.update(raw or {})
         return [self._frame(page, raws) for page in self._pages if page.signals & raws.keys()]
+
+    def has_checksum(self, frame: can.Message) -> bool:
+        return self._layouts[frame.arbitration_id, frame.is_extended_id].checksum is not None
 
     def _frame(self, page: "_Page", raws: Mapping[Signal, float]) -> can.Message:
         layout, message = page.layout, page.layout.message

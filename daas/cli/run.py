@@ -1,0 +1,22 @@
+"""`daas run`."""
+
+import os
+import sys
+
+from daas.cli.output import ConfigArgument
+from daas.cli.signals import stop_on_signal
+from daas.formats.settings import read_setup
+from daas.onboard.clock import Clock
+from daas.onboard.logs import logging_to_stderr
+from daas.onboard.service import serve
+from daas.onboard.systemd import Notifier
+
+
+def command(config: ConfigArgument) -> None:
+    """Run the cab service: the train's signals in, advice out over MQTT."""
+    stop = stop_on_signal()
+    setup = read_setup(config)
+    sys.setswitchinterval(0.001)  # s that another thread may keep the loop from the interpreter
+    with logging_to_stderr():
+        serve(setup, stop, Clock(), Notifier.from_environment())
+    os._exit(0)  # all is saved; a compile under way must not see the interpreter taken apart

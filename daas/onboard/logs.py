@@ -1,0 +1,60 @@
+"""Logging that can neither flood the journal nor hold up the loop."""
+
+import contextlib
+import logging
+import logging.handlers
+import queue
+import sys
+import time
+from collections.abc import Iterator
+
+_WINDOW = 60.0  # s
+_MOST_PER_WINDOW = 5  # lines from one place in the code
+_MOST_WAITING = 200
+
+
+class Throttle(logging.Filter):
+    """Lets a few lines a minute through from each place, and then says how many it left out."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._places: dict[tuple[str, int], tuple[float, int]] = {}  # window's start, lines in it
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        place, now = (record.pathname, record.lineno), time.monotonic()
+        start, count = self._places.get(place, (now, 0))
+        if now - start > _WINDOW:
+            if count > _MOST_PER_WINDOW:
+                record.msg = f"{record.msg} ({count - _MOST_PER_WINDOW} like it were left out)"
+            start, count = now, 0
+        self._places[place] = (start, count + 1)
+        return count < _MOST_PER_WINDOW
+
+
+class _Forgetful(logging.handlers.QueueHandler):
+    def enqueue(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(queue.Full):
+            super().enqueue(record)
+
+
+@contextlib.contextmanager
+def logging_to_stderr(level: int = logging.INFO) -> Iterator[None]:
+    """Our own lines from `level` up, and the libraries' errors, written by another thread."""
+    waiting: queue.Queue[logging.LogRecord] = queue.Queue(_MOST_WAITING)
+    handler, writer = _Forgetful(waiting), logging.StreamHandler(sys.stderr)
+    handler.addFilter(Throttle())
+    writer.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
+    listener = logging.handlers.QueueListener(waiting, writer)
+    logging.getLogger("daas").setLevel(level)
+    logging.getLogger("can").setLevel(logging.ERROR)
+    logging.getLogger().addHandler(handler)
+    listener.start()
+    try:
+        yield
+    finally:
+        logging.getLogger().removeHandler(handler)
+        deadline = time.monotonic() + 1.0  # nobody may be reading
+        while waiting.unfinished_tasks and time.monotonic() < deadline:
+            time.sleep(0.01)
+        if not waiting.unfinished_tasks:
+            listener.stop()

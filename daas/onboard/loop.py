@@ -1,0 +1,69 @@
+"""The real-time loop. It waits for its next input or its next cycle, and for nothing else."""
+
+import threading
+from collections import Counter
+from dataclasses import dataclass
+
+from daas.advice.advisor import Advisor
+from daas.advice.events import Reading, Signal
+from daas.advice.messages import Advice, Message
+from daas.onboard.clock import Clock
+from daas.onboard.health import Health
+from daas.onboard.inbox import Inbox, Raw
+from daas.onboard.intake import Intake
+from daas.onboard.mqtt import Link
+from daas.onboard.pace import Pace
+from daas.onboard.state_folder import MemoryFile
+from daas.onboard.tables import BackgroundTables
+
+
+@dataclass
+class Loop:
+    """Every input passes through `_take`, every cycle through `_cycle`, every output through
+    `_publish`, all on one thread."""
+
+    advisor: Advisor
+    inbox: Inbox
+    intake: Intake
+    link: Link
+    tables: BackgroundTables
+    memory: MemoryFile
+    health: Health
+    clock: Clock
+    counters: Counter[str]
+    _outlook: object = None  # what the list of hauls ahead was last made for
+
+    def run(self, stop: threading.Event) -> None:
+        pace = Pace(self.clock.now(), self.counters)
+        while not stop.is_set():
+            speeds = [self._take(raw) for raw in self.inbox.inputs(until=pace.deadline)]
+            now = self.clock.now()
+            if pace.due(now, fresh_speed=any(speeds)):
+                for command in self.inbox.commands(now):
+                    self._take(command)
+                self._cycle(now, self.clock.wall())
+
+    def _take(self, raw: Raw) -> bool:
+        """Returns whether it gave a reading of the speed."""
+        events = self.intake.events(raw)
+        for event in events:
+            self._publish(self.advisor.handle(event))
+        return any(isinstance(event, Reading) and event.signal is Signal.SPEED for event in events)
+
+    def _cycle(self, now: float, wall: float) -> None:
+        messages = self.advisor.cycle(now, wall)
+        advice = next(message for message in messages if isinstance(message, Advice))
+        if self.clock.now() < now + advice.valid_for_s:  # or else we were paused in mid-cycle
+            self._publish(messages)
+        self.memory.save(self.advisor.memory)
+        orders = self.advisor.memory.orders
+        outlook = (advice.trip, advice.haul, orders.restrictions, orders.low_adhesion)
+        if outlook != self._outlook:
+            self._outlook = outlook
+            self.tables.expect(self.advisor.hauls())
+        if status := self.health.check(now, advice):
+            self.link.publish(status)
+
+    def _publish(self, messages: list[Message]) -> None:
+        for message in messages:
+            self.link.publish(message)

@@ -1,0 +1,101 @@
+"""The cab service: puts the parts together, runs the loop, and takes them apart again."""
+
+import gc
+import threading
+from collections import Counter
+from concurrent.futures import Future, wait
+from contextlib import ExitStack
+from functools import partial
+
+from daas.advice.messages import Status
+from daas.formats.settings import Settings, Setup
+from daas.onboard.clock import Clock
+from daas.onboard.device import Device
+from daas.onboard.health import Health
+from daas.onboard.inbox import Inbox
+from daas.onboard.intake import Intake
+from daas.onboard.loop import Loop
+from daas.onboard.mqtt import Link
+from daas.onboard.serial_port import SerialPort
+from daas.onboard.state_folder import MemoryFile, locked
+from daas.onboard.systemd import Notifier
+from daas.onboard.tables import BackgroundTables
+from daas.onboard.train_bus import TrainBus, bus_options
+from daas.onboard.warm_up import warm_up
+from daas.planning.table import MemoryTables
+
+
+def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier) -> None:
+    """Advise until `stop` is set. Bad settings raise an error; a part that fails does not."""
+    settings = setup.settings
+    counters: Counter[str] = Counter()
+    inbox, intake = Inbox(clock, counters), Intake(settings, counters)
+    link = Link(settings.mqtt, "service", {"command": inbox.put_command}, Status(state="offline"))
+    devices = _devices(settings, intake, inbox, clock, counters)
+    usual = setup.advisor(MemoryTables()).hauls()
+    tables = BackgroundTables(settings.state_dir / "tables", usual, counters)
+    memory = MemoryFile(settings.state_dir, counters)
+
+    def gauges() -> dict[str, int]:
+        return {
+            "mqtt_connections": link.connections,
+            "mqtt_dropped": link.dropped,
+            "tables_missing": tables.missing,
+        }
+
+    with ExitStack() as stack:
+        stack.enter_context(locked(settings.state_dir))  # first: a second service touches nothing
+        advisor = setup.advisor(tables, memory.load())
+        link.publish(Status(state="starting", trips=advisor.trips))
+        stack.enter_context(link)
+        if not _warm_up(setup, stop, notifier):
+            return
+        tables.expect(advisor.hauls())
+        stack.enter_context(tables)
+        stack.enter_context(memory)
+        for device in devices:
+            stack.enter_context(device)
+        health = Health((*devices, memory), counters, gauges, advisor.trips, notifier)
+        gc.freeze()  # or a full collection would walk all of Numba's objects within a cycle
+        notifier.send("READY=1")
+        stack.callback(notifier.send, "STOPPING=1")
+        Loop(advisor, inbox, intake, link, tables, memory, health, clock, counters).run(stop)
+
+
+def _devices(
+    settings: Settings, intake: Intake, inbox: Inbox, clock: Clock, counters: Counter[str]
+) -> list[Device]:
+    bus_options(settings.can)  # refuses an unknown interface now, not at each attempt to open it
+    device = partial(Device, inbox=inbox, clock=clock, counters=counters)
+    bus = partial(TrainBus, settings.can, intake.decoder, clock, counters)
+    return [
+        device("can", f"the train bus on {settings.can.channel}", bus),
+        *(
+            device(
+                name,
+                f"the {name} device on {port.port}",
+                partial(SerialPort, name, port, clock, counters),
+            )
+            for name, port in settings.serial.ports().items()
+        ),
+    ]
+
+
+def _warm_up(setup: Setup, stop: threading.Event, notifier: Notifier) -> bool:
+    """False if told to stop meanwhile. With no cache this takes long, so it has its own thread."""
+    done: Future[None] = Future()
+
+    def work() -> None:
+        try:
+            warm_up(setup.train)
+            done.set_result(None)
+        except Exception as error:
+            done.set_exception(error)
+
+    threading.Thread(target=work, name="warm-up", daemon=True).start()
+    while not wait([done], timeout=0.25).done:
+        notifier.send("EXTEND_TIMEOUT_USEC=30000000", "STATUS=starting: loading the kernels")
+        if stop.is_set():
+            return False
+    done.result()
+    return True

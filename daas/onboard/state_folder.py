@@ -1,0 +1,137 @@
+"""The state folder: one service at a time, and the advisor's memory across restarts."""
+
+import contextlib
+import fcntl
+import logging
+import os
+import threading
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Self
+
+import msgspec
+
+from daas.advice.memory import Memory
+from daas.errors import BadInputError, CannotMeetError
+
+log = logging.getLogger(__name__)
+
+_RETRY = 2.0  # s after a failed write
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The lock is on the folder itself, so it needs no write and dies with the process."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    except FileExistsError:
+        raise BadInputError(f"{folder}: state_dir is a file, not a folder") from None
+    except OSError as error:  # a full or read-only disk is no reason to give no advice
+        log.warning("%s: running without the state folder: %s", folder, error.strerror)
+        descriptor = None
+    with contextlib.ExitStack() as stack:
+        if descriptor is not None:
+            stack.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise CannotMeetError(
+                    f"{folder}: another service is running on this state folder; "
+                    "stop it, or set another state_dir"
+                ) from None
+        yield
+
+
+class _Sealed(msgspec.Struct, frozen=True):
+    """The file. The memory has its own format version."""
+
+    crc32: int
+    memory: msgspec.Raw
+
+
+class MemoryFile:
+    """Inside `with`, a thread writes the newest memory, so that the loop need not wait."""
+
+    def __init__(self, folder: Path, counters: Counter[str]) -> None:
+        self.path = folder / "memory.json"
+        self.problem: str | None = None  # why the last write failed
+        self._counters = counters
+        self._newest: Memory | None = None
+        self._work, self._closing = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._keep, name="memory", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._work.set()
+        self._thread.join(1.0)
+
+    def load(self) -> Memory | None:
+        """What was saved, if anything sound. Anything else is set aside for inspection."""
+        try:
+            sealed = msgspec.json.decode(self.path.read_bytes(), type=_Sealed)
+            if zlib.crc32(sealed.memory) != sealed.crc32:
+                raise ValueError("its checksum is wrong")
+            memory = msgspec.json.decode(sealed.memory, type=Memory)
+            if memory.version != Memory().version:
+                raise ValueError(f"its format is version {memory.version}")
+            self._newest = memory
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except (OSError, ValueError, RecursionError) as error:
+            self._counters["memory_lost"] += 1
+            log.error("%s is not used, so earlier restrictions are lost: %s", self.path, error)
+            with contextlib.suppress(OSError):
+                self.path.replace(self.path.with_suffix(".damaged"))
+        return self._newest
+
+    def save(self, memory: Memory) -> None:
+        if memory != self._newest:
+            self._newest = memory
+            self._work.set()
+
+    def _keep(self) -> None:
+        written, closing = self._newest, False
+        while not closing:
+            self._work.wait(_RETRY if self.problem else None)
+            self._work.clear()
+            closing, memory = self._closing.is_set(), self._newest
+            if memory is not None and memory is not written and self._try_to_write(memory):
+                written = memory
+            self._closing.wait(0.1)  # a flood of commands is no reason for a flood of writes
+
+    def _try_to_write(self, memory: Memory) -> bool:
+        body = msgspec.json.encode(memory)
+        try:
+            _replace(self.path, msgspec.json.encode(_Sealed(zlib.crc32(body), msgspec.Raw(body))))
+        except OSError as error:
+            self._counters["disk_errors"] += 1
+            problem = f"the memory cannot be saved: {error.strerror}"
+            if problem != self.problem:
+                log.warning("%s: %s", self.path, problem)
+            self.problem = problem
+            return False
+        self.problem = None
+        return True
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """After a power cut the file holds either the old content or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(".partial")
+    with partial.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
