@@ -21,7 +21,7 @@ def enabled(trial):
 
 def test_the_pins_are_exact_and_meet_every_dependency():
     lines = (ROOT / "deploy/requirements.txt").read_text().splitlines()
-    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    pins = dict(line.split("==") for line in lines)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     for needed in map(Requirement, project["dependencies"]):
         assert pins[canonicalize_name(needed.name)] in needed.specifier
