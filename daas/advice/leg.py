@@ -61,5 +61,5 @@ def leg_of(line: Line, trip: Trip, duty: Duty) -> Leg:
 
 
 def legs_of(line: Line, trip: Trip, day: float = 0.0) -> list[Leg]:
-    """As the timetable has them. For `day`, see `schedule.day_start`."""
+    """As the timetable has them. For `day`, see `timetable.day_start`."""
     return [leg_of(line, trip, Duty(trip.id, day, call)) for call in range(len(trip.calls) - 1)]

@@ -9,15 +9,11 @@ from zoneinfo import ZoneInfo
 
 from daas.advice.messages import TripChoice
 from daas.model.line import Line
-from daas.model.timetable import Call, Timetable, Trip
+from daas.model.timetable import Call, Timetable, Trip, day_start
 
 AT_STOP = 20.0  # m either side of the mark
 _UNTIMED = 1800.0  # s: a trip by run times fits as well as one by the clock that is this far off
-
-
-def day_start(day: dt.date, time_zone: str) -> float:
-    """The Unix time from which the clock times of a service day count: noon less 12 hours."""
-    return dt.datetime.combine(day, dt.time(12), ZoneInfo(time_zone)).timestamp() - 12 * 3600
+_OFF_CALENDAR = 86_400.0  # s: a trip that does not run that day is taken only for want of another
 
 
 def direction_of(trip: Trip) -> int:
@@ -72,6 +68,9 @@ class Schedule:
         around = [today + dt.timedelta(days) for days in (0, -1, 1)]
         return [day_start(day, self._zone) for day in ([trip.date] if trip.date else around)]
 
+    def _date(self, day: float) -> dt.date:
+        return dt.datetime.fromtimestamp(day + 12 * 3600, ZoneInfo(self._zone)).date()
+
     def next_time(self, time: dt.time, wall: float) -> float:
         """The Unix time nearest to now at which the local clock shows this."""
         zone = ZoneInfo(self._zone)
@@ -123,6 +122,8 @@ class Schedule:
                     misfit = abs(day + due - wall)
                 else:
                     misfit = day + due - after if day + due >= after else float("inf")
+                if trip.days is not None and self._date(day) not in trip.days:
+                    misfit += _OFF_CALENDAR
                 if misfit < least:
                     best, least = Placing(trip, found[0], day), misfit
         return best

@@ -15,10 +15,9 @@ from daas.advice.messages import Advice, Message
 from daas.advice.options import Options
 from daas.advice.planner import Planner
 from daas.advice.route import haul_of
-from daas.advice.schedule import day_start
 from daas.errors import CannotMeetError
 from daas.formats.settings import Setup
-from daas.model.timetable import Trip
+from daas.model.timetable import Trip, day_start
 from daas.model.train import Train
 from daas.model.units import KMH, KWH
 from daas.planning.haul import Margins, State
