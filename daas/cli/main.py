@@ -1,6 +1,7 @@
 """The `daas` command: finds the subcommand and turns errors into messages."""
 
 import importlib
+import io
 import sys
 
 import typer
@@ -47,12 +48,15 @@ def _application(asked: str) -> typer.Typer:
 
 
 def _fail(message: str, status: int) -> None:
-    print(f"daas: {message}", file=sys.stderr)
+    for problem in message.split("\n"):
+        print(f"daas: {problem}", file=sys.stderr)
     sys.exit(status)
 
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal's encoding lacks
     try:
         _application(arguments[0] if arguments else "")(arguments, prog_name="daas")
     except DaasError as error:

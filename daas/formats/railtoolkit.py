@@ -101,10 +101,10 @@ class _Vehicle(msgspec.Struct, frozen=True):
         if self.is_powered:
             carried = max(self.mass * TONNE - self.driven_mass, 0.0)
             axles = self.base_resistance * self.driven_mass + self.rolling_resistance * carried
-            return np.asarray(G * PERMILLE * ([axles, 0.0, 0.0] + self.mass * TONNE * air))
+            return np.asarray(G * PERMILLE * np.add([axles, 0.0, 0.0], self.mass * TONNE * air))
         rolling = self.rolling_resistance / _REFERENCE_SPEED if carries_passengers else 0.0
         weight = (self.mass + self.load_limit) * TONNE * G
-        return np.asarray(weight * PERMILLE * ([self.base_resistance, rolling, 0.0] + air))
+        return np.asarray(weight * PERMILLE * np.add([self.base_resistance, rolling, 0.0], air))
 
 
 def _by_id(document: dict[str, Any], key: str, kind: type[T], path: Path) -> dict[str, T]:

@@ -82,25 +82,30 @@ def read_setup(path: Path) -> Setup:
     reading = Reading(settings.read)
     with problems.gather():
         line = read_line(settings.line, reading)
-        timetable = timetable_of(settings, path, line, reading)
+        if settings.timetable:
+            timetable = read_timetable(settings.timetable, line, reading)
+        else:
+            timetable = timetable_of(settings.run_times_s, settings.line, path, line, reading)
     with problems.gather():
         train = read_train(settings.train, reading)
     problems.refuse()
     return Setup(path, settings, line, train, timetable)
 
 
-def timetable_of(settings: Settings, path: Path, line: Line, reading: Reading) -> Timetable:
-    """`run_times_s` is one trip from the first stop. It may end short of the last."""
-    if settings.timetable:
-        return read_timetable(settings.timetable, line, reading)
-    if not settings.run_times_s and format_of(settings.line) == "sfera":
-        return read_timetable(settings.line, line, reading)
-    if not settings.run_times_s:
+def timetable_of(
+    run_times: tuple[float, ...] | None, line_file: Path, path: Path, line: Line, reading: Reading
+) -> Timetable:
+    """For settings that name no timetable file. `run_times_s` is one trip from the first stop."""
+    if not run_times and format_of(line_file) == "sfera":
+        return read_timetable(line_file, line, reading)
+    if not run_times:
         raise BadInputError(f"{path}: give run_times_s, with a time for each haul, or a timetable")
-    if len(settings.run_times_s) > line.hauls:
-        raise BadInputError(
-            f"{path}, run_times_s: has {len(settings.run_times_s)} times, "
-            f"but the line has {line.hauls} hauls"
+    if len(run_times) != line.hauls:
+        count = (
+            f"{path}, run_times_s: has {len(run_times)} times, but the line has {line.hauls} hauls"
         )
-    calls = (Call(stop, run_time=time) for stop, time in enumerate(settings.run_times_s, 1))
+        if len(run_times) > line.hauls:
+            raise BadInputError(count)
+        reading.warnings.append(f"{count}; the trip ends at {line.stops[len(run_times)].name}")
+    calls = (Call(stop, run_time=time) for stop, time in enumerate(run_times, 1))
     return Timetable((Trip("1", (Call(0), *calls)),))

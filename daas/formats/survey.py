@@ -93,6 +93,7 @@ class Survey:
             tuple(sorted(balises, key=lambda balise: balise.position)),
             tuple(sorted(points, key=lambda point: point.position)),
             sense,
+            self.file,
         )
 
     def _check_sizes(self) -> None:

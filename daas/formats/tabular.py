@@ -217,7 +217,7 @@ def _check_unread(
             continue
         text = cell_text(cell)
         name = text.partition("(")[0].partition("[")[0].partition(",")[0].strip()
-        match = nearest(name, absent, cutoff=0.85)
+        match = nearest(name, absent, cutoff=0.83)
         if match and abs(len(match) - len(name)) <= 1:
             where = f"{sheet.place}, row {header.number}"
             raise BadInputError(f'{where}: unknown column {quoted(text)}; did you mean "{match}"?')

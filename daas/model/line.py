@@ -7,7 +7,7 @@ position is the chainage negated (`sense` is −1), so nothing but the edges kno
 import math
 from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -105,6 +105,7 @@ class Line:
     balises: tuple[Balise, ...] = ()
     coordinates: tuple[Coordinate, ...] = ()
     sense: int = 1
+    file: str = field(default="the line", compare=False)  # for messages
 
     @property
     def hauls(self) -> int:
@@ -126,6 +127,7 @@ class Line:
             tuple(replace(balise, position=-balise.position) for balise in self.balises[::-1]),
             tuple(replace(point, position=-point.position) for point in self.coordinates[::-1]),
             -self.sense,
+            self.file,
         )
 
     def limits_for(self, length: float, restrictions: Iterable[Restriction] = ()) -> Steps:

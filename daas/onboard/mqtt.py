@@ -192,6 +192,11 @@ def _send_at_once(_client: Any, _data: Any, connection: Any) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
+def check_credentials(settings: MqttSettings) -> None:
+    """Raises an error if the password or a certificate cannot be used. Connects to nothing."""
+    _client(settings, "")
+
+
 def _client(settings: MqttSettings, name: str) -> paho.Client:
     client = paho.Client(CallbackAPIVersion.VERSION2, name, protocol=paho.MQTTv311)
     client.reconnect_delay_set(_RETRY, _RETRY)  # type: ignore[arg-type]

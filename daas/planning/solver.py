@@ -167,8 +167,8 @@ def checked_fastest(haul: Haul, state: State, mass: float | None = None) -> Plan
     plan = solver.fastest(state)
     if (stall := stall_of(plan)) is not None:
         raise BadInputError(
-            f"{haul.train.name} stalls on the climb of {stall['slope'] / PERMILLE:.0f} ‰ "
-            f"at {line.chainage(stall['position']):.0f} m of {line.name}"
+            f"{line.file}: {haul.train.name} stalls on the climb of "
+            f"{stall['slope'] / PERMILLE:.0f} ‰ at {line.chainage(stall['position']):.0f} m"
         )
     if state.speed > (ceiling := solver.ceiling(state.position)) + 0.02:
         raise CannotMeetError(

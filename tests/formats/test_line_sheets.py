@@ -182,7 +182,7 @@ def test_a_unit_is_never_guessed(write, unit, option):
 
 def test_a_mark_that_could_be_either_is_refused(write):
     path = write("line.csv", "position (m);stop;limit (km/h)\n0;A;80\n1.250;B;\n")
-    with pytest.raises(BadInputError, match="row 3.*decimal or a thousands mark.*--read decimal"):
+    with pytest.raises(BadInputError, match=r"row 3.*decimal or a thousands mark.*--read decimal"):
         read_line(path)
     assert read_line(path, Reading(ReadOptions(decimal="comma"))).stops[1].position == 1250
 
@@ -195,7 +195,7 @@ def test_a_mark_that_could_be_either_is_refused(write):
         (",,60", ",,6000", "row 3: the limit 6000 km/h is not between 1 and 650"),
         ("13.250", "16.250", "row 6: the stop at 15125 m is out of order"),
         ("Alpha,80", "Alpha,", "no speed limit is given from 12000 m to 12400 m"),
-        ("gradient", "gradeint", 'did you mean "gradient"'),
+        ("radius", "raduis", 'did you mean "radius"'),
         ("(‰)", "(deg)", '"deg" is not a unit of gradient'),
         ("12.700,,,-4", "12,700,,,-4", "row 4: has more cells than the header"),
         ("Beta", '"Beta', "row 5: a quotation mark is not closed"),

@@ -62,7 +62,7 @@ def test_a_formation_adds_up_its_vehicles(write, encode):
 @pytest.mark.parametrize("id", ["old", "new"])
 def test_one_of_several_paths_is_chosen(write, id):
     path = write("paths.yaml", PATHS)
-    with pytest.raises(BadInputError, match="more than one line.*--read line=old"):
+    with pytest.raises(BadInputError, match=r"more than one line.*--read line=old"):
         read_line(path)
     line = read_line(path, Reading(ReadOptions(line=id)))
     assert (line.limits.values, line.gradients.values) == ((20, 10), (0.002,))

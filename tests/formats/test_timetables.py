@@ -88,7 +88,12 @@ def test_trips_run_either_way_and_skip_stops(read):
 
 
 def test_trips_may_stand_side_by_side(read):
-    text = "Station,,101,103\nAlpha,dep,23:58,8:00\nBeta,arr,23:59:30,|\n,dep,0:00,|\nGamma,arr,0:15,8:03\n"
+    text = """Station,,101,103
+        Alpha,dep,23:58,8:00
+        Beta,arr,23:59:30,|
+        ,dep,0:00,|
+        Gamma,arr,0:15,8:03
+    """
     fast = Trip("103", (Call(0, None, 28800), Call(2, 28980)))
     assert read(text).trips == (Trip("101", CALLS), fast)
 
@@ -118,7 +123,7 @@ def test_dates_in_any_spelling(read, date):
 
 
 def test_day_or_month_first_is_asked(read):
-    with pytest.raises(BadInputError, match="row 2.*day or month first.*--read date_order="):
+    with pytest.raises(BadInputError, match=r"row 2.*day or month first.*--read date_order="):
         read(dated("03/04/2026"))
     assert read(dated("03/04/2026"), date_order="month-first").trips[0].date.month == 3
 

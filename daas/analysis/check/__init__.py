@@ -1,0 +1,1 @@
+"""What `daas check` finds out about a set of files."""
