@@ -9,9 +9,9 @@ from daas.planning.plan import Mode, Phase, Plan
 
 _REGULATION = 1.5  # s in which a hold closes on its speed
 _MOST_TRIM = 0.5  # m/s² that it uses to do so
-_BRIEF = 2.0  # s: a phase shorter than this is not worth announcing
+BRIEF = 2.0  # s: a phase shorter than this is not worth announcing
 _TRIM = 1.0  # m/s: a hold takes in a change of speed this small
-_PURSUIT = 2.0  # s ahead on the plan at which braking aims
+_PURSUIT = 1.0  # s of the plan over which its braking is averaged
 
 
 class Change(msgspec.Struct):
@@ -41,7 +41,7 @@ def _phase_to_advise(phases: tuple[Phase, ...], advised: Mode) -> int:
     """Stay in the mode that is being advised across a moment of another; skip other moments."""
     for index, phase in enumerate(phases[:4]):
         trimmed = advised is Mode.HOLD and abs(phase.start_speed - phases[0].start_speed) < _TRIM
-        reach = 2 * SHORTEST_PHASE if trimmed else _BRIEF
+        reach = 2 * SHORTEST_PHASE if trimmed else BRIEF
         if phase.mode is advised and phase.start_time < reach:
             return index
     return _first_lasting(phases, 0)
@@ -49,7 +49,7 @@ def _phase_to_advise(phases: tuple[Phase, ...], advised: Mode) -> int:
 
 def _first_lasting(phases: tuple[Phase, ...], index: int) -> int:
     last, start = len(phases) - 1, phases[index].start_time
-    while index < last and phases[index + 1].start_time - start < _BRIEF:
+    while index < last and phases[index + 1].start_time - start < BRIEF:
         if phases[index].mode is phases[index + 1].mode:
             break
         index += 1
@@ -84,13 +84,21 @@ def cue_of(plan: Plan, ahead: Motion, advised: Mode) -> Cue:
         return Cue(Mode.HOLD, holding(ahead.speed, phase.start_speed), phase.start_speed, change)
     if phase.mode is Mode.TRACTION:
         return Cue(Mode.TRACTION, _first_acceleration(plan, phase), end.end_speed, change)
-    if first == 0 and phase.end > ahead.position + _PURSUIT * ahead.speed + 1.0:
-        distance = _PURSUIT * ahead.speed + 1.0
-        rate = slowing(ahead.speed, plan.speed_at(ahead.position + distance), distance)
-    else:
-        speed = 0.0 if phase is phases[-1] else phase.end_speed
-        rate = slowing(ahead.speed, speed, phase.end - ahead.position)
-    return Cue(Mode.BRAKE, rate, 0.0 if final else end.end_speed, change)
+    return Cue(Mode.BRAKE, braking(plan, phase, ahead), 0.0 if final else end.end_speed, change)
+
+
+def braking(plan: Plan, phase: Phase, ahead: Motion) -> float:
+    """The acceleration that ends a braking phase as planned, from a train that is not yet on it.
+
+    The plan's own braking keeps its shape, such as electric first, and is scaled to fit.
+    """
+    speed = 0.0 if phase is plan.phases[-1] else phase.end_speed
+    needed = slowing(ahead.speed, speed, phase.end - ahead.position)
+    reach, length = _PURSUIT * phase.start_speed, phase.end - phase.start
+    planned = slowing(phase.start_speed, phase.end_speed, length)
+    if phase.mode is not Mode.BRAKE or length < 2 * reach or planned > -0.01:
+        return needed
+    return needed * slowing(phase.start_speed, plan.speed_at(phase.start + reach), reach) / planned
 
 
 def _first_acceleration(plan: Plan, phase: Phase) -> float:

@@ -1,8 +1,9 @@
 """Calm re-planning.
 
-Every cycle the plan is solved again from where the train will be, with the phases that the driver
-has been shown and only their switching points moved. Other phases are taken up only when these
-no longer keep the time, or waste much, and then after a countdown.
+Every cycle the rest of the haul is solved again, from where the train will be once the driver has
+reacted. A result that would change the advice without warning is held back: the phases already
+shown stay, with their switching points moved. If the new ones are clearly better, they follow
+after a countdown.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from daas.advice.cue import Change, Cue, cue_of, slowing
+from daas.advice.cue import BRIEF, Change, Cue, braking, cue_of
 from daas.advice.planner import Planner
 from daas.advice.reaction import Motion
 from daas.advice.reasons import Reason
@@ -21,10 +22,10 @@ from daas.planning.solver import Solver
 
 SETTLING = 4.0  # s after a change within which the driver is left to act on it
 _NOTICE = 2.0  # s of countdown to a change that was not in the plan
-_REVIEW = 1.0  # s between looks for other phases
-_WORTH = 0.03  # of the train's kinetic energy: what other phases must save to be taken up
+_WORTH = 0.02  # of the train's kinetic energy: what such a change must save
 _SOFTEST = 0.3  # of its duration, by which the final braking may begin early to use up time
-_ABANDONED = 0.35  # of the planned deceleration: with less left to do, the stop is planned anew
+_MOST_SLACK = 6.0  # s
+_ABANDONED = 0.35  # of the first deceleration: with less left to do, the stop is planned anew
 _HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact
 
 
@@ -44,14 +45,14 @@ class Bearing(msgspec.Struct):
     mode: Mode = Mode.NONE
     since: float = -math.inf
     target: float = 0.0
+    following: Mode | None = None  # the plan's next mode
     setup: int = 0
     tables: int = 0
-    reviewed: float = -math.inf
+    in_hand: float = 0.0  # s by which the solver is asked to be early
     notice: Mode | None = None  # a change that has been announced, and when it is due
     notice_due: float = 0.0
-    stopping: bool = False
-    braking: float = 0.0  # m/s² last advised on the way to the stop
-    planned_braking: float = 0.0
+    first_braking: float | None = None  # m/s² with which the stop was begun
+    braking: float = 0.0
 
 
 class Pilot:
@@ -66,140 +67,152 @@ class Pilot:
         ahead = Motion(state.position, state.speed)
         if bearing.mode is Mode.HOLD and abs(state.speed - bearing.target) < _HELD:
             errand = errand._replace(state=State(state.position, bearing.target, state.stored))
-        plan = self.plan = self._replan(now, planner, tables, errand)
-        if plan is None:
+        chosen = self._replan(now, planner, tables, errand, ahead)
+        if chosen is None:
+            self.plan = None
             return None
-        cue = cue_of(plan, ahead, Mode.TRACTION if errand.standing else bearing.mode)
-        advance = max(self._slack(plan, errand), self._caution(plan, errand))
-        self.error = plan.time + advance - errand.time
-        cue = self._stop(cue, plan.phases[-1], ahead, advance, errand)
-        if bearing.notice and cue.mode is bearing.mode and cue.next:
-            wait = max(bearing.notice_due - now, 0.0)
-            if wait < cue.next.in_s:
-                cue.next = Change(bearing.notice, wait, wait * ahead.speed, ahead.speed)
+        self.plan, cue = chosen
+        bearing.following = cue.next.mode if cue.next else None
+        slack, caution = _slack(self.plan, errand), _caution(self.plan, errand)
+        bearing.in_hand = max(slack - self._tolerance / 2, caution)
+        self.error = self.plan.time + max(slack, caution) - errand.time
+        cue = self._stop(cue, self.plan, ahead, max(slack, caution), errand)
+
         if cue.mode is not bearing.mode:
             bearing.mode, bearing.since, bearing.notice = cue.mode, now, None
         bearing.target = cue.target
-        if abs(self.error) > 3 * self._tolerance and bearing.notice is None:
+        if bearing.notice and cue.next and bearing.notice_due - now < cue.next.in_s:
+            wait = max(bearing.notice_due - now, 0.0)
+            cue.next = Change(bearing.notice, wait, wait * ahead.speed, ahead.speed)
+        elif abs(self.error) > 3 * self._tolerance:
             cue.reason = Reason.LATE if self.error > 0 else Reason.EARLY
         return cue
 
-    def _replan(self, now: float, planner: Planner, tables: int, errand: Errand) -> Plan | None:
-        bearing, previous = self.bearing, self.plan
-        solver = planner.solver(bearing.setup)
-        if (
-            previous is None
-            or solver is None
-            or previous.haul is not solver.haul
-            or tables != bearing.tables
+    def _replan(
+        self, now: float, planner: Planner, tables: int, errand: Errand, ahead: Motion
+    ) -> tuple[Plan, Cue] | None:
+        bearing, previous, state = self.bearing, self.plan, errand.state
+        solver, time = planner.solver(bearing.setup), errand.time - bearing.in_hand
+        advised = Mode.TRACTION if errand.standing else bearing.mode
+        if previous and (
+            solver is None or previous.haul is not solver.haul or tables != bearing.tables
         ):
-            bearing.tables, bearing.reviewed, bearing.notice = tables, now, None
-            return self._adopt(self._best(planner, errand, None, any_setup=True))
-        time = errand.time - self._caution(previous, errand)
-        kept = solver.adjust(
-            previous, errand.state, time, None if errand.standing else bearing.mode
-        )
-        announced = bearing.notice is not None
-        settled = errand.standing or now - bearing.since > SETTLING
-        due = now >= (bearing.notice_due if announced else bearing.reviewed + _REVIEW)
-        if bearing.stopping or not (settled and due):
-            return kept
-        bearing.reviewed, bearing.notice = now, None
-        miss = self._miss(kept, errand)
-        found = self._best(
-            planner, errand, kept, any_setup=errand.standing or miss > 3 * self._tolerance
-        )
-        if found is None or not self._better(found[1], kept, errand, solver, announced):
-            return None if found is None else kept
-        mode = cue_of(
-            found[1], Motion(errand.state.position, errand.state.speed), bearing.mode
-        ).mode
-        if mode is bearing.mode or announced or errand.standing:
-            return self._adopt(found)
-        bearing.notice, bearing.notice_due = mode, now + _NOTICE
-        return kept
+            previous = None  # the limits have changed, or a table has come
+        bearing.tables = tables
+        if previous and solver and bearing.first_braking is not None:
+            plan = solver.adjust(previous, state, time, advised)
+            return plan, cue_of(plan, ahead, advised)
 
-    def _adopt(self, found: tuple[int, Plan] | None) -> Plan | None:
+        free = previous is None or errand.standing
+        tolerance = self._tolerance * (0.25 if free else 0.6 if bearing.notice else 1.0)
+        late = previous is not None and previous.time - time > 3 * self._tolerance
+        only = None if free or late else bearing.setup
+        under_way = None if errand.standing or advised is Mode.NONE else advised
+        found = planner.best(state, time, only, previous, under_way, tolerance, errand.passing)
         if found is None:
             return None
-        self.bearing.setup = found[0]
-        return found[1]
+        cue = cue_of(found[1], ahead, advised)
+        if previous and solver and not free and not self._foreseen(cue):
+            kept = solver.adjust(previous, state, time, advised)
+            kept_cue = cue_of(kept, ahead, advised)
+            if not self._change_over(now, found[1], cue, kept, kept_cue, errand, solver):
+                return kept, kept_cue
+        bearing.setup, bearing.notice = found[0], None
+        return found[1], cue
 
-    def _best(
-        self, planner: Planner, errand: Errand, kept: Plan | None, any_setup: bool
-    ) -> tuple[int, Plan] | None:
-        """The optimum, over all setups of the drive or with the one in use."""
-        bearing = self.bearing
-        under_way = None if errand.standing or bearing.mode is Mode.NONE else bearing.mode
-        time = errand.time - (self._caution(kept, errand) if kept else 0.0)
-        only = None if any_setup else bearing.setup
-        return planner.best(
-            errand.state, time, only, kept, under_way, self._tolerance / 4, errand.passing
-        )
+    def _foreseen(self, cue: Cue) -> bool:
+        """Whether the advice goes on as it is, with nothing new about to come."""
+        bearing, change = self.bearing, cue.next
+        calm = change is None or change.mode is bearing.following or change.in_s > _NOTICE
+        return cue.mode is bearing.mode and calm
 
-    def _better(
-        self, new: Plan, kept: Plan, errand: Errand, solver: Solver, announced: bool
+    def _change_over(
+        self,
+        now: float,
+        new: Plan,
+        cue: Cue,
+        kept: Plan,
+        kept_cue: Cue,
+        errand: Errand,
+        solver: Solver,
     ) -> bool:
-        tolerance = self._tolerance * (0.25 if errand.standing else 0.6 if announced else 1.0)
-        miss, new_miss = self._miss(kept, errand), self._miss(new, errand)
-        if miss > tolerance:
-            return new_miss < miss - tolerance / 2
-        if new_miss > tolerance:
+        """Whether to take the new plan now. If it is to be taken soon, that is announced."""
+        bearing = self.bearing
+        if kept_cue.mode is not bearing.mode:
+            return cue.mode is kept_cue.mode or kept_cue.mode is not bearing.following
+        if now - bearing.since < SETTLING or not self._better(new, kept, errand, solver):
+            bearing.notice = None
             return False
+        if bearing.notice is None:
+            bearing.notice_due = now + _NOTICE
+        bearing.notice = cue.next.mode if cue.mode is bearing.mode and cue.next else cue.mode
+        return now >= bearing.notice_due
+
+    def _better(self, new: Plan, kept: Plan, errand: Errand, solver: Solver) -> bool:
+        tolerance = self._tolerance * (0.6 if self.bearing.notice else 1.0)
+        miss, new_miss = _miss(kept, errand), _miss(new, errand)
+        if miss > tolerance or new_miss > tolerance:
+            return new_miss < miss - tolerance / 2
         saving = kept.cost - new.cost + max(new.price, 0.0) * (kept.time - new.time)
-        kinetic = solver.course.train.inertia * errand.state.speed**2 / 2
-        return saving > _WORTH * kinetic + solver.course.charge
+        return saving > _WORTH * solver.course.train.inertia * errand.state.speed**2 / 2
 
-    def _miss(self, plan: Plan, errand: Errand) -> float:
-        """Seconds off at the stop, or at a passing point that is still far enough to be helped."""
-        advance = max(self._slack(plan, errand), self._caution(plan, errand))
-        near = errand.state.position + 10 * errand.state.speed
-        passing = (abs(plan.time_at(at) - time) for at, time in errand.passing if at > near)
-        return abs(plan.time + advance - errand.time) + max(passing, default=0.0)
-
-    @staticmethod
-    def _slack(plan: Plan, errand: Errand) -> float:
-        """Time in hand that a gentler stop uses up: braking t seconds sooner arrives t later."""
-        last = plan.phases[-1]
-        most = min(_SOFTEST * last.duration, 6.0) if last.mode is Mode.BRAKE else 0.0
-        return min(max(errand.time - plan.time, 0.0), most)
-
-    @staticmethod
-    def _caution(plan: Plan, errand: Errand) -> float:
-        """Seconds sooner that braking must begin, for the nearest that the stop may be."""
-        last = plan.phases[-1]
-        if last.mode is not Mode.BRAKE or last.start_speed < 1.0:
-            return 0.0
-        length = last.end - last.start
-        beyond_reserve = errand.blur_at_stop - plan.haul.margins.brake_reserve * length
-        return min(max(beyond_reserve, 0.0), length) / last.start_speed
-
-    def _stop(self, cue: Cue, last: Phase, ahead: Motion, advance: float, errand: Errand) -> Cue:
-        """The final braking: one steady deceleration onto the mark, not given up lightly."""
-        bearing, distance = self.bearing, last.end - ahead.position
-        rate = slowing(ahead.speed, 0.0, distance)
-        next_is_last = (
-            cue.next and abs(ahead.position + cue.next.in_m - last.start) < 2 * last.start_speed
-        )
-        if cue.mode is Mode.BRAKE and cue.next and cue.next.mode is Mode.STOPPED:
-            begins = last.start_time < 2.0
+    def _stop(self, cue: Cue, plan: Plan, ahead: Motion, advance: float, errand: Errand) -> Cue:
+        """The final braking: begun `advance` seconds early, and then not given up lightly."""
+        bearing, last, change = self.bearing, plan.phases[-1], cue.next
+        distance = last.end - ahead.position
+        comes_next = change is not None and _leads_to(change, ahead, last)
+        if cue.mode is Mode.BRAKE and change and change.mode is Mode.STOPPED:
+            begins = last.start_time < BRIEF
         else:
-            begins = last.mode is Mode.BRAKE and last.start_time < advance and bool(next_is_last)
-        if begins and not bearing.stopping and not errand.standing:
-            bearing.stopping, bearing.braking = True, rate
-            bearing.planned_braking = rate
-        elif errand.standing or (rate > _ABANDONED * bearing.planned_braking and distance > 10.0):
-            bearing.stopping = False
-        if not bearing.stopping:
-            if cue.next and next_is_last and last.mode is Mode.BRAKE:
-                cue.next.in_s = max(cue.next.in_s - advance, 0.0)
-                cue.next.in_m = max(cue.next.in_m - advance * last.start_speed, 0.0)
+            begins = comes_next and last.start_time < advance
+        if not begins and bearing.first_braking is None:
+            if change and comes_next:
+                change.in_s = max(change.in_s - advance, 0.0)
+                change.in_m = max(change.in_m - advance * last.start_speed, 0.0)
+            return cue
+
+        rate = braking(plan, last, ahead)
+        if bearing.first_braking is None:
+            bearing.first_braking = bearing.braking = rate
+        if errand.standing or (rate > _ABANDONED * bearing.first_braking and distance > 10.0):
+            bearing.first_braking = None
             return cue
         if cue.mode is Mode.BRAKE and cue.acceleration is not None:
-            rate = min(rate, cue.acceleration)
+            rate = min(rate, cue.acceleration)  # a limit on the way may need more
         if ahead.speed > 1.0:  # any slower, and the quotient is all noise
             bearing.braking = rate
-        duration = min(2 * max(distance, 0.0) / max(ahead.speed, 0.1), ahead.speed / 0.05)
+        duration = ahead.speed / max(-bearing.braking, 0.05)
+        if ahead.speed > 3.0 and distance > 1.0:
+            duration = plan.time + last.start_time
         self.error = duration - errand.time
-        stop = Change(Mode.STOPPED, duration, max(distance, 0.0), 0.0)
-        return Cue(Mode.BRAKE, bearing.braking, 0.0, stop)
+        return Cue(Mode.BRAKE, bearing.braking, 0.0, Change(Mode.STOPPED, duration, distance, 0.0))
+
+
+def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:
+    near = abs(ahead.position + change.in_m - last.start) < BRIEF * last.start_speed
+    return near and last.mode is Mode.BRAKE
+
+
+def _miss(plan: Plan, errand: Errand) -> float:
+    """Seconds off at the stop, and at a passing point that is still far enough to be helped."""
+    advance = max(_slack(plan, errand), _caution(plan, errand))
+    near = errand.state.position + 10 * errand.state.speed
+    passing = (abs(plan.time_at(at) - time) for at, time in errand.passing if at > near)
+    return abs(plan.time + advance - errand.time) + max(passing, default=0.0)
+
+
+def _slack(plan: Plan, errand: Errand) -> float:
+    """Time in hand that a gentler stop uses up: braking t seconds sooner arrives t later."""
+    last = plan.phases[-1]
+    most = min(_SOFTEST * last.duration, _MOST_SLACK) if last.mode is Mode.BRAKE else 0.0
+    return min(max(errand.time - plan.time, 0.0), most)
+
+
+def _caution(plan: Plan, errand: Errand) -> float:
+    """Seconds sooner that braking must begin, for the nearest that the stop may be."""
+    last = plan.phases[-1]
+    if last.mode is not Mode.BRAKE or last.start_speed < 1.0:
+        return 0.0
+    length = last.end - last.start
+    beyond_reserve = errand.blur_at_stop - plan.haul.margins.brake_reserve * length
+    return min(max(beyond_reserve, 0.0), length) / last.start_speed
