@@ -139,8 +139,8 @@ def _choose(
     if square > top**2 + _TOUCH and not early:
         way = _ease(run, index, speed, top)
     else:
-        control = BRAKING if early else entry["control"]
-        way = _obey(course, node["slope"], speed, end - position, top, control, entry["effort"])
+        control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
+        way = _obey(course, node["slope"], speed, end - position, top, control, effort)
     rate, reach = way.rate, way.reach
     if not early:
         reach = min(reach, _reach(onset - square, rate + slowing))

@@ -31,7 +31,7 @@ def control_force(course: Course, control: int, effort: float, speed: float, slo
     if control == COASTING:
         return 0.0
     if control == BRAKING:
-        return -recovering_brake(course, speed, slope)
+        return -effort * recovering_brake(course, speed, slope)
     most = traction_limit(train, speed, slope)
     if control == HOLDING:
         brake = course.brake_share * brake_limit(train, speed, slope)

@@ -1,6 +1,7 @@
 """A recipe: which control to use up to which position. The last entry lasts for ever."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,6 +20,15 @@ ENTRY = np.dtype(
         ("give", "f8", 2),  # s that the knob's optimum gains per W on the price
     ]
 )
+
+
+def recipe_of(changes: Sequence[tuple[float, int, float]]) -> np.ndarray:
+    """From the (position, control, effort) at which each control is taken up, in running order."""
+    starts, controls, efforts = zip(*changes, strict=True)
+    recipe = np.zeros(len(changes), ENTRY)
+    recipe["control"], recipe["effort"] = controls, efforts
+    recipe["until"], recipe["cap"] = (*starts[1:], math.inf), math.inf
+    return recipe
 
 
 @macro

@@ -161,3 +161,12 @@ def at_price(
         tidy(recipe, run.position, end_of(run))
         simplify(run, recipe, work.recipes[_SPARE], price)
     return _finish(run, recipe, price)
+
+
+@kernel
+def follow(
+    course: Course, work: Work, start: tuple[float, float, float], recipe: np.ndarray
+) -> Answer:
+    """A recipe just as it is."""
+    copy(recipe, work.recipes[BEST])
+    return _finish(_begin(course, work, *start), work.recipes[BEST], 0.0)

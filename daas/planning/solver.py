@@ -97,6 +97,12 @@ class Solver:
             search.at_price(self.course, self._table, self._work, self._start(state), price)
         )
 
+    def follow(self, state: State, recipe: np.ndarray) -> Plan:
+        """Drive a recipe just as it is, under the envelope, whenever that arrives."""
+        if len(recipe) > self._work.recipes.shape[1]:
+            raise BadInputError(f"a recipe of {len(recipe)} steps is too long for this haul")
+        return self._plan(search.follow(self.course, self._work, self._start(state), recipe))
+
     def ceiling(self, position: float) -> float:
         """The highest speed from which every limit and the stop can be met."""
         nodes = self.course.nodes
