@@ -1,5 +1,6 @@
 """The flags that name one haul, shared by `daas plan` and the studies."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +12,7 @@ from daas.cli.reading import reading_of
 from daas.formats.limits import RUN_TIME
 from daas.formats.lines import read_line
 from daas.formats.trains import read_train
-from daas.model.units import TONNE
+from daas.model.units import KN, TONNE
 from daas.planning.haul import Haul
 
 LineOption = Annotated[Path, typer.Option("--line", help="The line file.")]
@@ -20,6 +21,10 @@ HaulOption = Annotated[int, typer.Option("--haul", help="The haul, counted from 
 TimeOption = Annotated[float | None, typer.Option("--time", help="The running time, s.")]
 LoadOption = Annotated[
     float | None, typer.Option("--load-t", help="The load, t. Default: that of the train file.")
+]
+HeatingOption = Annotated[
+    float | None,
+    typer.Option("--max-rms-kn", help="For pareto: the motors' heating limit, as r.m.s. force."),
 ]
 PlotOption = Annotated[Path | None, typer.Option("--plot", help="Write a PNG, SVG or PDF here.")]
 
@@ -37,3 +42,9 @@ def read_haul(
 
 def running_time(time: float | None) -> float | None:
     return None if time is None else within("--time", time, 0.01, RUN_TIME.high, "s")
+
+
+def heating_limit(max_rms_kn: float | None) -> float:
+    return (
+        math.inf if max_rms_kn is None else within("--max-rms-kn", max_rms_kn, 0.1, 1e4, "kN") * KN
+    )

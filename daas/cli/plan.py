@@ -7,11 +7,13 @@ import typer
 
 from daas.cli.haul_options import (
     HaulOption,
+    HeatingOption,
     LineOption,
     LoadOption,
     PlotOption,
     TimeOption,
     TrainOption,
+    heating_limit,
     read_haul,
     running_time,
 )
@@ -28,6 +30,10 @@ from daas.planning.methods.request import Options, Request
 
 def _smooth(help: str) -> object:
     return typer.Option(help=help, rich_help_panel="For --method smooth")
+
+
+def _setpoints(help: str) -> object:
+    return typer.Option(help=help, rich_help_panel="For --method setpoints")
 
 
 def _start(haul: Haul, start_m: float, start_kmh: float, stored_kwh: float | None) -> State:
@@ -59,6 +65,9 @@ def command(
     jerk_weight: Annotated[float, _smooth("k_v; 0 is time-optimal.")] = Options.jerk_weight,
     comfort_ms2: Annotated[float, _smooth("The most acceleration.")] = Options.max_acceleration,
     drive_lag_s: Annotated[float, _smooth("How far the force lags.")] = Options.drive_lag,
+    max_rms_kn: HeatingOption = None,
+    sections: Annotated[int | None, _setpoints("How many. Default: by length.")] = None,
+    dead_band_kmh: Annotated[float, _setpoints("Each side.")] = round(Options.dead_band / KMH, 9),
     plot: PlotOption = None,
     read: ReadOption = None,
     as_json: JsonOption = False,
@@ -75,7 +84,12 @@ def command(
         jerk_weight=within("--jerk-weight", jerk_weight, 0, 2500),
         max_acceleration=within("--comfort-ms2", comfort_ms2, 0.1, 2, "m/s²"),
         drive_lag=within("--drive-lag-s", drive_lag_s, 0.05, 10, "s"),
+        heating_limit=heating_limit(max_rms_kn),
+        sections=sections if sections is None else int(within("--sections", sections, 1, 30)),
+        dead_band=within("--dead-band-kmh", dead_band_kmh, 0.5, 20, "km/h") * KMH,
     )
+    if max_rms_kn is not None and method != "pareto":
+        raise BadInputError("--max-rms-kn: only --method pareto keeps a heating limit")
     result = plan_by(method, Request(problem, start, running_time(time), options=options))
     if plot:
         from daas.analysis.plan_plot import plan_figure

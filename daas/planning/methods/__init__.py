@@ -8,6 +8,8 @@ from daas.planning.methods.request import Request, Result
 # Imported only when asked for, since some need the office libraries.
 METHODS = {
     "dp": "daas.planning.methods.dp",
+    "pareto": "daas.planning.methods.pareto.method",
+    "setpoints": "daas.planning.methods.setpoints.method",
     "smooth": "daas.planning.methods.smooth",
     "analytic": "daas.planning.methods.analytic",
     "cruise": "daas.planning.methods.cruise",

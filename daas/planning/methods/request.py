@@ -1,9 +1,11 @@
 """What every planning method is asked, and what it answers."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 from daas.errors import BadInputError
+from daas.model.units import KMH
 from daas.planning.haul import Haul, State
 from daas.planning.plan import Plan
 from daas.planning.table import MemoryTables, Tables
@@ -17,6 +19,9 @@ class Options:
     jerk_weight: float = 0.0  # k_v, in s⁶/m²
     max_acceleration: float = 1.0  # either way; the train's own comfort limits hold too
     drive_lag: float = 0.5
+    heating_limit: float = math.inf  # pareto: N of motor force, r.m.s. over the run
+    sections: int | None = None  # setpoints: by default, from the haul's length
+    dead_band: float = 5 * KMH  # setpoints: either side of a set speed
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Dynamic programming on Pareto sets, after Laguta."""
