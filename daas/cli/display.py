@@ -1,16 +1,15 @@
 """`daas display`: serve the cab page."""
 
-import logging
-import signal
-import threading
 from typing import Annotated
 
 import msgspec
 import typer
 
 from daas.cli.output import ConfigArgument
+from daas.cli.signals import stop_on_signal
 from daas.display.server import serving
 from daas.formats.settings import read_settings
+from daas.onboard.logs import logging_to_stderr
 
 PortOption = Annotated[
     int | None,
@@ -24,11 +23,7 @@ def command(config: ConfigArgument, port: PortOption = None) -> None:
     display = settings.display
     if port is not None:
         display = msgspec.structs.replace(display, port=port)
-    logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
-
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    with serving(settings.mqtt, display) as address:
+    stop = stop_on_signal()
+    with logging_to_stderr(), serving(settings.mqtt, display) as address:
         print(f"The cab display is at {address}", flush=True)
         stop.wait()

@@ -14,6 +14,7 @@ from daas.display.routes import application
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats.sections.display import DisplaySettings
 from daas.formats.sections.mqtt import MqttSettings
+from daas.onboard.systemd import Notifier
 
 
 @contextmanager
@@ -49,9 +50,19 @@ async def _site(mqtt: MqttSettings, settings: DisplaySettings) -> AsyncIterator[
     try:
         await _listen(runner, settings)
         with feed.link:
+            alive = asyncio.create_task(_report_alive(Notifier.from_environment()))
             yield _address(settings.host, runner.addresses[0][1])
+            alive.cancel()
     finally:
         await runner.cleanup()
+
+
+async def _report_alive(systemd: Notifier) -> None:
+    """From the loop that serves the page, so that systemd notices if it hangs."""
+    systemd.send("READY=1")
+    while True:
+        systemd.send("WATCHDOG=1")
+        await asyncio.sleep(1.0)
 
 
 async def _listen(runner: web.AppRunner, settings: DisplaySettings) -> None:
