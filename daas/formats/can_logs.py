@@ -5,20 +5,18 @@ import itertools
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import can
 from can.io.generic import TextIOMessageReader
 from can.io.player import MESSAGE_READERS
 
 from daas.errors import BadInputError
-from daas.formats.long_text import Warn, kind_of, open_bytes, stream_lines
+from daas.formats.log_files import Warn, ascii_lines, kind_of, open_log, too_much_damage
 
 CAN_LOG_SUFFIXES = frozenset(MESSAGE_READERS)
 
-_MOST_BAD_LINES = 100  # and one more for every hundred frames
 _LONGEST_HEADER = 200  # lines
 _LARGEST_BLOCK = 32 * 2**20  # of a BLF file, unpacked; Vector's tools write 128 KiB
 _EMPTY_OBJECT = re.compile(rb"LOBJ....\0\0\0\0", re.DOTALL)
@@ -76,7 +74,7 @@ class _Lines:
 
 
 def _text_frames(path: Path, kind: str, warn: Warn) -> Iterator[can.Message]:
-    text = stream_lines(path, warn)
+    text = ascii_lines(path, warn)
     # A weekday such as "lun." would end an ASC header before the line that says hex or decimal.
     first = [re.sub(r"^date\s+\S+", "date day", line) for line in itertools.islice(text, 1)]
     lines = _Lines(itertools.chain(first, text))
@@ -99,7 +97,7 @@ def _text_frames(path: Path, kind: str, warn: Warn) -> Iterator[can.Message]:
                 bad += 1
                 first_bad = first_bad or f"line {lines.number}: {lines.last.strip()[:60]!r}"
             lines.again()
-        if bad > _MOST_BAD_LINES + frames // 100:
+        if too_much_damage(bad, frames):
             raise BadInputError(f"{path}, {first_bad} is not a CAN frame, nor are many more")
     if bad and not frames:
         raise BadInputError(f"{path}, {first_bad} is not a CAN frame of a {kind} log")
@@ -110,7 +108,7 @@ def _text_frames(path: Path, kind: str, warn: Warn) -> Iterator[can.Message]:
 class _CheckedBlf(io.BufferedIOBase):
     """A BLF file without the blocks on which python-can would hang or run out of memory."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: IO[bytes]) -> None:
         self._file = file
 
     def read(self, size: int | None = -1) -> bytes:
@@ -127,7 +125,7 @@ class _CheckedBlf(io.BufferedIOBase):
 def _binary_frames(path: Path, kind: str, warn: Warn) -> Iterator[can.Message]:
     reader: Any = MESSAGE_READERS[kind]
     frames = 0
-    with closing(open_bytes(path)) as file:
+    with open_log(path) as file:
         source = {".blf": _CheckedBlf(file), ".db": path}.get(kind, file)
         try:
             with reader(source) as log:

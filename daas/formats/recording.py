@@ -7,6 +7,7 @@ stored format, which docs/recording.md describes.
 import contextlib
 import io
 import os
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple, TypeAlias
@@ -20,7 +21,8 @@ from mcap.writer import MCAP0_MAGIC, Writer
 
 from daas.advice.messages import Message
 from daas.errors import BadInputError
-from daas.formats.long_text import Warn, open_bytes
+from daas.formats.log_files import Warn, open_log
+from daas.planning.haul import Haul
 
 VERSION = 1
 _LARGEST_RECORD = 16 * 2**20  # ours hold half a second
@@ -52,7 +54,10 @@ class Start(Input, frozen=True):
 
     topic: ClassVar[str] = "input/start"
     wall: _Seconds
-    state: Any  # of the advisor and the decoders; only the release that wrote it can rely on it
+    memory: dict[str, Any] = {}  # the advisor's, as it keeps it over a restart
+    advisor: bytes = b""  # its whole state, which only the release that wrote it can rely on
+    counts: dict[str, tuple[Any, ...]] = {}  # the last counter of each CAN message
+    has_gga: bool = False
 
 
 class Frame(Input, frozen=True):
@@ -77,7 +82,13 @@ class CommandText(Input, frozen=True):
 class Cycle(Input, frozen=True):
     topic: ClassVar[str] = "input/cycle"
     wall: _Seconds
-    unready: tuple[int, ...] = ()  # which requests for a table since the last cycle got none
+    unready: tuple[str, ...] = ()  # the tables that were asked for in vain; see `table_name`
+
+
+def table_name(haul: Haul) -> str:
+    """Tells apart the tables that one advisor asks for."""
+    problem = zlib.crc32(repr((haul.restrictions, haul.train)).encode())
+    return f"{haul.start:.0f}..{haul.end:.0f}/{problem:08x}"
 
 
 class Output(NamedTuple):
@@ -112,7 +123,7 @@ class RecordingFile:
     """A recording being written. It is a whole MCAP file after every `sync`."""
 
     def __init__(self, path: Path, header: Header) -> None:
-        self._file = path.open("xb", buffering=0)
+        self._path, self._file = path, path.open("xb", buffering=0)
         self._pending = _Pending()
         self._writer = Writer(self._pending)
         self._channels: dict[type, int] = {}
@@ -152,8 +163,11 @@ class RecordingFile:
         self._file.close()
 
     def abandon(self) -> None:
-        """After a failed write: go back to what was last saved."""
+        """After a failed write: go back to what was last saved, if anything was."""
         with contextlib.suppress(OSError), self._file:
+            if not self._pending.written:
+                self._path.unlink()
+                return
             self._file.truncate(self._pending.written)
             self._write(_ending())
 
@@ -224,7 +238,7 @@ def read_entries(path: Path, warn: Warn) -> Iterator[Entry]:
 
 
 def _records(path: Path, warn: Warn) -> Iterator[records.McapRecord]:
-    with open_bytes(path) as file:
+    with open_log(path) as file:
         stream = StreamReader(file, emit_chunks=True, record_size_limit=_LARGEST_RECORD).records
         while True:
             try:

@@ -86,7 +86,7 @@ def test_a_blf_block_cannot_blow_up_or_hang(tmp_path, content):
 
 def test_an_endless_line_is_refused(tmp_path):
     (tmp_path / "a.log.gz").write_bytes(gzip.compress(b"1" * 10_000_000))
-    with pytest.raises(BadInputError, match="line 1: longer than"):
+    with pytest.raises(BadInputError, match="line 1: is over"):
         list(read_frames(tmp_path / "a.log.gz"))
 
 
