@@ -15,6 +15,7 @@ from daas.onboard.mqtt import Link
 from daas.onboard.pace import Pace
 from daas.onboard.state_folder import MemoryFile
 from daas.onboard.tables import BackgroundTables
+from daas.onboard.tap import Tap
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Loop:
     intake: Intake
     link: Link
     tables: BackgroundTables
+    tap: Tap
     memory: MemoryFile
     health: Health
     clock: Clock
@@ -36,6 +38,7 @@ class Loop:
     def run(self, stop: threading.Event) -> None:
         pace = Pace(self.clock.now(), self.counters)
         while not stop.is_set():
+            self.tap.state(self.clock, self.advisor, self.intake)
             speeds = [self._take(raw) for raw in self.inbox.inputs(until=pace.deadline)]
             now = self.clock.now()
             if pace.due(now, fresh_speed=any(speeds)):
@@ -45,16 +48,22 @@ class Loop:
 
     def _take(self, raw: Raw) -> bool:
         """Returns whether it gave a reading of the speed."""
+        self.tap.input(raw)
         events = self.intake.events(raw)
         for event in events:
             self._publish(self.advisor.handle(event))
         return any(isinstance(event, Reading) and event.signal is Signal.SPEED for event in events)
 
     def _cycle(self, now: float, wall: float) -> None:
-        messages = self.advisor.cycle(now, wall)
+        try:
+            messages = self.advisor.cycle(now, wall)
+        finally:  # a cycle that fails is the one most worth replaying
+            self.tap.cycle(now, wall)
         advice = next(message for message in messages if isinstance(message, Advice))
         if self.clock.now() < now + advice.valid_for_s:  # or else we were paused in mid-cycle
             self._publish(messages)
+        else:
+            self.tap.output(messages)
         self.memory.save(self.advisor.memory)
         orders = self.advisor.memory.orders
         outlook = (advice.trip, advice.haul, orders.restrictions, orders.low_adhesion)
@@ -62,8 +71,9 @@ class Loop:
             self._outlook = outlook
             self.tables.expect(self.advisor.hauls())
         if status := self.health.check(now, advice):
-            self.link.publish(status)
+            self._publish([status])
 
     def _publish(self, messages: list[Message]) -> None:
         for message in messages:
             self.link.publish(message)
+        self.tap.output(messages)

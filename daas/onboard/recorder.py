@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _MB = 10**6
 _SYNC = 0.4  # s between writes
-_RETRY = 10.0  # s after a failed write
+_RETRY = 2.0  # s after a failed write
 _MOST_QUEUED = 20_000  # entries: some minutes
 _LARGEST_FILE = 32 * _MB
 _KEPT_FREE = 50 * _MB  # for the tables and the advisor's memory
@@ -56,7 +56,7 @@ def _digest(path: Path) -> str:
     return digest.hexdigest()
 
 
-def _release() -> str:
+def release() -> str:
     try:
         return metadata.version("daas")
     except metadata.PackageNotFoundError:
@@ -76,7 +76,7 @@ class Recorder:
         self._identity = digests(setup) | {
             "run": secrets.token_hex(8),
             "vehicle": settings.vehicle or socket.gethostname(),
-            "release": _release(),
+            "release": release(),
         }
         self._queue: deque[Input | Message] = deque()
         self._wanted = self._enabled  # set by either thread, cleared by the loop
@@ -185,7 +185,7 @@ class Recorder:
         if self._file:
             self._file.abandon()
         self._file, self._ask_at = None, time.monotonic() + _RETRY
-        problem = getattr(error, "strerror", None) or repr(error)
+        problem = f"not recording: {getattr(error, 'strerror', None) or repr(error)}"
         if problem != self.problem:
-            log.warning("%s: not recording: %s", self.folder, problem)
+            log.warning("%s: %s", self.folder, problem)
         self.problem = problem

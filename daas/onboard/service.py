@@ -16,10 +16,12 @@ from daas.onboard.inbox import Inbox
 from daas.onboard.intake import Intake
 from daas.onboard.loop import Loop
 from daas.onboard.mqtt import Link
+from daas.onboard.recorder import Recorder
 from daas.onboard.serial_port import SerialPort
 from daas.onboard.state_folder import MemoryFile, locked
 from daas.onboard.systemd import Notifier
 from daas.onboard.tables import BackgroundTables
+from daas.onboard.tap import Tap
 from daas.onboard.train_bus import TrainBus, bus_options
 from daas.onboard.warm_up import warm_up
 from daas.planning.table import MemoryTables
@@ -34,18 +36,20 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
     devices = _devices(settings, intake, inbox, clock, counters)
     usual = setup.advisor(MemoryTables()).hauls()
     tables = BackgroundTables(settings.state_dir / "tables", usual, counters)
-    memory = MemoryFile(settings.state_dir, counters)
+    memory, recorder = MemoryFile(settings.state_dir, counters), Recorder(setup)
+    tap = Tap(recorder, tables)
 
     def gauges() -> dict[str, int]:
         return {
             "mqtt_connections": link.connections,
             "mqtt_dropped": link.dropped,
             "tables_missing": tables.missing,
+            "recording_dropped": recorder.dropped,
         }
 
     with ExitStack() as stack:
         stack.enter_context(locked(settings.state_dir))  # first: a second service touches nothing
-        advisor = setup.advisor(tables, memory.load())
+        advisor = setup.advisor(tap, memory.load())
         link.publish(Status(state="starting", trips=advisor.trips))
         stack.enter_context(link)
         if not _warm_up(setup, stop, notifier):
@@ -53,13 +57,14 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
         tables.expect(advisor.hauls())
         stack.enter_context(tables)
         stack.enter_context(memory)
+        stack.enter_context(recorder)
         for device in devices:
             stack.enter_context(device)
-        health = Health((*devices, memory), counters, gauges, advisor.trips, notifier)
+        health = Health((*devices, memory, recorder), counters, gauges, advisor.trips, notifier)
         gc.freeze()  # or a full collection would walk all of Numba's objects within a cycle
         notifier.send("READY=1")
         stack.callback(notifier.send, "STOPPING=1")
-        Loop(advisor, inbox, intake, link, tables, memory, health, clock, counters).run(stop)
+        Loop(advisor, inbox, intake, link, tables, tap, memory, health, clock, counters).run(stop)
 
 
 def _devices(

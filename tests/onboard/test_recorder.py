@@ -142,7 +142,7 @@ def test_a_disk_that_hangs_costs_entries_but_never_holds_the_loop(setup, monkeyp
         released.set()
         cycle_until(recorder, numbers, lambda: len(files(recorder)) >= 2)
     start = next(read_entries(files(recorder)[1], pytest.fail))
-    assert start.state["cycles"] == cycles_in(files(recorder)[1])[0] >= 1000
+    assert start.memory["cycles"] == cycles_in(files(recorder)[1])[0] >= 1000
 
 
 def test_recording_resumes_after_a_full_disk_and_the_old_file_stays_whole(setup, monkeypatch):
