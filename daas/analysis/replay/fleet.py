@@ -1,0 +1,98 @@
+"""Many logs at once: on this computer's cores, or on a Dask cluster."""
+
+import functools
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
+
+from daas.analysis.replay.analyst import Job, analyse
+from daas.analysis.replay.results import Curves, LogResult, worst
+from daas.errors import BadInputError, CannotMeetError
+from daas.planning.table import MemoryTables
+
+_SMALL = 1_000_000  # bytes: with this little in a few logs, starting workers takes longer
+_FEW = 8
+_PATIENCE = 15.0  # s for a cluster to answer
+
+
+@functools.cache
+def _tables(_thread: int) -> MemoryTables:
+    """Kept from log to log, by each thread of a worker for itself."""
+    return MemoryTables()
+
+
+def _work(job: Job, on_haul: Callable[[], None] = lambda: None) -> LogResult:
+    try:
+        return analyse(job, _tables(threading.get_ident()), on_haul)
+    except Exception as error:  # one log must not stop a night's run, whatever is wrong with it
+        return _failure(job, error)
+
+
+def _failure(job: Job, error: BaseException) -> LogResult:
+    return LogResult(job.log.name, error=f"{job.log.name}: could not be analysed: {error!r}")
+
+
+def analyse_all(
+    jobs: Sequence[Job],
+    cluster: str | None = None,
+    on_log: Callable[[], None] = lambda: None,
+    on_haul: Callable[[], None] = lambda: None,
+) -> tuple[list[LogResult], list[Curves]]:
+    """The results in the order of the jobs, and the curves of the hauls with most to gain."""
+    results: dict[int, LogResult] = {}
+    curves: list[Curves] = []
+    for index, result in _finished(jobs, cluster, on_haul):
+        curves, result.curves = worst(curves + result.curves), []
+        results[index] = result
+        on_log()
+    return [results[index] for index in range(len(jobs))], curves
+
+
+def _finished(
+    jobs: Sequence[Job], cluster: str | None, on_haul: Callable[[], None]
+) -> Iterator[tuple[int, LogResult]]:
+    size = sum(path.stat().st_size for job in jobs for path in job.log.paths if path.is_file())
+    workers = min(_cores(), len(jobs))
+    if cluster is None and (workers <= 1 or (size < _SMALL and len(jobs) < _FEW)):
+        yield from enumerate(_work(job, on_haul) for job in jobs)
+        return
+    with _dask(cluster) if cluster else _pool(workers) as executor:
+        futures = {executor.submit(_work, job): index for index, job in enumerate(jobs)}
+        for future in as_completed(futures):
+            index = futures.pop(future)
+            error = future.exception()  # its worker died
+            yield index, _failure(jobs[index], error) if error else future.result()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _pool(workers: int) -> Iterator[Executor]:
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _dask(address: str) -> Iterator[Executor]:
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_PATIENCE, set_as_default=False)
+    except ValueError as error:
+        raise BadInputError(f"--cluster {address}: {error}") from None
+    except (OSError, RuntimeError):
+        raise CannotMeetError(f"no Dask scheduler answers at {address}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=4 * _PATIENCE)
+        except TimeoutError:
+            raise CannotMeetError(f"the Dask cluster at {address} has no workers") from None
+        yield client.get_executor(pure=False)

@@ -1,0 +1,148 @@
+"""What the train did on a haul, worked out from its speed: where it was, and with what force."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from daas.advice.events import Signal
+from daas.advice.ground import facing
+from daas.advice.weigher import mass_range
+from daas.analysis.replay.movements import Movement, Series
+from daas.analysis.replay.placing import Driven
+from daas.analysis.replay.smoothing import broken_line, variances_of
+from daas.model.line import Line
+from daas.model.physics import (
+    Physics,
+    physics_of,
+    resistance,
+)
+from daas.model.train import Train
+from daas.model.units import Array, G
+from daas.planning.haul import Haul
+
+_STEP = 0.2  # s
+_WHEEL_ERROR = 0.06  # the most that a speed is scaled to fit the distance between the stops
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A haul from moving off to standstill, in short steps."""
+
+    haul: Haul  # its line runs the way the train did
+    driven: Driven
+    physics: Physics
+    times: Array
+    positions: Array
+    speeds: Array
+    forces: Array  # for each step; negative brakes
+    scale: float  # the true speed over the logged one
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1] - self.times[0])
+
+    def drag(self, speeds: Array) -> Array:
+        return _drag(self.physics, speeds)
+
+    def signal(self, signal: Signal) -> Series | None:
+        return _signal(self.driven, signal)
+
+    @property
+    def stored(self) -> Series | None:
+        """The measured energy in the store."""
+        store = self.haul.train.store
+        if store and (charge := self.signal(Signal.STORAGE_SOC)):
+            return Series(charge.times, np.clip(charge.values, 0.0, 1.0) * store.capacity)
+        if store and (voltage := self.signal(Signal.STORAGE_VOLTAGE)):
+            return Series(voltage.times, np.vectorize(store.energy_at)(voltage.values))
+        return None
+
+
+def _drag(physics: Physics, speeds: Array) -> Array:
+    """N on level track. The formula is called as plain Python, which takes arrays."""
+    return cast(Array, resistance.py_func(physics, speeds, 0.0))  # type: ignore[attr-defined]
+
+
+def _signal(driven: Driven, signal: Signal) -> Series | None:
+    """A signal over the haul, if the log has it throughout."""
+    parts = [move.signals[signal] for move in driven.movements if signal in move.signals]
+    if not parts:
+        return None
+    times, first = np.unique(np.concatenate([part.times for part in parts]), return_index=True)
+    for move in driven.movements:
+        known = times[(times > move.start) & (times < move.end)]
+        silences = np.diff(known, prepend=move.start, append=move.end)
+        if silences[silences > 5.0].sum() > 0.1 * (move.end - move.start):
+            return None
+    return Series(times, np.concatenate([part.values for part in parts])[first])
+
+
+def reconstruct(driven: Driven, line: Line, train: Train) -> Motion:
+    line = facing(line, train, 1 if driven.leg.forward else -1)[0]
+    stops = [
+        line.stops[stop if driven.leg.forward else line.hauls - stop].position
+        for stop in driven.leg
+    ]
+    load = _signal(driven, Signal.LOAD)
+    mass = train.empty_mass + np.median(load.values) if load else train.mass
+    physics = physics_of(train, np.clip(mass, *mass_range(train)))
+    first, last = driven.movements[0].chainages, driven.movements[-1].chainages
+    start, end = (line.chainage(first[0]), line.chainage(last[1])) if first and last else stops
+    stretch = (end - start) / sum(move.distance for move in driven.movements)
+    sure = abs(stretch - 1) < _WHEEL_ERROR and not any(move.gaps for move in driven.movements)
+    scale = stretch if sure else 1.0
+    haul = Haul(line, train, stops[0], stops[1])
+    parts = []
+    for move in driven.movements:
+        times, positions, speeds, forces = _smoothed(move, haul, physics, start, stretch, scale)
+        parts.append((times, positions, speeds, np.append(forces, 0.0)))  # then it stands
+        start = positions[-1]
+    times, positions, speeds, forces = map(np.concatenate, zip(*parts, strict=True))
+    return Motion(
+        haul, driven, physics, np.maximum.accumulate(times), positions, speeds, forces[:-1], scale
+    )
+
+
+def slopes_along(haul: Haul, positions: Array) -> Array:
+    """Gradient and curves under the train, for each step."""
+    middles = (positions[1:] + positions[:-1]) / 2
+    halves = np.maximum(np.diff(positions) / 2, 0.05)
+    heights = (haul.train.climb(haul.line, middles + side * halves) for side in (1, -1))
+    return np.asarray(np.subtract(*heights) / (2 * halves))
+
+
+def _smoothed(
+    move: Movement, haul: Haul, physics: Physics, start: float, stretch: float, scale: float
+) -> tuple[Array, Array, Array, Array]:
+    """Times, positions, speeds and forces.
+
+    What is smoothed is the speed with resistance and gradient taken out. That is the integral of
+    the driver's force, which is level in a coast whatever the line does.
+    """
+    times = np.linspace(move.start, move.end, int((move.end - move.start) / _STEP) + 2)
+    steps = np.diff(times)
+    rough = move.speed.at(times)
+    positions = start + Series(times, rough).integral().values * stretch
+    middles = (rough[1:] + rough[:-1]) / 2 * scale
+    against = _drag(physics, middles) + physics.mass * G * slopes_along(haul, positions)
+    lost = Series(times, np.append(0.0, np.cumsum(against * steps)) / physics.inertia)
+    when, logged, variances = samples_of(move)
+    pushed = Series(when, broken_line(when, logged * scale + lost.at(when), variances)).at(times)
+    speeds = np.maximum(pushed - lost.values, 0.0)
+    speeds[[0, -1]] = 0.0
+    return times, positions, speeds, physics.inertia * np.diff(pushed) / steps
+
+
+def samples_of(move: Movement) -> tuple[Array, Array, Array]:
+    """Times, speeds and their variances. Samples closer than a step are averaged."""
+    times, speeds = move.speed
+    variances = variances_of(times, speeds, move.noise)
+    group = np.floor((times - times[1]) / _STEP + 1e-6)
+    group[0], group[-1] = -1, group[-2] + 1  # the two standstills stay as they are
+    starts = np.flatnonzero(np.diff(group, prepend=-2))
+    counts = np.diff(starts, append=len(times))
+    times, speeds, variances = (
+        np.add.reduceat(values, starts) / counts for values in (times, speeds, variances)
+    )
+    return times, speeds, variances / counts

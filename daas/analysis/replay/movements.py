@@ -1,0 +1,198 @@
+"""Cuts a stream of readings into movements: from one standstill to the next."""
+
+import math
+from array import array
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from daas.advice.events import Reading, Signal
+from daas.analysis.replay.smoothing import noise_of
+from daas.model.units import Array
+
+_MOVING = 1.0  # m/s: above any noise at a standstill
+_STANDING = 0.15  # m/s
+_LEAD = 30.0  # s kept before a movement is noticed: a heavy train starts slowly
+_TAIL = 5.0  # s kept after it
+_SHORTEST = 5.0  # m: less is noise or a jolt
+_LONGEST = 8 * 3600.0  # s without a standstill, so that memory is bounded whatever the log
+_LOST = 120.0  # s without a speed, after which a movement cannot be pieced together
+_GAP = 5.0  # s between two speeds that count as a gap
+_HARDEST = 4.0  # m/s²: with _JUMP, a change of speed that no train makes
+_JUMP = 2.5  # m/s
+_USUAL = 0.5  # m/s², for the last metres where the samples say nothing
+
+
+class Series(NamedTuple):
+    times: Array
+    values: Array
+
+    def at(self, times: Array) -> Array:
+        return np.asarray(np.interp(times, self.times, self.values))
+
+    def between(self, start: float, end: float) -> "Series":
+        inside = (self.times >= start) & (self.times <= end)
+        return Series(self.times[inside], self.values[inside])
+
+    def integral(self) -> "Series":
+        areas = np.diff(self.times) * (self.values[1:] + self.values[:-1]) / 2
+        return Series(self.times, np.append(0.0, np.cumsum(areas)))
+
+
+@dataclass(frozen=True, eq=False)
+class Movement:
+    speed: Series  # from a zero at moving off to a zero at the standstill, if whole
+    noise: float  # of the speed
+    signals: dict[Signal, Series]  # the others, for a little longer
+    whole: bool  # the log has both its ends
+
+    @property
+    def start(self) -> float:
+        return float(self.speed.times[0])
+
+    @property
+    def end(self) -> float:
+        return float(self.speed.times[-1])
+
+    @cached_property
+    def distance(self) -> float:
+        return float(self.speed.integral().values[-1])
+
+    @cached_property
+    def gaps(self) -> float:
+        """Seconds without a speed."""
+        steps = np.diff(self.speed.times)
+        return float(steps[steps > _GAP].sum())
+
+    @cached_property
+    def chainages(self) -> tuple[float, float] | None:
+        """Where it began and ended, if the log has positions. A few readings decide each."""
+        if Signal.POSITION not in self.signals:
+            return None
+        times, measured = self.signals[Signal.POSITION].between(self.start, self.end)
+        if len(times) < 2:
+            return None
+        run = self.speed.integral().at(times)
+        half = len(times) // 2
+        sense = math.copysign(1, np.median(measured[half:]) - np.median(measured[:half]))
+        origins = measured - sense * run
+        few = max(int(np.searchsorted(times, times[0] + 3.0)), min(5, half))
+        first, last = np.median(origins[:few]), np.median(origins[-few:])
+        return float(first), float(last + sense * self.distance)
+
+
+class Cutter:
+    """Holds the readings of one movement at a time."""
+
+    def __init__(self, top_speed: float) -> None:
+        self._too_fast = 1.5 * top_speed + _JUMP
+        self._times: dict[Signal, array[float]] = defaultdict(lambda: array("d"))
+        self._values: dict[Signal, array[float]] = defaultdict(lambda: array("d"))
+        self._last = Reading(-math.inf, Signal.SPEED, 0.0)
+        self._stood = -math.inf  # when the movement before came to an end
+        self._began: float | None = None  # when this one was first faster than _MOVING
+        self._ended: float | None = None
+        self._trimmed = -math.inf
+
+    def add(self, reading: Reading) -> Movement | None:
+        """Gives a movement a moment after its end."""
+        done = None
+        if reading.signal is Signal.SPEED:
+            speed, elapsed = abs(reading.value), reading.at - self._last.at
+            wild = abs(speed - abs(self._last.value)) > _JUMP + _HARDEST * elapsed
+            if elapsed <= 0 or wild or speed > self._too_fast:
+                return None
+            done = self._follow(reading.at, speed, elapsed)
+            self._last = reading
+        elif self._began is not None and reading.at > self._last.at + _LOST:
+            done = self.finish()
+        self._times[reading.signal].append(reading.at)
+        self._values[reading.signal].append(reading.value)
+        if self._began is None and reading.at > self._trimmed + _LEAD:
+            self._forget(reading.at)
+        return done
+
+    def _follow(self, at: float, speed: float, elapsed: float) -> Movement | None:
+        done = None
+        if self._began is not None:
+            if self._ended is not None:
+                over = speed > _MOVING or at > self._ended + _TAIL
+            else:  # some recorders write nothing while the train stands
+                stood = elapsed > _GAP and abs(self._last.value) + speed < 4 * _MOVING
+                over = stood or elapsed > _LOST or at > self._began + _LONGEST
+            if over:
+                done = self.finish()
+            elif self._ended is None and speed < _STANDING:
+                self._ended = at
+        if self._began is None and speed > _MOVING:
+            self._began = at
+        return done
+
+    def _forget(self, now: float) -> None:
+        self._trimmed = now
+        for signal, times in self._times.items():
+            old = min(bisect_left(times, now - _LEAD), len(times) - 1)
+            del times[:old], self._values[signal][:old]
+
+    def finish(self) -> Movement | None:
+        """End the movement under way, if there is one."""
+        began, ended, stood = self._began, self._ended, self._stood
+        if began is None:
+            return None
+        self._stood = self._last.at if ended is None else ended
+        self._began = self._ended = None
+        signals = {
+            signal: Series(np.array(times), np.array(self._values[signal]))
+            for signal, times in self._times.items()
+        }
+        self._forget(self._last.at)
+        times, speeds = signals.pop(Signal.SPEED)
+        first = bisect_left(times, stood)
+        if first < len(times) - 1 and times[first + 1] - times[first] > _GAP and speeds[first]:
+            first += 1  # the last of the movement before
+        core = bisect_left(times, began) - first, bisect_right(times, self._stood) - 1 - first
+        movement = _trimmed(Series(times[first:], np.abs(speeds[first:])), core, signals)
+        return movement if movement.distance >= _SHORTEST else None
+
+
+def _trimmed(speed: Series, core: tuple[int, int], signals: dict[Signal, Series]) -> Movement:
+    """Keep the samples in motion around the core, and put a zero before and after them."""
+    times, values = speed
+    first, last = core
+    noise = noise_of(times[first : last + 1], values[first : last + 1])
+    moving = values > min(3 * noise, _MOVING)
+    while first > 0 and moving[first - 1] and times[first] - times[first - 1] <= _GAP:
+        first -= 1
+    while last > first and not moving[last]:
+        last -= 1
+    while last < len(times) - 1 and moving[last + 1] and times[last + 1] - times[last] <= _GAP:
+        last += 1
+    inside = Series(times[first : last + 1], values[first : last + 1])
+    before = times[first] - times[first - 1] if first else math.inf
+    after = times[last + 1] - times[last] if last < len(times) - 1 else math.inf
+    lead = _to_zero(inside.times - inside.times[0], inside.values, noise, before)
+    tail = _to_zero(inside.times[-1] - inside.times[::-1], inside.values[::-1], noise, after)
+    if lead is None or tail is None:
+        return Movement(inside, noise, signals, whole=False)
+    times = np.concatenate(([times[first] - lead], inside.times, [times[last] + tail]))
+    return Movement(Series(times, np.pad(inside.values, 1)), noise, signals, whole=True)
+
+
+def _to_zero(times: Array, speeds: Array, noise: float, silence: float) -> float | None:
+    """How long before its first sample a rising speed left zero; None if the log misses that.
+
+    `silence` is the time since the sample before, which showed no motion.
+    """
+    if silence > _GAP and speeds[0] > 2 * _MOVING:
+        return None
+    count = max(int(np.argmax(speeds > speeds[0] + 12 * noise)), 1) + 1
+    slope, speed = _USUAL, speeds[0]
+    if len(speeds) >= count:
+        slope, speed = np.polyfit(times[:count], speeds[:count], 1)
+    lead = speed / slope if slope > 0.02 else speeds[0] / _USUAL
+    hidden = 4 * noise / max(slope, 0.1)  # for so long, noise may have hidden the motion
+    return float(min(max(lead, speeds[0] / _HARDEST, 1e-3), silence + hidden))

@@ -1,0 +1,69 @@
+"""What a replay finds. The field names are those of the JSON and CSV reports."""
+
+from typing import Literal
+
+import msgspec
+
+from daas.model.units import Array
+
+
+class HaulRow(msgspec.Struct, frozen=True, kw_only=True):
+    log: str
+    vehicle: str
+    trip: str | None
+    haul: int
+    from_stop: str
+    to_stop: str
+    start_s: float  # from the beginning of the log
+    departure: str | None  # ISO 8601, if the log knows the time of day
+    time_s: float
+    scheduled_s: float | None
+    arrival_error_s: float | None
+    net_kwh: float
+    energy_source: Literal["measured", "modelled"]
+    litres: float | None
+    optimal_kwh: float
+    avoidable_kwh: float
+    coasted_late_kwh: float
+    friction_braking_kwh: float
+    store_overflow_kwh: float
+    other_driving_kwh: float
+    unexplained_kwh: float
+    coast_from_m: float
+    optimal_coast_from_m: float
+    overspeed_kmh: float
+    overspeed_s: float
+    advice_followed: float | None
+    advice_source: Literal["recorded", "replayed"] | None
+    note: str
+
+
+class Curves(msgspec.Struct, frozen=True):
+    """A haul's plots. Each array is by [(m from the first stop, km/h or kWh), point]."""
+
+    row: HaulRow
+    limit: Array
+    speed: Array
+    optimal_speed: Array
+    stored: Array
+    optimal_stored: Array
+    capacity_kwh: float
+    store_source: str
+
+
+class LogResult(msgspec.Struct):
+    log: str
+    rows: list[HaulRow] = []
+    curves: list[Curves] = []  # of the hauls with the most avoidable energy
+    warnings: list[str] = []
+    error: str | None = None
+    seconds: float = 0.0  # that the log spans
+
+
+MOST_CURVES = 40
+
+
+def worst(curves: list[Curves]) -> list[Curves]:
+    return sorted(curves, key=lambda c: (-c.row.avoidable_kwh, c.row.log, c.row.start_s))[
+        :MOST_CURVES
+    ]
