@@ -1,0 +1,1 @@
+"""Fits a train's resistance, mass and efficiency to logged runs."""
