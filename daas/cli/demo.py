@@ -39,8 +39,9 @@ def command(
     json: JsonOption = False,
 ) -> None:
     """Run a broker, the service, a simulated train and the cab display on an example line."""
-    if speed is not None and not 0.1 <= speed < math.inf:
-        raise BadInputError(f"--speed {speed:g}: give a number of at least 0.1")
+    slowest = 0.1 if headless else 1  # the display takes a slowed clock for a backlog
+    if speed is not None and not slowest <= speed < math.inf:
+        raise BadInputError(f"--speed {speed:g}: give a number of at least {slowest}")
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="daas-demo-")))
         broker = Broker(folder, embedded=True)
