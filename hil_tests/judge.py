@@ -128,7 +128,7 @@ class _Trial:
     def _clock_offset(self):
         """From the cab's wall clock to our monotonic one, by the advice before the fault."""
         before = self.heard("advice", until=self.began)[-20:]
-        return statistics.median(heard.at - heard.body["time"] for heard in before)
+        return statistics.median_low(heard.at - heard.body["time"] for heard in before)
 
     def _judge_truth(self):
         verdict, offset, expired = self.verdict, self._clock_offset(), 0

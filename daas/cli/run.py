@@ -5,16 +5,19 @@ import sys
 
 from daas.cli.output import ConfigArgument
 from daas.cli.signals import stop_on_signal
-from daas.formats.settings import read_setup
-from daas.onboard.clock import Clock
-from daas.onboard.logs import logging_to_stderr
-from daas.onboard.service import serve
-from daas.onboard.systemd import Notifier
 
 
 def command(config: ConfigArgument) -> None:
     """Run the cab service: the train's signals in, advice out over MQTT."""
     stop = stop_on_signal()
+    # Numba loads SciPy wherever that is installed, which costs time and memory for nothing.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    from daas.formats.settings import read_setup
+    from daas.onboard.clock import Clock
+    from daas.onboard.logs import logging_to_stderr
+    from daas.onboard.service import serve
+    from daas.onboard.systemd import Notifier
+
     setup = read_setup(config)
     sys.setswitchinterval(0.001)  # s that another thread may keep the loop from the interpreter
     with logging_to_stderr():

@@ -79,11 +79,6 @@ class Working:
         elif self._departure and train.speed == 0 and train.position > leg.end - _CALLED:
             self._arrive(leg, self._departure)
 
-    def begin(self, legs: Sequence[Leg]) -> None:
-        """Take up another trip, from where the last one ended."""
-        self.legs = list(legs)
-        self._begin()
-
     def reroute(self, legs: Sequence[Leg]) -> None:
         """The driver has been told of other stops or times."""
         self.legs = list(legs)
