@@ -38,7 +38,9 @@ def shuttle(run_times, today, start):
 def change_restrictions(control, hour):
     """Each hour's restriction is new, and so is its table."""
     control.command(id=f"lift {hour}", type="lift_restriction", restriction=f"set {hour - 1}")
-    control.command(id=f"set {hour}", type="restriction", from_m=5500 + hour, to_m=5600, limit_kmh=65)
+    control.command(
+        id=f"set {hour}", type="restriction", from_m=5500 + hour, to_m=5600, limit_kmh=65
+    )
 
 
 @pytest.mark.soak
@@ -55,7 +57,9 @@ def test_a_day_loses_no_haul_and_takes_no_more_memory(broker, tmp_path, request)
 
     with Subscriber(broker.settings, ()) as control, in_lockstep(setup, math.inf) as rig:
         working = rig.working
-        working.reroute([leg for trip in timetable.trips for leg in legs_of(setup.line, trip, midnight)])
+        working.reroute(
+            [leg for trip in timetable.trips for leg in legs_of(setup.line, trip, midnight)]
+        )
         while not working.done or len(noted) < len(working.results):
             rig.tick()
             assert len(noted) >= len(working.results) - 1, "the service has lost a haul"

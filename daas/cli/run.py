@@ -1,5 +1,6 @@
 """`daas run`."""
 
+import gc
 import os
 import sys
 
@@ -12,6 +13,7 @@ def command(config: ConfigArgument) -> None:
     stop = stop_on_signal()
     # Numba loads SciPy wherever that is installed, which costs time and memory for nothing.
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    gc.set_threshold(20_000)  # a fifth of the start would go on collections that free nothing
     from daas.formats.settings import read_setup
     from daas.onboard.clock import Clock
     from daas.onboard.logs import logging_to_stderr
