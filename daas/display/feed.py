@@ -54,7 +54,8 @@ class Feed:
         asked = time.monotonic()
         if not self._unseen(seen):
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._news.wait(), _HEARTBEAT)
+                async with asyncio.timeout(_HEARTBEAT):  # `wait_for` would start waiting too late
+                    await self._news.wait()
         now, unseen = time.monotonic(), self._unseen(seen)
         seen.update(unseen)
         return Update(
