@@ -48,6 +48,8 @@ def main() -> None:
             steps.roll_back(Machine(asked.prefix))
     except (InstallError, OSError) as error:
         sys.exit(f"{asked.command}: {error}")
+    except KeyboardInterrupt:
+        sys.exit(f"{asked.command}: interrupted; run it again to finish")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class Releases:
         machine = self._machine
         for folder in (machine.state, release / "kernels"):
             machine.make_folder(folder, "daas")
-        cache = {"NUMBA_CACHE_DIR": str(release / "kernels")}
+        cache = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(release / "kernels"))
         print(f"Running daas {command}", flush=True)
         machine.run_as("daas", release / "bin/daas", command, machine.settings, env=cache)
 

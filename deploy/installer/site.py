@@ -36,6 +36,8 @@ def make_logins(machine: Machine) -> None:
     """Give every user in the ACL a password, and the broker their hashes."""
     acl = machine.site / "broker/acl"
     users = re.findall(r"^\s*user\s+(.*?)\s*$", acl.read_text(errors="replace"), re.MULTILINE)
+    if not users:
+        raise InstallError(f'{acl}: has no line such as "user service"; it must be in UTF-8')
     logins = []
     for user in dict.fromkeys(users):
         if not re.fullmatch(r"\w[\w.-]*", user):
