@@ -174,7 +174,7 @@ def oversized_command(bench, later):
 
 @local
 def killed(bench, cab, later):
-    _restrict(bench, later, saved_in=cab)
+    _restrict(bench, later)
     cab.service.kill()
     yield
     cab.service.start()
@@ -199,7 +199,7 @@ def killed_in_a_compile(bench, cab, later):
 @local
 def killed_in_a_write(bench, cab, later):
     """A pipe in place of the file that is being written holds the service in the write."""
-    _restrict(bench, later, saved_in=cab)
+    _restrict(bench, later)
     partial = cab.state / "memory.partial"
     _until(lambda: not partial.exists(), "the last write to end")
     os.mkfifo(partial)
@@ -337,14 +337,11 @@ def _takes_commands(bench):
     assert bench.command(type="low_adhesion", active=False)["ok"]
 
 
-def _restrict(bench, later, saved_in=None):
+def _restrict(bench, later):
     """Restrict the rest of the line a little. It must still bind after the fault."""
     limit = bench.subscriber.heard("advice")[-1].body["limit_kmh"] - 2
     result = bench.command(type="restriction", from_m=0, to_m=1e6, limit_kmh=limit)
     assert result["ok"]
-    if saved_in:
-        memory = saved_in.state / "memory.json"
-        _until(lambda: memory.exists() and result["id"] in memory.read_text(), "it to be saved")
 
     def still_binds():
         advice = bench.subscriber.wait_for("advice", advising, since=time.monotonic()).body

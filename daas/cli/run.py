@@ -21,7 +21,7 @@ def command(config: ConfigArgument) -> None:
     from daas.onboard.systemd import Notifier
 
     setup = read_setup(config)
-    sys.setswitchinterval(0.001)  # s that another thread may keep the loop from the interpreter
+    sys.setswitchinterval(0.0003)  # s for which another thread may keep the loop waiting
     with logging_to_stderr():
         serve(setup, stop, Clock(), Notifier.from_environment())
     os._exit(0)  # all is saved; a compile under way must not see the interpreter taken apart

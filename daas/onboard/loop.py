@@ -1,8 +1,8 @@
 """The real-time loop. It waits for its next input or its next cycle, and for nothing else."""
 
 import threading
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, deque
+from dataclasses import dataclass, field
 
 from daas.advice.advisor import Advisor
 from daas.advice.events import Reading, Signal
@@ -17,11 +17,12 @@ from daas.onboard.state_folder import MemoryFile
 from daas.onboard.tables import BackgroundTables
 from daas.onboard.tap import Tap
 
+_LONGEST_SAVE = 0.5  # s that a command's result waits for the disk
+
 
 @dataclass
 class Loop:
-    """Every input passes through `_take`, every cycle through `_cycle`, every output through
-    `_publish`, all on one thread."""
+    """Every input passes through `_take` and every cycle through `_cycle`, all on one thread."""
 
     advisor: Advisor
     inbox: Inbox
@@ -34,6 +35,7 @@ class Loop:
     clock: Clock
     counters: Counter[str]
     _outlook: object = None  # what the list of hauls ahead was last made for
+    _results: deque[tuple[float, Message]] = field(default_factory=deque)
 
     def run(self, stop: threading.Event) -> None:
         pace = Pace(self.clock.now(), self.counters)
@@ -45,13 +47,16 @@ class Loop:
                 for command in self.inbox.commands(now):
                     self._take(command)
                 self._cycle(now, self.clock.wall())
+                self._answer(now)
 
     def _take(self, raw: Raw) -> bool:
         """Returns whether it gave a reading of the speed."""
         self.tap.input(raw)
         events = self.intake.events(raw)
         for event in events:
-            self._publish(self.advisor.handle(event))
+            results = self.advisor.handle(event)
+            self.tap.output(results)
+            self._results.extend((raw.at, result) for result in results)
         return any(isinstance(event, Reading) and event.signal is Signal.SPEED for event in events)
 
     def _cycle(self, now: float, wall: float) -> None:
@@ -72,6 +77,12 @@ class Loop:
             self.tables.expect(self.advisor.hauls())
         if status := self.health.check(now, advice):
             self._publish([status])
+
+    def _answer(self, now: float) -> None:
+        """A command is confirmed once it is on disk, so that `ok` holds across a power cut."""
+        results = self._results
+        while results and (not self.memory.behind or now > results[0][0] + _LONGEST_SAVE):
+            self.link.publish(results.popleft()[1])
 
     def _publish(self, messages: list[Message]) -> None:
         for message in messages:

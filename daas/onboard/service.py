@@ -22,7 +22,7 @@ from daas.onboard.state_folder import MemoryFile, locked
 from daas.onboard.systemd import Notifier
 from daas.onboard.tables import BackgroundTables
 from daas.onboard.tap import Tap
-from daas.onboard.train_bus import TrainBus, bus_options
+from daas.onboard.train_bus import TrainBus
 from daas.onboard.warm_up import warm_up
 from daas.planning.table import MemoryTables
 
@@ -70,7 +70,6 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
 def _devices(
     settings: Settings, intake: Intake, inbox: Inbox, clock: Clock, counters: Counter[str]
 ) -> list[Device]:
-    bus_options(settings.can)  # refuses an unknown interface now, not at each attempt to open it
     device = partial(Device, inbox=inbox, clock=clock, counters=counters)
     bus = partial(TrainBus, settings.can, intake.decoder, clock, counters)
     return [

@@ -60,6 +60,7 @@ class MemoryFile:
         self.problem: str | None = None  # why the last write failed
         self._counters = counters
         self._newest: Memory | None = None
+        self._written: Memory | None = None
         self._work, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._keep, name="memory", daemon=True)
 
@@ -81,7 +82,7 @@ class MemoryFile:
             memory = msgspec.json.decode(sealed.memory, type=Memory)
             if memory.version != Memory().version:
                 raise ValueError(f"its format is version {memory.version}")
-            self._newest = memory
+            self._newest = self._written = memory
         except (FileNotFoundError, NotADirectoryError):
             pass
         except (OSError, ValueError, RecursionError) as error:
@@ -96,14 +97,19 @@ class MemoryFile:
             self._newest = memory
             self._work.set()
 
+    @property
+    def behind(self) -> bool:
+        """Whether a write is under way that can be expected to succeed."""
+        return self._written is not self._newest and not self.problem
+
     def _keep(self) -> None:
-        written, closing = self._newest, False
+        closing = False
         while not closing:
             self._work.wait(_RETRY if self.problem else None)
             self._work.clear()
             closing, memory = self._closing.is_set(), self._newest
-            if memory is not None and memory is not written and self._try_to_write(memory):
-                written = memory
+            if memory is not None and memory is not self._written and self._try_to_write(memory):
+                self._written = memory
             self._closing.wait(0.1)  # a flood of commands is no reason for a flood of writes
 
     def _try_to_write(self, memory: Memory) -> bool:

@@ -6,9 +6,7 @@ from typing import Any
 
 import can
 
-from daas.errors import BadInputError
 from daas.formats.dbc import Decoder
-from daas.formats.reading import suggestion
 from daas.formats.sections.can import CanSettings
 from daas.onboard.clock import Clock
 from daas.onboard.device import POLL
@@ -21,9 +19,6 @@ _MOST_DISCARDED = 50_000
 
 def bus_options(settings: CanSettings) -> dict[str, Any]:
     """What python-can is given besides the interface and the channel."""
-    if settings.interface not in can.VALID_INTERFACES:
-        hint = suggestion(settings.interface, sorted(can.VALID_INTERFACES))
-        raise BadInputError(f'can.interface: python-can has no "{settings.interface}"; {hint}')
     options: dict[str, Any] = {"bitrate": settings.bitrate} if settings.bitrate else {}
     if settings.interface == "slcan":
         options["sleep_after_open"] = 0

@@ -5,7 +5,6 @@ from contextlib import closing
 import can
 import pytest
 
-from daas.errors import BadInputError
 from daas.formats.dbc import Decoder
 from daas.formats.sections.can import CanSettings
 from daas.formats.sections.serial import Port
@@ -69,8 +68,8 @@ def test_error_and_remote_frames_of_any_interface_are_not_passed_on():
 
 def test_further_keys_reach_python_can_and_an_unknown_interface_is_refused():
     assert bus_options(CanSettings(bitrate=5, options={"fd": True})) == {"bitrate": 5, "fd": True}
-    with pytest.raises(BadInputError, match='did you mean "slcan"'):
-        bus_options(CanSettings(interface="slcna"))
+    with pytest.raises(ValueError, match='did you mean "slcan"'):
+        CanSettings(interface="slcna")
 
 
 def test_a_sentence_after_a_line_that_would_not_end_is_read_whole(cable):

@@ -7,6 +7,7 @@ import msgspec
 
 from daas.advice.events import Signal
 from daas.formats.examples import EXAMPLES
+from daas.formats.reading import quoted, suggestion
 
 Checksum = Literal["xor", "sum", "crc8-sae-j1850", "crc8-autosar"]
 
@@ -38,3 +39,9 @@ class CanSettings(msgspec.Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if Signal.SPEED not in self.signals:
             raise ValueError('the signals must include speed, such as speed = "MOTION.Speed"')
+        if self.interface not in ("socketcan", "slcan"):  # most commands need not load python-can
+            from can import VALID_INTERFACES
+
+            if self.interface not in VALID_INTERFACES:
+                hint = suggestion(self.interface, sorted(VALID_INTERFACES))
+                raise ValueError(f"python-can has no interface {quoted(self.interface)}; {hint}")
