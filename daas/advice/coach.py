@@ -96,7 +96,7 @@ class Coach:
             cue, physics, route.controller[setup], train.brake_notches, ahead.speed, slope
         )
         eased = told.mode is Mode.TRACTION and cue.mode in (Mode.COAST, Mode.HOLD)
-        reaction.note(now, handle.force / physics.inertia, here.speed, drag, eased)
+        reaction.note(now, handle.force / physics.inertia, ahead.speed, -sight.coasting, eased)
         if cue.mode is not told.mode:
             told.mode, told.since = cue.mode, now
         readout = train.drive.readout(handle.force, ahead.speed)
@@ -120,7 +120,7 @@ class Coach:
         passing = [(at, time - start) for at, time in journey.passing(leg, departed)]
         blur = tracker.uncertainty_after(now, max(leg.end - ahead.position, 0.0))
         time = journey.due(leg, departed) - start
-        return Errand(state, time, passing, tracker.locator.wheel.standing, blur)
+        return Errand(state, time, passing, tracker.locator.wheel.standing, self.told.mode, blur)
 
     def _sight(self, now: float, here: Motion, ahead: Motion, coasting: float) -> Sight:
         told, locator = self.told, self._tracker.locator

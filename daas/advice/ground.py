@@ -22,7 +22,7 @@ class Ground:
 
     def slope(self, position: float) -> float:
         cell = int((position - self._start) / _CELL)
-        return self._slopes[min(max(cell, 0), len(self._slopes) - 1)]
+        return self._slopes[cell] if 0 <= cell < len(self._slopes) else 0.0
 
 
 @functools.lru_cache(maxsize=8)

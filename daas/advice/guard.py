@@ -6,6 +6,7 @@ driver at the slow end of their reaction and a train at the far end of its uncer
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import msgspec
@@ -24,7 +25,7 @@ _OVER = 0.03  # m/s above a limit that is noise
 _NEAR = 1.0  # m/s under the cap within which a hold, once begun, goes on
 _EASING = 4.0  # s in which a hold comes down by that much
 _RECOVERY = 2.0  # s in which to get back under a limit
-_GENTLEST = 0.2  # m/s² of braking that is worth the name
+_GENTLEST = 0.1  # m/s² of braking that is worth the name
 
 
 class Sight(NamedTuple):
@@ -137,41 +138,52 @@ class Guard:
         if change.mode is Mode.TRACTION and limits.at(switch - 1.0) < limits.at(switch + 1.0):
             shift = sight.ahead.position - sight.here.position + sight.blur
         elif change.mode is Mode.BRAKE and change.in_s < 30:
-            room, _ = self._room(switch, change.speed * (1 + sight.speed_blur))
+            lower = self._lower_limits(switch, change.speed * (1 + sight.speed_blur))
+            room = min((start - switch - distance for start, _, distance in lower), default=math.inf)
             shift = max(min(room - sight.spare * change.speed - sight.blur, 0.0), -change.in_m)
         change.in_m += shift
         change.in_s = max(change.in_s + shift / change.speed, 0.0)
 
     def _slow_for_limit_ahead(self, cue: Cue, sight: Sight, latch: Latch, far: float) -> Cue:
-        limits, speed = self._limits, sight.ahead.speed
-        gain = sight.coasting if cue.acceleration is None else cue.acceleration
-        worst = (speed + max(gain, 0.0) * sight.spare) * (1 + sight.speed_blur)
-        room, index = self._room(sight.here.position, worst)
-        if room <= far - sight.here.position and speed > limits.values[index] / (
-            1 + sight.speed_blur
-        ):
-            latch.braking_for = limits.starts[index]
-        if latch.braking_for is None:
+        here, speed = sight.here, sight.ahead.speed
+        start, latch.braking_for = latch.braking_for, None
+        if (due := self._due_for(cue, sight, far)) is not None:
+            start = due
+        if start is None or here.position > start + SHORTEST_PHASE * speed:
             return cue
-        start, limit = latch.braking_for, limits.at(latch.braking_for)
+        limit = self._limits.at(start)
         target = self._safe(limit, sight)
-        if speed < target + 0.1 or sight.here.position > start:
-            latch.braking_for = None
+        obeyed = here.speed < limit / (1 + sight.speed_blur)
+        resumes = cue.next and cue.next.mode is Mode.BRAKE and cue.next.in_s < SHORTEST_PHASE
+        if speed < target + 0.1 and obeyed and not resumes:
             return cue
-        rate = slowing(speed, target, max(start - far, 0.5 * speed))
+        latch.braking_for = start
+        rate = slowing(speed, target, max(start - far, speed))
         return _braking(cue, rate, target, sight, self._kind(limit, start, start))
 
-    def _room(self, position: float, speed: float) -> tuple[float, int]:
-        """How far a train can go on before it must brake for a lower limit, and which that is."""
+    def _due_for(self, cue: Cue, sight: Sight, far: float) -> float | None:
+        """The start of the lower limit for which braking must begin now."""
+        speed, high = sight.ahead.speed, 1 + sight.speed_blur
+        gain = sight.coasting if cue.acceleration is None else cue.acceleration
+        worst = (speed + max(gain, 0.0) * sight.spare) * high
+        due, least = None, 0.0
+        for start, limit, distance in self._lower_limits(sight.here.position, worst):
+            room = start - far - distance
+            planned = cue.next and cue.next.mode is Mode.BRAKE and far + cue.next.in_m < start + speed
+            left = speed**2 + 2 * min(gain, 0.0) * max(start - far, 0.0)
+            if not planned and left * high**2 > limit**2:  # a touch of brake would be missed
+                room = min(room, start - far - SHORTEST_PHASE * speed)
+            if room <= least and speed * high > limit:
+                due, least = start, room
+        return due
+
+    def _lower_limits(self, position: float, speed: float) -> Iterator[tuple[float, float, float]]:
+        """The start, limit and braking distance of each one ahead that is under this speed."""
         starts, values = self._limits.starts, self._limits.values
-        horizon = position + speed**2 / (2 * FEEBLEST) + 5 * speed + 200.0
-        least, which = math.inf, 0
+        horizon = position + speed**2 / (2 * FEEBLEST) + 10 * speed + 200.0
         for index in range(max(bisect_right(starts, position), 1), bisect_right(starts, horizon)):
             if values[index] < min(speed, values[index - 1]):
-                room = starts[index] - self._curve(index).distance(speed) - position
-                if room < least:
-                    least, which = room, index
-        return least, which
+                yield starts[index], values[index], self._curve(index).distance(speed)
 
     def _curve(self, index: int) -> BrakingCurve:
         if index not in self._curves:
@@ -183,7 +195,7 @@ class Guard:
 
 def _braking(cue: Cue, rate: float, target: float, sight: Sight, reason: Reason) -> Cue:
     """At least this much braking, down to at most this speed."""
-    rate = min(rate, -_GENTLEST, sight.coasting - _GENTLEST / 2)
+    rate = min(rate, min(sight.coasting, 0.0) - _GENTLEST)
     if cue.mode is Mode.BRAKE and cue.acceleration is not None:
         reason = reason if cue.target > target - 1.0 or cue.reason is None else cue.reason
         return Cue(

@@ -36,6 +36,7 @@ class Errand(NamedTuple):
     time: float  # s from there to the stop
     passing: Sequence[tuple[float, float]]
     standing: bool
+    told: Mode  # after the guard
     blur_at_stop: float  # m
 
 
@@ -65,7 +66,7 @@ class Pilot:
         """None where the train cannot reach the stop."""
         bearing, state = self.bearing, errand.state
         ahead = Motion(state.position, state.speed)
-        if bearing.mode is Mode.HOLD and abs(state.speed - bearing.target) < _HELD:
+        if bearing.mode is errand.told is Mode.HOLD and abs(state.speed - bearing.target) < _HELD:
             errand = errand._replace(state=State(state.position, bearing.target, state.stored))
         chosen = self._replan(now, planner, tables, errand, ahead)
         if chosen is None:

@@ -17,7 +17,7 @@ class Motion(NamedTuple):
 
 
 class _Trial(msgspec.Struct):
-    """Since traction was taken off: the speed that a driver with no delay would have."""
+    """Since traction was taken off: the speed ahead, had the driver reacted as expected."""
 
     start: float
     at: float
@@ -54,24 +54,27 @@ class Reaction(msgspec.Struct):
         return Motion(position, speed)
 
     def note(self, now: float, push: float, speed: float, drag: float, eased: bool) -> None:
-        """Record this cycle's advice. `eased`: it has just gone from traction to hold or coast."""
+        """Record this cycle's advice, given for the `speed` and `drag` ahead.
+
+        `eased`: it has just gone from traction to hold or coast.
+        """
         pushes = self.pushes
         if self.trial and pushes:
             self._follow(self.trial, now, pushes[-1][1], speed, drag)
-        elif eased and pushes and pushes[0][0] < now - self.lead:
-            self.trial = _Trial(now, now, speed, pushes[max(len(pushes) - 5, 0)][1])
+        elif eased and pushes and pushes[0][0] <= now - self.lead:
+            self.trial = _Trial(now, now, speed, pushes[0][1])
         pushes.append((now, push))
-        while len(pushes) > 1 and pushes[1][0] < now - max(self.lead, 1.0):
+        while len(pushes) > 1 and pushes[1][0] < now - max(self.lead, 0.5):
             del pushes[0]
 
     def _follow(self, trial: _Trial, now: float, push: float, speed: float, drag: float) -> None:
-        """A driver who is late by t seconds has gained t times the change of acceleration."""
+        """A driver who is t seconds slower than expected has gained t times the change of acceleration."""
         trial.speed += (push - drag) * (now - trial.at)
         trial.at, change = now, trial.push_before - push
         if now - trial.start < _TRIAL:
             return
         self.trial = None
-        lag = (speed - trial.speed) / change if change > _CLEAR_CHANGE else math.inf
+        lag = self.lead + (speed - trial.speed) / change if change > _CLEAR_CHANGE else math.inf
         if -0.5 < lag < _LONGEST:
             self.trials += 1
             self.spread += 0.25 * (abs(lag - self.lead) - self.spread)

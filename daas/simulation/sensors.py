@@ -4,7 +4,7 @@ import math
 import random
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from daas.advice.chart import METRES_PER_DEGREE, Chart
 from daas.advice.events import BaliseRead, GnssFix, Reading, Signal
@@ -48,7 +48,7 @@ class Sensors:
         self._flaws, self._random = flaws, random.Random(seed)
         self._balises = line.balises if balises else ()
         self._chart = Chart(line.coordinates) if gnss and len(line.coordinates) > 1 else None
-        self._delayed: deque[Sensed] = deque()
+        self._under_way: deque[Sensed] = deque()
         self._at = self._gnss_due = -math.inf
         self._place = math.nan
         self._wander = [0.0, 0.0, 0.0]  # of unit variance: along the track, north and east
@@ -56,20 +56,18 @@ class Sensors:
         self.slip = 0.0  # the share by which the wheel turns faster than the train runs
 
     def read(self, train: SimulatedTrain) -> list[Sensed]:
-        """What arrives now, stamped with the train's time."""
-        now, delay = train.time, self._flaws.delay
+        """What has arrived by now, on the train's clock."""
+        now = train.time
+        due = now + self._flaws.delay
         self._drift(now - self._at)
         self._slipped += self.slip * (train.run - self._run)
         self._at, self._run = now, train.run
         values = ((signal, self._value(signal, train)) for signal in self._signals)
-        sensed: list[Sensed] = [Reading(now, s, value) for s, value in values if value is not None]
-        sensed += self._lineside(train)
-        if not delay:
-            return sensed
-        self._delayed.extend(sensed)
+        self._under_way.extend(Reading(due, s, value) for s, value in values if value is not None)
+        self._under_way.extend(self._lineside(train, due))
         arrived = []
-        while self._delayed and self._delayed[0].at <= now - delay + 1e-9:
-            arrived.append(replace(self._delayed.popleft(), at=now))
+        while self._under_way and self._under_way[0].at <= now + 1e-6:
+            arrived.append(self._under_way.popleft())
         return arrived
 
     def _drift(self, elapsed: float) -> None:
@@ -108,10 +106,10 @@ class Sensors:
             case Signal.STORAGE_VOLTAGE:
                 return store.voltage_at(train.stored) if store else None
 
-    def _lineside(self, train: SimulatedTrain) -> list[Sensed]:
+    def _lineside(self, train: SimulatedTrain, due: float) -> list[Sensed]:
         before, self._place = self._place, train.direction * train.position
         sensed: list[Sensed] = [
-            BaliseRead(train.time, balise.id)
+            BaliseRead(due, balise.id)
             for balise in self._balises
             if before < balise.position <= self._place or self._place <= balise.position < before
         ]
@@ -121,7 +119,7 @@ class Sensors:
             degrees = self._flaws.gnss_noise / METRES_PER_DEGREE
             longitude += degrees * self._wander[2] / math.cos(math.radians(latitude))
             latitude += degrees * self._wander[1]
-            sensed.append(GnssFix(train.time, latitude, longitude, self._flaws.gnss_noise))
+            sensed.append(GnssFix(due, latitude, longitude, self._flaws.gnss_noise))
         return sensed
 
 
