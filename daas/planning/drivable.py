@@ -139,12 +139,9 @@ def review(run: Run, recipe: np.ndarray, price: float, goal: Goal, skip: float) 
 def is_better(new: Review, old: Review, goal: Goal) -> bool:
     """Punctuality comes first, but within the tolerance it is not worth another phase."""
     new_miss, old_miss = abs(new.time - goal.time), abs(old.time - goal.time)
-    if abs(new_miss - old_miss) > 10 * ON_TIME:
-        if max(new_miss, old_miss) > goal.tolerance or new.phases == old.phases:
-            worthwhile = abs(new_miss - old_miss) > goal.tolerance / 2 or new.phases == old.phases
-            if worthwhile:
-                return new_miss < old_miss
-        return new.phases < old.phases
+    worthwhile = max(0.0 if new.phases == old.phases else goal.tolerance / 2, 10 * ON_TIME)
+    if max(new_miss, old_miss) > goal.tolerance and abs(new_miss - old_miss) > worthwhile:
+        return new_miss < old_miss
     return new.cost + new.burden + old.price * (new.time - old.time) < old.cost + old.burden
 
 
