@@ -21,6 +21,7 @@ from daas.advice.route import Route, haul_of, restrictions_on
 from daas.advice.snapshot import VERSION, SavedPlan, Sent, Snapshot
 from daas.advice.tracker import Tracked, Tracker
 from daas.model.line import Line, Restriction
+from daas.model.physics import brake_limit, physics_of
 from daas.model.store import Store
 from daas.model.timetable import Timetable
 from daas.model.train import Train
@@ -32,6 +33,7 @@ from daas.planning.table import Tables
 CYCLE = 0.1  # s
 VALID_FOR = 0.5  # s
 _CES_EVERY, _PLAN_EVERY = 0.2, 1.0  # s
+_HOLDING = 0.5  # of the service brake
 _REMEMBER_EVERY = 60.0  # s
 _REMEMBER_RECKONING_EVERY = 2.0  # s, while nothing but the wheel says where the train is
 
@@ -48,6 +50,7 @@ class Advisor:
     ) -> None:
         self._line, self._train, self._timetable = line, train, timetable
         self._tables, self._options = tables, options
+        self._holding_kn = round(-_HOLDING * brake_limit(physics_of(train), 0.0, 0.0) / KN, 2)
         self.memory = memory or Memory()  # replaced whenever it is worth writing again
         tracked, told = Tracked.of(train, self.memory), Told(Reaction(options.reaction))
         self._take_up(Snapshot(VERSION, tracked, self.memory.orders, told, Sent(), None))
@@ -155,7 +158,7 @@ class Advisor:
             return self._withhold(advice, doubt)
         if leg is None or progress.duty is None:
             if progress.ended and locator.wheel.standing:
-                return self._withhold(replace(advice, mode=Mode.STOPPED), Reason.END_OF_TRIP)
+                return self._withhold(self._held(advice), Reason.END_OF_TRIP)
             return self._withhold(advice, Reason.NO_TRIP)
 
         route = self._route_for(leg)
@@ -177,7 +180,8 @@ class Advisor:
         if guidance is None or plan is None:
             return self._withhold(advice, Reason.NO_PLAN)
 
-        messages: list[Message] = [self._worded(advice, guidance)]
+        advice = self._worded(advice, guidance)
+        messages: list[Message] = [self._held(advice) if advice.mode is Mode.STOPPED else advice]
         if now >= self._sent.plan_due:
             self._sent.plan_due = now + _PLAN_EVERY - CYCLE / 2
             messages.append(outlook(plan, route.line, route.limits, here, coach.told.reaction.lead))
@@ -187,6 +191,10 @@ class Advisor:
         self._coach.fall_silent()
         text = f"{reason.text}: {cause}" if cause else reason.text
         return [replace(advice, reason=text, reason_code=reason.value)]
+
+    def _held(self, advice: Advice) -> Advice:
+        """A train at a stand keeps its brake on."""
+        return replace(advice, mode=Mode.STOPPED, effort=_HOLDING, force_kn=self._holding_kn)
 
     def _worded(self, advice: Advice, guidance: Guidance) -> Advice:
         cue, handle, readout, error, departure_in = guidance

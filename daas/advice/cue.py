@@ -12,6 +12,7 @@ _MOST_TRIM = 0.5  # m/s² that it uses to do so
 BRIEF = 2.0  # s: a phase shorter than this is not worth announcing
 _TRIM = 1.0  # m/s: a hold takes in a change of speed this small
 _PURSUIT = 1.0  # s of the plan over which its braking is averaged
+_ROLLING = (Mode.TRACTION, Mode.HOLD, Mode.COAST)
 
 
 class Change(msgspec.Struct):
@@ -67,24 +68,40 @@ def _last_of_mode(phases: tuple[Phase, ...], index: int) -> int:
     return index
 
 
+def _change_after(phases: tuple[Phase, ...], last: int, ahead: Motion) -> Change:
+    end = phases[last]
+    if last == len(phases) - 1:
+        return Change(Mode.STOPPED, end.start_time + end.duration, end.end - ahead.position, 0.0)
+    following = phases[_first_lasting(phases, last + 1)]
+    at = following if following.mode is Mode.BRAKE else phases[last + 1]
+    return Change(following.mode, at.start_time, at.start - ahead.position, at.start_speed)
+
+
 def cue_of(plan: Plan, ahead: Motion, advised: Mode) -> Cue:
     """The plan starts at `ahead`."""
     phases = plan.phases
     first = _phase_to_advise(phases, advised)
+    phase = phases[first]
+    if first and phase.mode is Mode.BRAKE and advised in _ROLLING:
+        # Braking a moment early costs that moment at the stop, so the train rolls on as it is.
+        change = Change(
+            Mode.BRAKE, phase.start_time, phase.start - ahead.position, phase.start_speed
+        )
+        return Cue(advised, None if advised is Mode.COAST else 0.0, phase.start_speed, change)
     last = _last_of_mode(phases, first)
-    phase, end = phases[first], phases[last]
-    final = last == len(phases) - 1
-    following = Mode.STOPPED if final else phases[_first_lasting(phases, last + 1)].mode
-    change = Change(
-        following, end.start_time + end.duration, end.end - ahead.position, end.end_speed
-    )
+    end, change = phases[last], _change_after(phases, last, ahead)
     if phase.mode is Mode.COAST:
         return Cue(Mode.COAST, None, end.end_speed, change)
     if phase.mode is Mode.HOLD:
         return Cue(Mode.HOLD, holding(ahead.speed, phase.start_speed), phase.start_speed, change)
     if phase.mode is Mode.TRACTION:
         return Cue(Mode.TRACTION, _first_acceleration(plan, phase), end.end_speed, change)
-    return Cue(Mode.BRAKE, braking(plan, phase, ahead), 0.0 if final else end.end_speed, change)
+    return Cue(
+        Mode.BRAKE,
+        braking(plan, phase, ahead),
+        0.0 if change.mode is Mode.STOPPED else end.end_speed,
+        change,
+    )
 
 
 def braking(plan: Plan, phase: Phase, ahead: Motion) -> float:

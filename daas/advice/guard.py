@@ -139,7 +139,9 @@ class Guard:
             shift = sight.ahead.position - sight.here.position + sight.blur
         elif change.mode is Mode.BRAKE and change.in_s < 30:
             lower = self._lower_limits(switch, change.speed * (1 + sight.speed_blur))
-            room = min((start - switch - distance for start, _, distance in lower), default=math.inf)
+            room = min(
+                (start - switch - distance for start, _, distance in lower), default=math.inf
+            )
             shift = max(min(room - sight.spare * change.speed - sight.blur, 0.0), -change.in_m)
         change.in_m += shift
         change.in_s = max(change.in_s + shift / change.speed, 0.0)
@@ -169,7 +171,9 @@ class Guard:
         due, least = None, 0.0
         for start, limit, distance in self._lower_limits(sight.here.position, worst):
             room = start - far - distance
-            planned = cue.next and cue.next.mode is Mode.BRAKE and far + cue.next.in_m < start + speed
+            planned = (
+                cue.next and cue.next.mode is Mode.BRAKE and far + cue.next.in_m < start + speed
+            )
             left = speed**2 + 2 * min(gain, 0.0) * max(start - far, 0.0)
             if not planned and left * high**2 > limit**2:  # a touch of brake would be missed
                 room = min(room, start - far - SHORTEST_PHASE * speed)

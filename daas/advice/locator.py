@@ -15,7 +15,7 @@ _SCALES = (0.9, 1.1)
 _DRIFT = 0.002  # m² per m run
 _WEAR = 1e-10  # variance of the scale, per m run
 _SILENCE = 2.5  # s, after which a source no longer counts as heard
-_STOPPING = 3.0  # m: how well drivers hit the mark
+_STOPPING = 2.0  # m: how well drivers hit the mark
 _WIDEST_OFFSET = 150.0  # m by which a fix may correct the position signal
 
 

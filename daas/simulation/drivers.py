@@ -49,7 +49,7 @@ class _Follower(Driver):
             return unadvised_force(train, platform)
         train.run_engines(advice.engines)
         if advice.mode is Mode.STOPPED:
-            return 0.0 if train.speed == 0 else platform.correct(train, 0.0, stopping=True)
+            return advice.force_kn * KN if train.speed < 1.0 else platform.correct(train, 0.0, True)
         stopping = advice.mode is Mode.BRAKE and advice.target_speed_kmh == 0
         force = self._handle(train, advice)
         if stopping and train.speed == 0:

@@ -115,7 +115,9 @@ class Scene(Loop):
     def until(self, condition, within=600):
         deadline = self.train.time + within
         while not condition():
-            assert self.train.time < deadline, f"still at {self.train.position:.0f} m: {self.advice}"
+            assert self.train.time < deadline, (
+                f"still at {self.train.position:.0f} m: {self.advice}"
+            )
             self.step()
         return self
 

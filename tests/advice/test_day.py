@@ -26,7 +26,10 @@ def test_a_clock_timetable_counts_down_to_the_departure_and_keeps_its_times(scen
     assert run.advice.departure_in_s == pytest.approx(15, abs=0.2)
     assert abs(run.arrive(2).arrival_error_s) < 0.5
     assert run.train.moved_off_at == pytest.approx(20 + 74 + 25, abs=0.3)
-    assert [(t.id, t.departure) for t in run.advisor.trips][:2] == [("early", "11:50"), ("ours", "12:00")]
+    assert [(t.id, t.departure) for t in run.advisor.trips][:2] == [
+        ("early", "11:50"),
+        ("ours", "12:00"),
+    ]
 
 
 @pytest.mark.parametrize(("late", "left"), [(5, (-0.5, 0.5)), (30, (15, 25))])
@@ -104,7 +107,7 @@ def test_low_adhesion_softens_traction_and_braking(scene):
     assert run.order("low_adhesion", active=True).ok
     assert abs(run.arrive().stop_error_m) < 1
     assert max(abs(advice.force_kn) for advice in run.log[11:]) <= 0.06 * 100 * 9.81 + 0.01
-    assert max(advice.effort for advice in run.log[11:]) < 0.75
+    assert max(a.effort for a in run.log[11:] if a.speed_kmh < 30) < 0.6
     assert run.order("low_adhesion", "2", active=False).ok
     assert run.reach(810).advice.force_kn == pytest.approx(110, abs=1)
 
@@ -216,7 +219,7 @@ def test_open_doors_and_the_emergency_brake_suppress_advice(scene):
     run.arrive()
     assert (run.wait(3).advice.mode, run.advice.reason_code) == ("stopped", "doors_open")
     assert run.wait(5.5).advice.mode == "traction"  # the doors have shut: no need to wait on
-    run.reach(900).train.emergency_brake = True
+    run.reach(820).train.emergency_brake = True
     assert (run.step()[0].mode, run.advice.reason_code) == ("none", "emergency_brake")
     run.train.emergency_brake = False
     assert run.step()[0].mode == "traction"
@@ -231,7 +234,9 @@ def test_the_load_is_taken_from_its_signal(scene):
 
 @pytest.mark.parametrize(("mass", "resistance"), [(116e3, 1.3), (92e3, 0.75)])
 def test_mass_and_resistance_are_estimated_from_force(scene, mass, resistance):
-    run = scene(signals=(Signal.SPEED, Signal.POSITION, Signal.FORCE), build=Build(mass, resistance))
+    run = scene(
+        signals=(Signal.SPEED, Signal.POSITION, Signal.FORCE), build=Build(mass, resistance)
+    )
     result = run.arrive(2)
     weigher = run.advisor.tracker.weigher
     assert weigher.mass == pytest.approx(mass, rel=0.02)

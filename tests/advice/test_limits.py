@@ -49,7 +49,9 @@ def random_train(draw, train):
 def limit_at(front, line, train, restrictions):
     starts = line.limits.starts
     stretches = zip((-1e9, *starts[1:]), (*starts[1:], 1e9), line.limits.values, strict=True)
-    under = [v for a, b, v in (*stretches, *restrictions) if a <= front and front - train.length < b]
+    under = [
+        v for a, b, v in (*stretches, *restrictions) if a <= front and front - train.length < b
+    ]
     return min(*under, train.top_speed) / KMH
 
 
@@ -68,7 +70,9 @@ def test_no_advice_leads_above_a_limit(scene, train, seed):
         if due and front >= due[0]:  # far enough ahead to be met
             start = front + 5 * speed + (speed + 3) ** 2 / 0.9 + draw.uniform(0, 200)
             end, limit = start + draw.uniform(5, 300), draw.randrange(15, 60, 5)
-            if run.order("restriction", str(due.pop(0)), from_m=start, to_m=end, limit_kmh=limit).ok:
+            if run.order(
+                "restriction", str(due.pop(0)), from_m=start, to_m=end, limit_kmh=limit
+            ).ok:
                 restrictions.append((start, end, limit * KMH))
         advice, limit = run.step()[0], limit_at(front, line, train, restrictions)
         assert advice.mode != "none"
