@@ -134,8 +134,18 @@ class Coach:
                 told.permitted_rate = rate if -_STEEPEST_CURVE < rate < 0 else 0.0
             wait = now - at + told.reaction.lead + told.reaction.spare
             soon = max(permitted + told.permitted_rate * wait, 0.0)
-        blurs = (locator.uncertainty, locator.speed_uncertainty)
-        return Sight(here, ahead, told.reaction.spare, *blurs, coasting, permitted, soon)
+        return Sight(
+            here,
+            ahead,
+            told.reaction.spare,
+            told.reaction.surge(now, -coasting),
+            locator.uncertainty,
+            locator.speed_uncertainty,
+            coasting,
+            permitted,
+            told.permitted_rate,
+            soon,
+        )
 
     def _wait(self, cue: Cue, departure_in: float) -> Cue:
         """A standing train goes when it is time, its doors are shut and it is permitted to."""

@@ -25,6 +25,8 @@ _OVER = 0.03  # m/s above a limit that is noise
 _NEAR = 1.0  # m/s under the cap within which a hold, once begun, goes on
 _EASING = 4.0  # s in which a hold comes down by that much
 _RECOVERY = 2.0  # s in which to get back under a limit
+_HALTING = 0.5  # m/s² at the least, for a permitted speed of nothing
+_TAPER = 0.7  # s in which traction uses up the room that is left under a limit
 _GENTLEST = 0.1  # m/s² of braking that is worth the name
 
 
@@ -34,11 +36,13 @@ class Sight(NamedTuple):
     here: Motion
     ahead: Motion  # once the advice already given has acted
     spare: float  # s by which the driver may be slower than that
+    surge: float  # m/s that they may gain for it
     blur: float  # m by which the position may be wrong
     speed_blur: float  # the share by which the speed may be
     coasting: float  # m/s² with no force
     permitted: float = math.inf  # by the train protection, now
-    permitted_soon: float = math.inf  # and once the driver has reacted
+    permitted_rate: float = 0.0  # m/s² by which that is changing, if it falls
+    permitted_soon: float = math.inf  # and what it will be once the driver has reacted
 
 
 class Latch(msgspec.Struct):
@@ -78,7 +82,10 @@ class Guard:
         over = speed > in_force + _OVER or ahead.speed > limit + _OVER
         latch.recovering = over or (latch.recovering and ahead.speed > cap + 0.1)
         if latch.recovering:
-            return _braking(cue, (cap - ahead.speed) / _RECOVERY, cap, sight, reason)
+            rate = (cap - ahead.speed) / _RECOVERY + (
+                sight.permitted_rate if limit < line_limit else 0
+            )
+            return _braking(cue, rate if cap > 0 else min(rate, -_HALTING), cap, sight, reason)
         return self._keep_under(cue, sight, latch, limit, reason)
 
     def _safe(self, limit: float, sight: Sight) -> float:
@@ -95,15 +102,16 @@ class Guard:
     ) -> Cue:
         """Ease off towards the cap, and hold it."""
         speed, cap = sight.ahead.speed, self._safe(limit, sight)
+        hard = limit / (1 + sight.speed_blur)
+        room = max((hard - speed - sight.surge) / _TAPER, 0.0)
         was_holding, latch.holding = latch.holding, False
         if cue.mode is Mode.BRAKE:
             return cue
         if cue.mode is Mode.HOLD:
             latch.holding = cue.target > cap - _NEAR
-            cue.acceleration = holding(speed, cue.target)
+            cue.acceleration = min(holding(speed, cue.target), room)
             cue.reason = reason if cue.target >= cap - 0.05 else cue.reason
             return cue
-        hard = limit / (1 + sight.speed_blur)
         if cue.acceleration is None:
             gains = sight.coasting > 0
             reached = speed + sight.coasting * sight.spare > (cap + hard) / 2
@@ -111,11 +119,12 @@ class Guard:
             gains = True
             lasts = cue.next is None or cue.next.in_s > SHORTEST_PHASE or speed > hard - 0.05
             reached = lasts and speed > cap - 0.15
-            room = min((hard - speed) / sight.spare, (cap - speed) / 0.3)
-            cue.acceleration = min(cue.acceleration, max(room, 0.0))
+            cue.acceleration = min(cue.acceleration, room, max((cap - speed) / 0.3, 0.0))
         if gains and (reached or (was_holding and speed > cap - _NEAR)):
             latch.holding = True
-            return Cue(Mode.HOLD, holding(speed, cap), cap, self._release(cue, sight), reason)
+            return Cue(
+                Mode.HOLD, min(holding(speed, cap), room), cap, self._release(cue, sight), reason
+            )
         return cue
 
     def _release(self, cue: Cue, sight: Sight) -> Change | None:
@@ -167,7 +176,7 @@ class Guard:
         """The start of the lower limit for which braking must begin now."""
         speed, high = sight.ahead.speed, 1 + sight.speed_blur
         gain = sight.coasting if cue.acceleration is None else cue.acceleration
-        worst = (speed + max(gain, 0.0) * sight.spare) * high
+        worst = (speed + max(gain * sight.spare, sight.surge)) * high
         due, least = None, 0.0
         for start, limit, distance in self._lower_limits(sight.here.position, worst):
             room = start - far - distance

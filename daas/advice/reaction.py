@@ -53,6 +53,18 @@ class Reaction(msgspec.Struct):
             rate = push - drag
         return Motion(position, speed)
 
+    def surge(self, now: float, drag: float) -> float:
+        """The speed that a slow driver has yet to gain from advice that the usual one has used."""
+        end = now - self.lead
+        time, gained, rate = end - self.spare, 0.0, 0.0
+        for since, push in self.pushes:
+            if since > time:
+                gained, time = gained + rate * (min(since, end) - time), since
+            if since >= end:
+                break
+            rate = max(push - drag, 0.0)
+        return gained
+
     def note(self, now: float, push: float, speed: float, drag: float, eased: bool) -> None:
         """Record this cycle's advice, given for the `speed` and `drag` ahead.
 
@@ -61,10 +73,10 @@ class Reaction(msgspec.Struct):
         pushes = self.pushes
         if self.trial and pushes:
             self._follow(self.trial, now, pushes[-1][1], speed, drag)
-        elif eased and pushes and pushes[0][0] <= now - self.lead:
-            self.trial = _Trial(now, now, speed, pushes[0][1])
+        elif eased and (acted := [p for since, p in pushes if since <= now - max(self.lead, 0.5)]):
+            self.trial = _Trial(now, now, speed, acted[-1])
         pushes.append((now, push))
-        while len(pushes) > 1 and pushes[1][0] < now - max(self.lead, 0.5):
+        while len(pushes) > 1 and pushes[1][0] < now - self.lead - self.spare:
             del pushes[0]
 
     def _follow(self, trial: _Trial, now: float, push: float, speed: float, drag: float) -> None:
