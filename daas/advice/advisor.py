@@ -20,6 +20,7 @@ from daas.advice.reasons import Reason
 from daas.advice.route import Route, haul_of, restrictions_on
 from daas.advice.snapshot import VERSION, SavedPlan, Sent, Snapshot
 from daas.advice.tracker import Tracked, Tracker
+from daas.errors import BadInputError
 from daas.model.line import Line, Restriction
 from daas.model.physics import brake_limit, physics_of
 from daas.model.store import Store
@@ -117,6 +118,8 @@ class Advisor:
         self._routed: tuple[object, ...] = ()
         self._remembered: tuple[object, ...] = ()
         leg, plan = self.tracker.journey.leg, None
+        if state.told.bearing.setup not in range(len(self._train.setups())):
+            raise BadInputError("the advisor's recorded state is of another train")
         if leg and state.plan:
             plan = state.plan.on(self._route_for(leg).planner.setups[state.told.bearing.setup])
         self._coach = Coach(self.tracker, self._options, state.told, plan)

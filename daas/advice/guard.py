@@ -116,7 +116,7 @@ class Guard:
             gains = sight.coasting > 0
             reached = speed + sight.coasting * sight.spare > (cap + hard) / 2
         else:
-            gains = True
+            gains = cue.acceleration > -0.02
             lasts = cue.next is None or cue.next.in_s > SHORTEST_PHASE or speed > hard - 0.05
             reached = lasts and speed > cap - 0.15
             cue.acceleration = min(cue.acceleration, room, max((cap - speed) / 0.3, 0.0))

@@ -1,5 +1,7 @@
 """What must survive a restart. Times are Unix seconds, for the monotonic clock does not."""
 
+from typing import Annotated
+
 import msgspec
 
 from daas.model.line import Restriction
@@ -43,7 +45,7 @@ class Memory(msgspec.Struct, frozen=True, kw_only=True):
     duty: Duty | None = None
     departed: float | None = None
     whereabouts: Whereabouts | None = None
-    wheel_scale: float = 1.0
+    wheel_scale: Annotated[float, msgspec.Meta(ge=0.9, le=1.1)] = 1.0
     wheel_scale_doubt: float | None = None
-    resistance_scale: float = 1.0
+    resistance_scale: Annotated[float, msgspec.Meta(ge=0.6, le=1.5)] = 1.0
     stored: float | None = None

@@ -66,7 +66,7 @@ class Planner:
             if solver := self.solver(setup):
                 own = previous if previous and previous.haul is solver.haul else None
                 plan = solver.solve(state, time, own, under_way, tolerance, passing)
-                if stall_of(plan) is None:
+                if (own and plan.time < own.time + _ON_TIME) or stall_of(plan) is None:
                     plans.append((max(plan.time - time - _ON_TIME, 0.0), plan.cost, setup, plan))
         return min(plans)[2:] if plans else None
 

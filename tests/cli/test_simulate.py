@@ -1,0 +1,55 @@
+import json
+
+import pytest
+
+from daas.cli.main import main
+from daas.formats.examples import EXAMPLES
+
+
+@pytest.fixture
+def simulate(tmp_path, capsys):
+    config = tmp_path / "daas.toml"
+    config.write_text(
+        f"line = '{EXAMPLES / 'lines/kyiv-haul.json'}'\n"
+        f"train = '{EXAMPLES / 'trains/kyiv-metro.toml'}'\n"
+        "run_times_s = [98]\n"
+    )
+
+    def run(*options):
+        with pytest.raises(SystemExit) as stopped:
+            main(["simulate", str(config), *options])
+        return stopped.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_a_seed_gives_the_same_runs_on_one_core_or_many(simulate):
+    def hauls(runs, seed):
+        options = ("--driver", "human", "--perturb", "--json", "--runs", runs, "--seed", seed)
+        return json.loads(simulate(*options)[1])["hauls"]
+
+    many = hauls("3", "7")
+    assert [haul["run"] for haul in many] == [1, 2, 3]
+    assert len({haul["net_kwh"] for haul in many}) == 3
+    assert hauls("2", "7") == many[:2]
+    assert hauls("1", "8") != many[:1]
+
+
+def test_flat_out_is_early_and_keeps_the_limit(simulate):
+    [haul] = json.loads(simulate("--driver", "flat-out", "--json")[1])["hauls"]
+    assert haul["arrival_error_s"] < -10
+    assert haul["overspeed_kmh"] < 0.01
+    assert abs(haul["stop_error_m"]) < 0.5
+
+
+def test_people_get_a_table(simulate):
+    status, out, _ = simulate("--driver", "cruise")
+    assert status == 0
+    assert "100.0% of 1 arrivals within 2 s" in out
+
+
+@pytest.mark.parametrize("options", [("--trip", "2"), ("--runs", "0"), ("--driver", "robot")])
+def test_bad_options_are_refused(simulate, options):
+    status, out, err = simulate(*options)
+    assert (status, out) == (2, "")
+    assert options[0] in err
