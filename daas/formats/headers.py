@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from daas.formats.units import factor_of
@@ -14,7 +14,7 @@ _WORD = re.compile(r"[^\s_,:]+")
 _LONGEST = 80  # characters; a longer cell is prose
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Field:
     """A column to look for."""
 
@@ -62,15 +62,18 @@ def _splits(header: str) -> Iterator[tuple[str, str, bool]]:
 
 def heading_of(header: str, fields: Sequence[Field]) -> Heading | None:
     """The field that a header names. The first that fits wins."""
-    if not header or len(header) > _LONGEST:
-        return None
+    return _heading_of(header, tuple(fields)) if 0 < len(header) <= _LONGEST else None
+
+
+@lru_cache(maxsize=4096)
+def _heading_of(header: str, fields: tuple[Field, ...]) -> Heading | None:
     splits = [(folded(name), unit, marked) for name, unit, marked in _splits(header)]
     # Those with a unit first, because folding drops % and ‰ from a whole header.
     for name, unit, marked in (*splits[1:], splits[0]):
-        for field in fields:
-            fits = field.quantity and factor_of(unit, field.quantity) is not None
-            if name in field.spellings and (fits or (name and (marked or not unit))):
-                return Heading(field, unit)
+        named = [field for field in fields if name in field.spellings]
+        fitting = [f for f in named if f.quantity and factor_of(unit, f.quantity) is not None]
+        if fitting or (named and name and (marked or not unit)):
+            return Heading((fitting or named)[0], unit)
     return None
 
 

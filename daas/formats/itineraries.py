@@ -84,7 +84,10 @@ class StopFinder:
         if visit.chainage is not None:
             if found := self.near(visit.chainage):
                 return found
-            raise BadInputError(f"{visit.place}: the line has no stop at {visit.chainage:.10g} m")
+            raise BadInputError(
+                f"{visit.place}: the line has no stop at {visit.chainage:.10g} m; "
+                'a passing point needs "pass" in a column "type"'
+            )
         if found := self.numbered(name):
             return found
         hint = suggestion(name, (stop.name for stop in self.line.stops))

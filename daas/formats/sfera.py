@@ -169,7 +169,9 @@ def _journey(path: Path, reading: Reading) -> _Journey:
         for j in root.iter("JourneyProfile")
     }
     if journeys:
-        journey = choose(journeys, "trip", reading.options.trip, path)
+        journey = choose(
+            journeys, "trip", reading.options.trip if len(journeys) > 1 else None, path
+        )
         name = next(id for id in journeys if journeys[id] is journey)
         references = journey.findall("SegmentProfileReference") or journey.findall(
             "SegmentProfileList"

@@ -1,5 +1,6 @@
 """From parsed files to msgspec structs, with every mistake named by its key."""
 
+import enum
 import math
 import re
 import types
@@ -70,6 +71,11 @@ class _Converter:
         sequence, members = typing.get_origin(bare), typing.get_args(bare)
         if sequence in (list, tuple) and _is_struct(members[0]) and isinstance(raw, list):
             return sequence(self.value(x, members[0], f"{key}[{n}]") for n, x in enumerate(raw, 1))
+        if sequence is dict and isinstance(members[0], enum.EnumType) and isinstance(raw, dict):
+            names = [str(member.value) for member in members[0]]  # type: ignore[var-annotated]
+            for name in raw.keys() - names:
+                self.complain(key, f"unknown key {quoted(name)}; {suggestion(name, names)}")
+            raw = {name: item for name, item in raw.items() if name in names}
         if not _is_finite(raw):
             self.complain(key, "NaN and infinity are not allowed")
             return None

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from daas.errors import BadInputError
 from daas.formats.reading import quoted
@@ -61,6 +62,7 @@ _UNITS: dict[str, tuple[tuple[float, str], ...]] = {
 }
 
 
+@lru_cache(maxsize=4096)
 def _folded(spelling: str) -> str:
     return re.sub(r"[\s.·*^()]", "", unicodedata.normalize("NFKC", spelling).casefold())
 

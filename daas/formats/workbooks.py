@@ -4,6 +4,7 @@ import datetime as dt
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -54,15 +55,18 @@ def _rows(sheet: Any, source: Any, place: str) -> Iterator[Row]:
     for each in (sheet, source):
         each.reset_dimensions()  # some programs declare too few rows
     pairs = zip(sheet.iter_rows(), source.iter_rows(), strict=True)
-    for number in range(1, _EXCEL_ROWS + 1):
-        with _guarded(f"{place}, row {number}"):
-            pair = next(pairs, None)
-            if pair is None:
-                return
+    numbered = islice(enumerate(pairs, 1), _EXCEL_ROWS + 1)
+    present = ((n, pair) for n, pair in numbered if pair[0] or n > _EXCEL_ROWS)
+    while True:
+        with _guarded(place):
+            number, pair = next(present, (0, ((), ())))
             cells = list(map(_cell, pair[0][: limits.COLUMNS], pair[1]))
+        if number > _EXCEL_ROWS:
+            raise BadInputError(f"{place}: has more than {_EXCEL_ROWS} rows")
+        if not number:
+            return
         if any(cell != "" for cell in cells):
             yield Row(number, cells)
-    raise BadInputError(f"{place}: has more than {_EXCEL_ROWS} rows")
 
 
 def _cell(cell: Any, source: Any) -> Cell:

@@ -13,6 +13,7 @@ from daas.formats.timetables import read_timetable
 from daas.model.timetable import Call
 
 LINE = read_line(EXAMPLES / "lines/demo-line.json")
+REPEATS = "trip_id,start_time,end_time,headway_secs\nlate,06:00:00,06:10:00,300\n"
 FEED = {
     "agency.txt": "agency_name,agency_timezone\nMetro,Europe/Kyiv\n",
     "routes.txt": "route_id,route_short_name,route_type\nm,M1,1\nb,Bus,3\n",
@@ -72,8 +73,7 @@ def test_options_pick_the_trips(read, options, ids):
 
 
 def test_a_trip_at_a_headway_is_repeated(read):
-    repeats = "trip_id,start_time,end_time,headway_secs\nlate,06:00:00,06:10:00,300\n"
-    first, second, _ = read(FEED | {"frequencies.txt": repeats}).trips
+    first, second, _ = read(FEED | {"frequencies.txt": REPEATS}).trips
     assert (first.id, second.id) == ("late@06:00:00", "late@06:05:00")
     assert (second.calls[0].departure, run_times(second)) == (21900, [100, 130])
 
@@ -83,12 +83,10 @@ def test_a_trip_at_a_headway_is_repeated(read):
     [
         ("stop_times.txt", "24:15:00", "soon", 'stop_times.txt, row 2: arrival_time "soon"'),
         ("stop_times.txt", "stop_sequence", "order", "has no header with"),
-        ("stops.txt", "r", "z", "no trip calls at two of the line's stops"),
+        ("stops.txt", "ar", "az", "no trip calls at two of the line's stops"),
         ("agency.txt", "Kyiv", "Kyif", 'did you mean "Europe/Kyiv"'),
     ],
 )
 def test_a_mistake_is_named(read, name, old, new, message):
-    header, _, rows = FEED[name].partition("\n")
-    text = FEED[name].replace(old, new) if old in header and old != "r" else None
     with pytest.raises(BadInputError, match=message):
-        read(FEED | {name: text or f"{header}\n{rows.replace(old, new)}"})
+        read(FEED | {name: FEED[name].replace(old, new)})

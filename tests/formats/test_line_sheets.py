@@ -14,6 +14,19 @@ position (km),stop,limit (km/h),gradient (‰),radius (m)
 13.250,Beta,80,,
 15.125,Gamma,,,
 """
+LONG = """\
+type,from (m),to (m),value,unit
+station,12000,,Alpha,
+limit,12000,,80,km/h
+gradient,12000,,2.5,‰
+limit,12400,,60,km/h
+curve,12400,12700,400,m
+signal,12500,,S1,
+gradient,12700,,-4,‰
+stop,13250,,Beta,
+limit,13250,,80,km/h
+stop,15125,,Gamma,
+"""
 TABLES = {
     "Stops": [["Name", "Chainage"], ["Alpha", "12+000"], ["Beta", "13+250"], ["Gamma", "15+125"]],
     "Limits": [
@@ -57,6 +70,7 @@ def test_any_layout_gives_the_same_line(write, lay_out):
         "км;Станція;Обмеження швидкості, км/год;Ухил, ‰;Радіус, м",
         "km;Bahnhof;Vmax [km/h];Neigung in ‰;Radius/m",
         "Chainage_km;Station;SpeedLimit_kmh;grade_permil;curve_radius_m",
+        "Station (km);Name;Limit (kph);Slope (mm/m);Curve (m)",
         "km;Name;Velocità (km/h);Pendenza (‰);R (m)",
         "Position;Stop;Limit;Gradient;Radius\n(km);;(km/h);(‰);(m)",
     ],
@@ -79,19 +93,7 @@ def test_tables_may_stand_one_under_another(write):
 
 
 def test_a_long_table_has_a_type_in_each_row(write):
-    text = """type,from (m),to (m),value,unit
-        station,12000,,Alpha,
-        limit,12000,,80,km/h
-        gradient,12000,,2.5,‰
-        limit,12400,,60,km/h
-        curve,12400,12700,400,m
-        signal,12500,,S1,
-        gradient,12700,,-4,‰
-        stop,13250,,Beta,
-        limit,13250,,80,km/h
-        stop,15125,,Gamma,
-    """
-    assert_is_the_line(read_line(write("line.csv", text)))
+    assert_is_the_line(read_line(write("line.csv", LONG)))
 
 
 def workbook_of(tables, path):

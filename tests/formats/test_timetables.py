@@ -20,6 +20,22 @@ def line_of(*names):
 
 LINE = line_of("Alpha", "Beta", "Gamma")
 CLOCK = "stop,arrival,departure\nAlpha,,23:58:00\nBeta,23:59:30,24:00:00\nGamma,24:15:00,\n"
+TRIPS = """\
+trip,stop,km,type,arrival,departure,time zone
+up,Alpha,,,,08:00,Europe/Kyiv
+,Junction,0.4,pass,08:00:40,,
+,Gamma,,,08:03,,
+down,Gamma,,,,09:00,
+down,Beta,,,|,,
+down,Alpha,,,09:03,,
+"""
+SIDE_BY_SIDE = """\
+Station,,101,103
+Alpha,dep,23:58,8:00
+Beta,arr,23:59:30,|
+,dep,0:00,|
+Gamma,arr,0:15,8:03
+"""
 CALLS = (Call(0, None, 86280), Call(1, 86370, 86400), Call(2, 87300))
 
 
@@ -70,32 +86,18 @@ def test_each_form_gives_the_running_times(read, text):
 
 
 def test_trips_run_either_way_and_skip_stops(read):
-    text = """trip,stop,km,type,arrival,departure,time zone
-        up,Alpha,,,,08:00,Europe/Kyiv
-        ,Junction,0.4,pass,08:00:40,,
-        ,Gamma,,,08:03,,
-        down,Gamma,,,,09:00,
-        down,Beta,,,|,,
-        down,Alpha,,,09:03,,
-    """
     point = PassingPoint(400, 28840, name="Junction")
     up = Trip("up", (Call(0, None, 28800), Call(2, 28980)), (point,))
     down = Trip("down", (Call(2, None, 32400), Call(0, 32580)))
-    assert read(text) == Timetable((up, down), "Europe/Kyiv")
-    assert read(text, trip="down").trips == (down,)
+    assert read(TRIPS) == Timetable((up, down), "Europe/Kyiv")
+    assert read(TRIPS, trip="down").trips == (down,)
     with pytest.raises(BadInputError, match='no trip "dwn"; did you mean "down"'):
-        read(text, trip="dwn")
+        read(TRIPS, trip="dwn")
 
 
 def test_trips_may_stand_side_by_side(read):
-    text = """Station,,101,103
-        Alpha,dep,23:58,8:00
-        Beta,arr,23:59:30,|
-        ,dep,0:00,|
-        Gamma,arr,0:15,8:03
-    """
     fast = Trip("103", (Call(0, None, 28800), Call(2, 28980)))
-    assert read(text).trips == (Trip("101", CALLS), fast)
+    assert read(SIDE_BY_SIDE).trips == (Trip("101", CALLS), fast)
 
 
 def test_a_circle_line_ends_where_it_starts(read):

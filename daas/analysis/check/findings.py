@@ -1,5 +1,6 @@
 """Reads every file that the settings name, and goes on past each problem to find the next."""
 
+import datetime as dt
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -61,6 +62,8 @@ def examine(
             found.line = line = read_line(settings["line"], reading)
             reading.warnings += plausibility.of_line(line)
             found.timetable = _timetable(config, settings, line, found)
+    if found.timetable:
+        reading.warnings += plausibility.of_timetable(found.timetable, dt.date.today())
     if "train" in settings:
         with problems.gather():
             found.train = read_train(settings["train"], reading)

@@ -1,5 +1,6 @@
 """What is possible but unlikely, and so more often a wrong unit or a slip than the truth."""
 
+import datetime as dt
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from daas.formats.reading import listed, quoted
 from daas.formats.sections.serial import SerialSettings
 from daas.model.line import Coordinate, Line, Steps
 from daas.model.physics import brake_limit, physics_of, resistance, traction_limit
+from daas.model.timetable import Timetable
 from daas.model.train import Train
 from daas.model.units import KM, KMH, PERMILLE, G
 
@@ -80,6 +82,13 @@ def of_train(train: Train, file: Path) -> list[str]:
         )
         if not low <= value <= high
     ]
+
+
+def of_timetable(timetable: Timetable, today: dt.date) -> list[str]:
+    ends = [trip.date or max(trip.days or [today]) for trip in timetable.trips]
+    if max(ends) >= today - dt.timedelta(1):
+        return []
+    return [f"the timetable's last day, {max(ends)}, is past"]
 
 
 def of_sensors(serial: SerialSettings, line: Line) -> list[str]:

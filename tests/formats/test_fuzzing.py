@@ -1,0 +1,182 @@
+"""Damaged files end in a clear error or in sound values, never in a traceback.
+
+`DAAS_FUZZ=20000 pytest tests/formats/test_fuzzing.py` makes a longer run.
+"""
+
+import dataclasses
+import io
+import json
+import math
+import os
+import random
+import re
+import zipfile
+from contextlib import suppress
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from daas.errors import BadInputError
+from daas.formats import numerals, times
+from daas.formats.examples import EXAMPLES
+from daas.formats.itineraries import run_times
+from daas.formats.lines import read_line
+from daas.formats.settings import read_settings
+from daas.formats.timetables import read_timetable
+from daas.formats.trains import read_train
+from tests.formats import (
+    test_gtfs,
+    test_line_sheets,
+    test_railtoolkit,
+    test_sfera,
+    test_timetables,
+    test_ttobench,
+)
+
+ROUNDS = int(os.environ.get("DAAS_FUZZ", "60"))
+WORDS = """nan inf -1 0 1e999 1e-320 1e308 99999999999999999999 1,250 12+345 24:00 0:00 1:00+99
+true null [] {} [[]] "" ² ٣ é 2026-02-30 03/04/05 pass stop km | - # *a &a \\ud800"""
+TOKENS = [*WORDS.split(), "", " ", "\n", ",", ";", '"', "\0"]
+
+
+def damaged(content, rng):
+    pieces = re.findall(rb"[\w.:+-]+|.", content, re.S)
+    for _ in range(rng.choice((1, 1, 2, 4))):
+        at = rng.randrange(len(pieces))
+        words = [i for i, piece in enumerate(pieces) if piece[:1].isalnum()] or [at]
+        match rng.randrange(8):
+            case 0:
+                del pieces[max(at, 1) : at + rng.randrange(1, 30)]
+            case 1:
+                pieces[at:at] = pieces[at : at + rng.randrange(1, 30)]
+            case 2:
+                pieces[at] = rng.randbytes(1)
+            case 3 | 4:
+                pieces[rng.choice(words)] = pieces[rng.choice(words)]
+            case _:
+                pieces[rng.choice(words)] = rng.choice(TOKENS).encode()
+    return b"".join(pieces)
+
+
+def zipped(members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def workbook():
+    book = openpyxl.Workbook()
+    for rows in test_line_sheets.TABLES.values():
+        for row in rows:
+            book.active.append(row)
+    book.save(buffer := io.BytesIO())
+    with zipfile.ZipFile(buffer) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def numbers_in(value):
+    if dataclasses.is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
+    if isinstance(value, tuple):
+        return [number for part in value for number in numbers_in(part)]
+    return [value] if isinstance(value, float) else []
+
+
+def line(path):
+    result = read_line(path)
+    assert all(map(math.isfinite, numbers_in(result)))
+    positions = tuple(stop.position for stop in result.stops)
+    for rising in (
+        positions,
+        result.limits.starts,
+        result.gradients.starts,
+        result.curvatures.starts,
+    ):
+        assert list(rising) == sorted(rising)
+    assert min(result.limits.values) > 0
+
+
+def train(path):
+    assert not any(map(math.isnan, numbers_in(read_train(path))))
+
+
+def timetable_on(line):
+    def read(path):
+        for trip in read_timetable(path, line).trips:
+            assert all(1 <= time <= 86_400 for time in run_times(trip))
+            assert all(map(math.isfinite, numbers_in(trip)))
+
+    return read
+
+
+def example(name):
+    return (EXAMPLES / name).read_bytes()
+
+
+SFERA = test_sfera.message(test_sfera.JOURNEY, test_sfera.SEGMENTS)
+trips = timetable_on(test_timetables.LINE)
+SEEDS = {
+    "line.json": (line, example("lines/demo-line.json").partition(b',\n  "coord')[0] + b"}"),
+    "line.csv": (line, test_line_sheets.WIDE),
+    "long.csv": (line, test_line_sheets.LONG),
+    "stacked.csv": (
+        line,
+        "\n".join(map(test_line_sheets.csv_of, test_line_sheets.TABLES.values())),
+    ),
+    "line.xlsx": (line, workbook()),
+    "line.yaml": (line, test_railtoolkit.PATHS.partition("  - id: new")[0]),
+    "line.xml": (line, SFERA),
+    "train.toml": (train, re.sub(rb" *#.*", b"", example("starter/train.toml"))),
+    "train.json": (train, json.dumps(test_ttobench.TRAIN)),
+    "train.yaml": (train, test_railtoolkit.STOCK),
+    "daas.toml": (read_settings, re.sub(rb" *#.*", b"", example("starter/daas.toml"))),
+    "clock.csv": (trips, test_timetables.TRIPS),
+    "dated.csv": (trips, test_timetables.dated("25.03.2026")),
+    "hauls.csv": (trips, "haul,from,to,run time (mm:ss)\n1,1,2,1:30\n2,2,3,2:30\n"),
+    "across.csv": (trips, test_timetables.SIDE_BY_SIDE),
+    "times.xml": (timetable_on(test_timetables.line_of("Alpha", "2")), SFERA),
+    "feed.zip": (
+        timetable_on(test_gtfs.LINE),
+        test_gtfs.FEED | {"frequencies.txt": test_gtfs.REPEATS},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SEEDS)
+def test_damage_never_ends_in_a_traceback(write, name):
+    def as_bytes(content):
+        return content.encode() if isinstance(content, str) else content
+
+    (read, seed), rng = SEEDS[name], random.Random(name)
+    read(write(name, zipped(seed) if isinstance(seed, dict) else seed))
+    for _ in range(ROUNDS):
+        if not isinstance(seed, dict):
+            content = damaged(as_bytes(seed), rng)
+        elif rng.random() < 0.2:
+            content = damaged(zipped(seed), rng)
+        else:
+            member = rng.choice([name for name in seed if "theme" not in name])
+            content = zipped(seed | {member: damaged(as_bytes(seed[member]), rng)})
+        with suppress(BadInputError):
+            read(write(name, content))
+
+
+@given(st.integers(-(10**11), 10**11), st.sampled_from([",.", ".,", " ,", "'.", "\u00a0,"]))
+def test_a_number_survives_any_marks(hundredths, marks):
+    text = f"{hundredths / 100:,.2f}".translate(str.maketrans(",.", marks))
+    assert numerals.parse_number(text) == hundredths / 100
+
+
+@given(st.integers(0, 48 * 3600 * 10))
+def test_a_clock_time_survives_being_written(tenths):
+    assert times.parse_clock(times.clock_text(tenths / 10)).seconds == pytest.approx(tenths / 10)
+
+
+@given(st.text("0123456789+-.,:' eEkmhpz½²٣", max_size=14))
+def test_any_text_is_a_finite_value_or_none(text):
+    moment = times.parse_clock(text)
+    values = (numerals.parse_number(text), numerals.parse_chainage(text), moment and moment.seconds)
+    assert all(value is None or math.isfinite(value) for value in values)
