@@ -17,7 +17,7 @@ from daas.model.units import KM
 
 Cell: TypeAlias = str | float | dt.datetime | dt.time | dt.timedelta  # only workbooks type theirs
 
-_BLANKS = frozenset(("", "-", "--", "–", "—"))
+_BLANKS = frozenset(("", "-", "--", "--:--", "--:--:--", "–", "—"))
 _WITH_UNIT = re.compile(r"([^a-zа-я%‰°]*\d) ?([a-zа-я%‰][^\d]{0,12})", re.I)
 _EXAMPLE_UNITS = {"gradient": "permille"}
 
@@ -119,7 +119,5 @@ class Column:
             return next(iter(self.sheet_marks))
         if mark == self.usual_mark:
             return mark
-        hint = option_hint("decimal", "point" if mark == "." else "comma")
-        raise self.refusal(
-            row, f"may have a decimal or a thousands mark; for a decimal one, {hint}"
-        )
+        hint = option_hint("decimal", "point") + ' (or "comma")'
+        raise self.refusal(row, f"may have a decimal or a thousands mark; {hint}")

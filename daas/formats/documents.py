@@ -22,6 +22,13 @@ def too_deep(path: Path) -> BadInputError:
     return BadInputError(f"{path}: is nested more than {limits.NESTING} deep")
 
 
+def _text(path: Path, encoding: str | None) -> str:
+    text = read_text(path, encoding)
+    if text.count(",") + text.count("=") > limits.VALUES:
+        raise BadInputError(f"{path}: has more than {limits.VALUES} values")
+    return text
+
+
 def read_json(path: Path, encoding: str | None = None) -> dict[str, Any]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         table: dict[str, Any] = {}
@@ -32,7 +39,7 @@ def read_json(path: Path, encoding: str | None = None) -> dict[str, Any]:
         return table
 
     try:
-        document = json.loads(read_text(path, encoding), object_pairs_hook=without_repeats)
+        document = json.loads(_text(path, encoding), object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
         raise BadInputError(f"{place}: is not valid JSON ({error.msg})") from None
@@ -44,7 +51,7 @@ def read_json(path: Path, encoding: str | None = None) -> dict[str, Any]:
 
 
 def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
-    text = read_text(path, encoding)
+    text = _text(path, encoding)
     if _LONG_KEY.search(text):
         raise too_deep(path)
     try:

@@ -23,6 +23,7 @@ class Field:
     quantity: str | None = None  # as in `units.py`
     option: str | None = None  # the one in `ReadOptions` that gives a unit where the file has none
     by_unit: str | None = None  # a header with one of these units is this field, whatever its name
+    by_word: str = ""  # so is a header with one of these words, as in "track gradient"
     alone: bool = False  # it may be a table's only column
 
     @cached_property
@@ -43,8 +44,9 @@ def folded(name: str) -> str:
 def _splits(header: str) -> Iterator[tuple[str, str, bool]]:
     """Each way to read a header as a name and a unit, and whether brackets mark the unit."""
     yield header, "", False
-    if brackets := _BRACKETS.search(header):
-        yield _BRACKETS.sub("", header), brackets[1].strip(), True
+    if brackets := _BRACKETS.findall(header):
+        for inside in reversed(brackets):
+            yield _BRACKETS.sub("", header), inside.strip(), True
         return
     words = _WORD.findall(header)
     for count in range(1, min(len(words), 3) + 1):
@@ -77,12 +79,16 @@ def _heading_of(header: str, fields: tuple[Field, ...]) -> Heading | None:
     return None
 
 
-def heading_by_unit(header: str, fields: Sequence[Field]) -> Heading | None:
-    """For a header in a language that we do not know, such as "Pendenza (‰)"."""
-    for _, unit, _ in _splits(header[:_LONGEST]):
-        for field in fields:
-            if field.quantity and field.by_unit:
-                telling = {factor_of(name, field.quantity) for name in field.by_unit.split()}
-                if factor_of(unit, field.quantity) in telling:
-                    return Heading(field, unit)
+def heading_by_clue(header: str, fields: Sequence[Field]) -> Heading | None:
+    """For a header that is not among the known ones, such as "Pendenza (‰)" or "mean grade"."""
+    splits = list(_splits(header[:_LONGEST]))
+    words = set(re.findall(r"[^\W_]+", header[:_LONGEST].casefold()))
+    for field in fields:
+        if field.quantity is None:
+            continue
+        factors = {unit: factor_of(unit, field.quantity) for _, unit, _ in splits}
+        unit = next((unit for unit, factor in factors.items() if factor), "")
+        telling = {factor_of(name, field.quantity) for name in (field.by_unit or "").split()}
+        if factors[unit] in telling or words & set(field.by_word.split()):
+            return Heading(field, unit)
     return None

@@ -238,7 +238,9 @@ def _call(visit: Visit, stop: int, before: Call | None, clock: _Clock) -> Call:
         return Call(stop, None, departure, limits.RUN_TIME.check(visit.run_time, visit.place))
     arrival = departure if arrival is None else arrival
     if arrival is None:
-        raise BadInputError(f"{visit.place}: has neither a time of arrival nor a running time")
+        raise BadInputError(
+            f"{visit.place}: has neither a time nor a running time; | marks no call"
+        )
     left = before.arrival if before.departure is None else before.departure
     if left is None:
         raise BadInputError(f"{visit.place}: has a clock time, but the stop before has none")

@@ -20,6 +20,10 @@ _VALUES = ("limit", "gradient", "radius")
 _USED = (*_VALUES, "elevation", "balise", "latitude")
 _TIMES = {"arrival", "departure", "running time"}
 _STRAIGHT = {"straight", "tangent", "inf", "infinity", "∞", "пряма", "прямая", "gerade"}
+_SLOPE_SIGNS = {"up": 1, "uphill": 1, "rise": 1, "down": -1, "downhill": -1, "fall": -1}
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
+    ("no", "n", "false", "0", ""), False
+)
 _ONE_IN = re.compile(r"([+-]?)1 ?(?:in|:|/) ?([+-]?[1-9]\d{0,5}(?:\.\d+)?)", re.I)
 
 
@@ -31,6 +35,7 @@ def read_line(path: Path, reading: Reading) -> Line:
         tables += [part for table in found for part in _by_type(table, reading)]
         if any(not table.columns.keys() & _TIMES for table in found):
             reading.ignored += notes.ignored
+            reading.warnings += notes.warnings
         elif not found:
             reading.ignored.append(f"{sheet.place}: no table of the line is in it")
     if not tables:
@@ -171,37 +176,51 @@ def _add_stops(table: Table, survey: Survey, reading: Reading) -> None:
     kinds = {folded(table.text("type", row)) for row in table.rows}
     is_typed = bool(kinds & vocabulary.STOPPING)
     is_wide = bool(table.columns.keys() & set(_USED))
-    for row in table.rows:
+    flags = [_FLAGS.get(table.text("stop", row).lower()) for row in table.rows]
+    is_flagged = None not in flags and flags.count(True) > 1  # the column "stop" says yes or no
+    for row, flag in zip(table.rows, flags, strict=True):
         name, kind = names.text(row) if names else "", table.text("type", row)
-        if is_typed and kind and folded(kind) not in vocabulary.STOPPING:
+        if is_flagged:
+            is_stop, name = bool(flag), table.text("name", row)
+        elif is_typed and kind and folded(kind) not in vocabulary.STOPPING:
+            is_stop = False
             if name:
                 reading.ignored.append(f"{table.place}: the names of type {quoted(kind)}")
-        elif name or not is_wide or (is_typed and kind):
+        else:
+            is_stop = bool(name or not is_wide or (is_typed and kind))
+        if is_stop:
             with survey.problems.gather():
                 survey.stops.append(Mark(table.at(row), _position(table, row), name))
 
 
-def _value(column: Column, row: Row) -> float | None:
+def _value(table: Table, field: str, row: Row) -> float | None:
+    column = table.columns[field]
     text = column.text(row).lower()
-    if column.field.name == "radius":
+    if field == "radius":
         radius = 0.0 if text in _STRAIGHT else column.number(row)
         return None if radius is None else curvature(radius, column.place(row))
-    if column.field.name == "gradient" and text == "level":
-        return 0.0
-    if column.field.name == "gradient" and (one_in := _ONE_IN.fullmatch(text)):
-        return float(f"{one_in[1]}1") / float(one_in[2])
-    return column.number(row)
+    if field != "gradient":
+        return column.number(row)
+    if one_in := _ONE_IN.fullmatch(text):
+        slope: float | None = float(f"{one_in[1]}1") / float(one_in[2])
+    else:
+        slope = 0.0 if text == "level" else column.number(row)
+    if not slope or not (direction := folded(table.text("direction", row))):
+        return slope
+    if direction not in _SLOPE_SIGNS:
+        raise table.columns["direction"].refusal(row, 'should be "up" or "down"')
+    return _SLOPE_SIGNS[direction] * abs(slope)
 
 
 def _stretches(table: Table, field: str, survey: Survey) -> list[Stretch]:
     """With no ends given, a value holds until the next; an empty cell changes nothing."""
-    column, names = table.columns[field], table.columns.keys()
+    names = table.columns.keys()
     if not names & {"position", "start"}:
-        return _end_to_end(table, column, survey)
+        return _end_to_end(table, field, survey)
     listed: list[tuple[Stretch, bool]] = []  # each with whether its cell is filled
     for row in table.rows:
         with survey.problems.gather():
-            value, start = _value(column, row), _position(table, row, prefer="start")
+            value, start = _value(table, field, row), _position(table, row, prefer="start")
             end, length = table.number("end", row), table.number("length", row)
             if end is None and length is not None and field == "radius":
                 end = start + survey.sense * length
@@ -217,14 +236,14 @@ def _stretches(table: Table, field: str, survey: Survey) -> list[Stretch]:
     return filled[:1] + [b for a, b in pairwise(filled) if a[1:] != b[1:]]
 
 
-def _end_to_end(table: Table, column: Column, survey: Survey) -> list[Stretch]:
+def _end_to_end(table: Table, field: str, survey: Survey) -> list[Stretch]:
     """A profile of lengths alone starts at the first stop."""
     if len(survey.stops) < 2:
         return []
     start, way, found = survey.stops[0].chainage, survey.sense, []
     for row in table.rows:
         with survey.problems.gather():
-            length, value = table.number("length", row), _value(column, row)
+            length, value = table.number("length", row), _value(table, field, row)
             if length is None or length <= 0:
                 raise table.columns["length"].refusal(row, "should be more than 0")
             if value is not None:

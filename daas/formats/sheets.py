@@ -61,6 +61,13 @@ def sheets_of(
             yield text_sheet(lines, str(path), fields)
 
 
+def all_rows(sheet: Sheet) -> list[Row]:
+    rows = list(islice(sheet.rows, limits.ROWS + 1))
+    if len(rows) > limits.ROWS:
+        raise BadInputError(f"{sheet.place}: has more than {limits.ROWS} rows")
+    return rows
+
+
 def _files_in(folder: Path) -> list[Path]:
     files = [
         file

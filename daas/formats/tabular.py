@@ -7,12 +7,13 @@ from itertools import chain, islice
 from daas.errors import BadInputError
 from daas.formats import limits, numerals
 from daas.formats.columns import Column, Row, cell_text
-from daas.formats.headers import Field, Heading, folded, heading_by_unit, heading_of
+from daas.formats.headers import Field, Heading, folded, heading_by_clue, heading_of
 from daas.formats.reading import Reading, nearest, quoted
-from daas.formats.sheets import HEAD, Sheet
+from daas.formats.sheets import HEAD, Sheet, all_rows
 from daas.formats.units import factor_of
 
 _SAMPLE = 2_000  # rows that are searched for proof of the decimal mark
+_TOTALS = frozenset(("total", "total:", "sum", "разом", "усього", "итого", "всего", "summe"))
 _USUAL_MARKS = {",": ".", ";": ","}  # by delimiter
 
 
@@ -51,9 +52,9 @@ def all_tables(
     """
     blocks: list[tuple[str, Row, list[Row]]] = []
     above: list[Row] = []
-    for count, row in enumerate(sheet.rows):
-        if count > limits.ROWS:
-            raise BadInputError(f"{sheet.place}: has more than {limits.ROWS} rows")
+    for count, row in enumerate(all_rows(sheet)):
+        if len(blocks) > limits.SHEETS:
+            raise BadInputError(f"{sheet.place}: has more than {limits.SHEETS} rows of headers")
         is_unit_row = (
             bool(blocks) and not above and not _has_figures(row) and _all_units(row, fields)
         )
@@ -119,9 +120,13 @@ def _all_units(row: Row, fields: Sequence[Field]) -> bool:
 def _headings(row: Row, fields: Sequence[Field]) -> dict[int, Heading]:
     headers = {i: cell for i, cell in enumerate(row.cells) if cell and isinstance(cell, str)}
     found = {i: h for i, header in headers.items() if (h := heading_of(header, fields))}
-    for index, header in headers.items():
-        absent = [f for f in fields if f.by_unit and all(h.field != f for h in found.values())]
-        if index not in found and (heading := heading_by_unit(header, absent)):
+    for index, header in headers.items() if found else ():
+        absent = [
+            f
+            for f in fields
+            if (f.by_unit or f.by_word) and all(h.field != f for h in found.values())
+        ]
+        if index not in found and (heading := heading_by_clue(header, absent)):
             found[index] = heading
     return found
 
@@ -186,12 +191,12 @@ def _table(
 
 
 def _data_rows(sheet: Sheet, header: Row, rows: Iterable[Row]) -> Iterator[Row]:
-    """Without comments and repeats of the header."""
+    """Without comments, totals and repeats of the header."""
     width = len(header.cells)
     for row in rows:
         first = row.cells[0]
         is_comment = isinstance(first, str) and first[:1] == "#" and first[1:2] in ("", " ", "#")
-        if is_comment or row.cells == header.cells:
+        if is_comment or row.cells == header.cells or str(first).casefold() in _TOTALS:
             continue
         if sheet.delimiter == "," and any(str(cell).isdigit() for cell in row.cells[width:]):
             raise BadInputError(
@@ -221,4 +226,8 @@ def _check_unread(
         if match and abs(len(match) - len(name)) <= 1:
             where = f"{sheet.place}, row {header.number}"
             raise BadInputError(f'{where}: unknown column {quoted(text)}; did you mean "{match}"?')
-        reading.ignored.append(f"{sheet.place}: the column {quoted(text)}")
+        if rival := heading_by_clue(text, fields):
+            note = f"{sheet.place}: the column {quoted(text)} is not used; another gives the"
+            reading.warnings.append(f"{note} {rival.field.name}")
+        else:
+            reading.ignored.append(f"{sheet.place}: the column {quoted(text)}")

@@ -22,6 +22,9 @@ _MARKS = (
 )
 _WORD = re.compile(rb"[A-Za-z\xa5\xa8\xaa\xaf\xb2-\xb4\xb8\xba\xbf-\xff]+")
 _CYRILLIC_WORD = re.compile(rb"^[\x80-\xff]{2}$|[\x80-\xff]{3}")
+_SIGN_IN_WORD = re.compile(
+    rb"[\xa1-\xa4\xa6\xa9\xac\xb1\xb5\xb6\xbc-\xbe][\xc0-\xff]"
+)  # East Asian
 
 
 def open_file(path: Path, most_bytes: int = limits.FILE_BYTES) -> IO[bytes]:
@@ -115,4 +118,7 @@ def _code_page(sample: bytes, name: object) -> str:
     if cyrillic == western and any(max(word) >= 0xC0 for word in words):
         hint = option_hint("encoding", "windows-1251")
         raise BadInputError(f"{name}: may be Windows-1251 or -1252; save it as UTF-8, or {hint}")
+    if cyrillic > western and 2 * len(_SIGN_IN_WORD.findall(sample)) >= cyrillic:
+        hint = option_hint("encoding", "gbk")
+        raise BadInputError(f"{name}: its encoding is not known; save it as UTF-8, or {hint}")
     return "windows-1251" if cyrillic > western else "windows-1252"

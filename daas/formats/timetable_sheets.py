@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 from daas.errors import BadInputError
@@ -12,7 +11,7 @@ from daas.formats.columns import Column, Row, cell_text
 from daas.formats.headers import folded, heading_of
 from daas.formats.itineraries import Itinerary, StopFinder, Visit, timetable_from
 from daas.formats.reading import Problems, Reading
-from daas.formats.sheets import HEAD, Sheet, sheets_of
+from daas.formats.sheets import HEAD, Sheet, all_rows, sheets_of
 from daas.formats.tabular import Table, all_tables, no_header
 from daas.formats.times import Moment
 from daas.formats.units import factor_of
@@ -29,7 +28,7 @@ def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
     found: list[tuple[str, Itinerary]] = []
     zones: set[str] = set()
     for sheet in sheets_of(path, reading, TIMETABLE_FIELDS):
-        rows = list(islice(sheet.rows, limits.ROWS + 2))
+        rows = all_rows(sheet)
         notes = Reading(reading.options)  # kept only if the sheet turns out to be a timetable
         tables = all_tables(replace(sheet, rows=iter(rows)), TIMETABLE_FIELDS, notes, _is_timed)
         for table in tables:
@@ -88,7 +87,7 @@ class _Rows:
                     self._add(row, trip.visits)
             if trip.visits and not self.problems.found:
                 with self.problems.gather():
-                    yield replace(trip, visits=_times_at_arrival(trip.visits))
+                    yield replace(trip, visits=_times_at_arrival(trip.visits, self.finder))
 
     def _grouped(self) -> list[tuple[str, list[Row]]]:
         """A blank trip is that of the row above. A trip that starts again is another day's."""
@@ -204,13 +203,24 @@ def _has_digit(cell: object) -> bool:
     return any(character.isdigit() for character in str(cell))
 
 
-def _times_at_arrival(visits: list[Visit]) -> list[Visit]:
-    """A running time stands beside the stop that it leads to, or else beside the one it leaves."""
+def _times_at_arrival(visits: list[Visit], finder: StopFinder) -> list[Visit]:
+    """A running time stands beside the stop that it leads to, or else beside the one it leaves.
+
+    If every row has one, the stop that is left out must be an end of the line.
+    """
     if not visits[0].run_time:
         return visits
+    place, hauls = visits[0].place, finder.line.hauls
+    ends = None
+    if visits[-1].run_time:
+        ends = finder.candidates(visits[0])[0], finder.candidates(visits[-1])[-1]
+    if ends == (1, hauls):
+        return [Visit(place, (), finder.line.chainage(finder.line.stops[0].position)), *visits]
+    if ends == (0, hauls - 1):
+        visits = [*visits, Visit(place, (), finder.line.chainage(finder.line.stops[-1].position))]
     if visits[-1].run_time or any(visit.passes for visit in visits):
         raise BadInputError(
-            f"{visits[0].place}: the running times may lead to these stops or away from them; "
+            f"{place}: the running times may lead to these stops or away from them; "
             "list the trip's first stop with no time"
         )
     earlier = [None, *(visit.run_time for visit in visits)]

@@ -22,6 +22,7 @@ NAME = Field("name", "name,names,label,point,назва,название,пун�
 KIND = Field("type", "type,kind,feature,element,item,activity,тип,Typ,Art")
 _POSITION = (
     f"{_PLACES},,pos,kilometre,kilometer,kilometrage,mileage,milepost,km point,km post,pk,station,"
+    "distance from start,cumulative distance,"
     "stop position,stop,at,позиція,позиция,координата,ордината,пікетаж,пикетаж,км,кілометр,"
     "километр,відстань,расстояние,положення,положение,Lage,Kilometrierung"
 )
@@ -69,13 +70,16 @@ LINE_FIELDS = (
         "gradient",
         "gradient_unit",
         by_unit="‰",
+        by_word="gradient grade slope",
     ),
+    Field("direction", "gradient direction,slope direction,up/down,rise/fall"),
     Field("elevation", "elevation,altitude,height,висота,высота,відмітка,отметка,Höhe", "length"),
     Field(
         "radius",
         "radius,r,curve,curves,curve radius,радіус,радиус,крива,кривая,Bogenradius",
         "length",
         "radius_unit",
+        by_word="radius",
     ),
     Field("balise", "balise,balises,balise id,beacon,баліза,бализа"),
     Field("latitude", "latitude,lat,широта,Breite"),

@@ -41,6 +41,7 @@ LAYOUTS = {
     "trailing-columns": lambda text: text.replace("\n", ",,,\n"),
     "remarks": lambda text: text.replace("\n", ",as built\n"),
     "footer": lambda text: text + "\nChecked by the office\n",
+    "total": lambda text: text + "Total,3,7\n",
     "capitals": _header(str.upper),
     "spaces": lambda text: text.replace(",", " ,  "),
     "underscores": _header(lambda header: re.sub(r"[ (]+", "_", header).replace(")", "")),

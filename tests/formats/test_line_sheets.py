@@ -156,6 +156,7 @@ def test_tables_by_rising_chainage_serve_a_falling_route(write):
     [
         "length (m),gradient (‰)\n400,5\n600,-10\n",
         "position (m),height (m)\n0,100\n400,102\n1000,96\n",
+        "position (m),mean gradient (%),up/down\n0,0.5,up\n400,1,down\n",
         "position (m),gradient\n0,1 in 200\n400,-1:100\n",
     ],
 )
@@ -163,6 +164,11 @@ def test_a_profile_may_be_lengths_heights_or_ratios(write, profile):
     line = read_line(write("line.csv", f"km,stop,limit (km/h)\n0,A,80\n1,B,\n\n{profile}"))
     assert line.gradients.starts == (0, 400)
     assert line.gradients.values == pytest.approx((0.005, -0.01))
+
+
+def test_the_column_of_stops_may_say_yes_or_no(write):
+    line = read_line(write("line.csv", "km,stop,limit (km/h)\n0,yes,80\n1,no,60\n2,yes,\n"))
+    assert [(stop.position, stop.name) for stop in line.stops] == [(0, "Stop 1"), (2000, "Stop 2")]
 
 
 def test_empty_cells_end_a_curve_where_nothing_else_does(write):
