@@ -15,6 +15,7 @@ from cantools.database.can import Signal as DbcSignal
 from daas.advice.events import Event, Reading, Rejected, Signal
 from daas.errors import BadInputError
 from daas.formats.checksums import CHECKSUMS
+from daas.formats.reading import Problems
 from daas.formats.sections.can import CanSettings, Checksum
 from daas.formats.text import read_text
 from daas.formats.units import factor_of, unit_names
@@ -134,6 +135,7 @@ def read_layouts(settings: CanSettings) -> dict[FrameId, Layout]:
     """The messages that hold our signals. Anything that the DBC cannot supply is bad input."""
     database = _read_database(settings)
     layouts: dict[FrameId, Layout] = {}
+    problems = Problems()
 
     def find(name: str, key: str, *, add: bool = False) -> tuple[Layout, DbcSignal]:
         message, source = _find(database, name, f"{settings.dbc}: {key}")
@@ -145,8 +147,10 @@ def read_layouts(settings: CanSettings) -> dict[FrameId, Layout]:
         return layouts.setdefault(frame_id, Layout(message)), source
 
     for signal, name in settings.signals.items():
-        layout, source = find(name, f"can.signals.{signal}", add=True)
-        layout.fields.append(_field(signal, source, _factor(settings, signal, source)))
+        with problems.gather():
+            layout, source = find(name, f"can.signals.{signal}", add=True)
+            layout.fields.append(_field(signal, source, _factor(settings, signal, source)))
+    problems.refuse()
     for name in settings.counters:
         layout, layout.counter = find(name, "can.counters")
     for name, kind in settings.checksums.items():
