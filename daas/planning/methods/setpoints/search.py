@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from daas.model.units import KMH, Array
-from daas.planning.course import course_of
+from daas.planning.course import Course, course_of, curve_at
 from daas.planning.haul import Haul, Margins, State
 from daas.planning.methods.setpoints.regulator import TICK, Outcome, Regulator, Sections, regulate
 from daas.planning.plan import BRAKE, COAST, HOLD, POINT, TRACTION, Plan
@@ -47,6 +47,24 @@ def weyl_points(count: int, dimensions: int) -> Array:
     return np.asarray(np.outer(np.arange(count), np.sqrt(primes)) % 1.0, float)
 
 
+def _car_by_car(course: Course, haul: Haul) -> Course:
+    """With a node, to the metre, wherever a car's centre meets a change of gradient or curve."""
+    lengths = np.array([car.length for car in haul.train.cars])
+    changes = (*haul.line.gradients.starts[1:], *haul.line.curvatures.starts[1:])
+    centres = np.add.outer(changes, np.cumsum(lengths) - lengths / 2).ravel()
+    old = course.nodes
+    centres = np.round(centres[(centres > haul.start) & (centres < haul.end)])
+    crowded = np.isin(centres, (np.floor(old["position"]), np.ceil(old["position"])))
+    positions = np.union1d(old["position"], centres[~crowded])
+    nodes = old[np.searchsorted(old["position"], positions, side="right") - 1]
+    for index in np.flatnonzero(nodes["position"] != positions):
+        step = np.searchsorted(old["position"], positions[index]) - 1
+        nodes[index]["ceiling"] = math.sqrt(max(curve_at(old, step, positions[index]), 0.0))
+    nodes["position"] = positions
+    nodes["slope"][:-1] = np.diff(haul.train.climb(haul.line, positions)) / np.diff(positions)
+    return course._replace(nodes=nodes)
+
+
 def _modes(plan: Plan) -> np.ndarray:
     """By the sign of the force, but a train of short pulses is one phase of holding."""
     profile, nothing = plan.profile, 1e-3 * plan.haul.train.mass
@@ -76,7 +94,7 @@ class Search:
             max(haul.margins.speed, _GUARD.speed),
             max(haul.margins.brake_reserve, _GUARD.brake_reserve),
         )
-        self._course = course_of(replace(haul, margins=margins))
+        self._course = _car_by_car(course_of(replace(haul, margins=margins)), haul)
         # From here up the regulator pulls at every allowed speed.
         self._highest = float(self._course.nodes["limit"].max()) + regulator.dead_band
         longest = (
