@@ -23,6 +23,7 @@ _STEP = re.compile(
 )
 _BRAKE = re.compile(rf"brake\s*{_SHARE}")
 _SEPARATOR = re.compile(r";|,(?!\d)|(?<!\d),")  # a comma between digits is a decimal mark
+_GROUPED = re.compile(r"\b([1-9]\d{0,2}),(\d{3})(?!\d)")
 _UNITS = {"m": 1.0, "km": KM, "km/h": KMH, "kmh": KMH}
 _FORMS = (
     '"75% to 180 m", "75% to 60 km/h", "hold to 900 m", "coast to 40 km/h" or, last, "brake 75%"'
@@ -61,6 +62,10 @@ def parse_recipe(text: str) -> Recipe:
     """From `[name:] step, step, …[, brake N%]`."""
     name, _, body = text.rpartition(":")
     place = f"recipe {quoted(text)}"
+    if match := _GROUPED.search(body):
+        whole, rest = match.groups()
+        either = f"{whole}{rest} or {_number(match[0]):g}"
+        raise BadInputError(f"{place}: {match[0]} may be {either}; write it as one of those")
     parts = [part.strip() for part in _SEPARATOR.split(body.lower()) if part.strip()]
     brake = 1.0
     if parts and (match := _BRAKE.fullmatch(parts[-1])):
