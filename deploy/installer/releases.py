@@ -38,7 +38,16 @@ class Releases:
         pip = (*PIP, "--isolated", f"--python={release / 'bin/python'}")
         offline = ("--no-index", "--no-cache-dir", "--only-binary=:all:", f"--find-links={wheels}")
         pins = f"--requirement={DEPLOY / 'requirements.txt'}"
-        run(*pip, "install", *offline, "--root-user-action=ignore", "--no-deps", pins, wheel)
+        run(
+            *pip,
+            "install",
+            "--quiet",
+            *offline,
+            "--root-user-action=ignore",
+            "--no-deps",
+            pins,
+            wheel,
+        )
         run(*pip, "check")
         self._machine.control("sync")
         (release / "complete").touch()

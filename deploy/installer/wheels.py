@@ -8,7 +8,7 @@ from pathlib import Path
 from installer.machine import InstallError, run
 
 DEPLOY = Path(__file__).resolve().parent.parent
-PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check", "--no-input", "--quiet")
+PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check", "--no-input")
 
 _GLIBC_MINORS = range(17, 37)  # up to that of Debian 12
 
@@ -23,10 +23,10 @@ def gather(folder: Path, target: tuple[str, str] | None = None) -> None:
         tags = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in _GLIBC_MINORS)]
         options += [f"--python-version={python}", *(f"--platform={t}_{processor}" for t in tags)]
     print("Fetching the pinned wheels", flush=True)
-    run(*PIP, "download", f"--dest={folder}", *options)
+    run(*PIP, "download", "--quiet", f"--dest={folder}", *options)
     print("Building the daas wheel", flush=True)
     with tempfile.TemporaryDirectory() as built:
-        run(*PIP, "wheel", "--no-deps", f"--wheel-dir={built}", DEPLOY.parent)
+        run(*PIP, "wheel", "--quiet", "--no-deps", f"--wheel-dir={built}", DEPLOY.parent)
         shutil.copytree(built, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     folder.chmod(0o755)
 
