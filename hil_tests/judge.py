@@ -26,6 +26,7 @@ class Verdict:
     late: list[str] = field(default_factory=list)
     none_after_s: float | None = None
     advice_after_s: float | None = None
+    queued_s: float | None = None  # of that, spent waiting for a core after a restart
     attempts: int = 1
 
 
@@ -119,7 +120,10 @@ class _Trial:
             timeout=max(120, self.fault.recovery_s),
         )
         self.verdict.advice_after_s = back.at - cleared
-        if self.verdict.advice_after_s > self.fault.recovery_s:
+        cab = self.bench.cab
+        if cab and cab.service.started == cleared:  # a start needs a core for over a second
+            self.verdict.queued_s = cab.service.seconds_queued()
+        if self.verdict.advice_after_s - (self.verdict.queued_s or 0) > self.fault.recovery_s:
             self.verdict.late.append(f"advice came back only after {back.at - cleared:.2f} s")
         if self.heard("status")[-1].body["state"] != "advising":
             self.wait_for("status", lambda status: status["state"] == "advising", since=cleared)

@@ -57,7 +57,7 @@ def test_scenario(benches, name, fault, request):
             arrives(bench, SCENARIOS[name].arrival)
             return
         verdict = trial(bench, fault)
-        for figure in ("none_after_s", "advice_after_s", "attempts"):
+        for figure in ("none_after_s", "advice_after_s", "queued_s", "attempts"):
             if (value := getattr(verdict, figure)) is not None:
                 request.node.user_properties.append((figure, round(value, 2)))
         assert not verdict.wrong, "; ".join(verdict.wrong)

@@ -61,6 +61,17 @@ class ServiceProcess:
         fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")  # user and system
 
+    def seconds_queued(self) -> float:
+        """About how long it has waited for a core that other programs were using.
+
+        Linux forgets the figure of a thread that has ended, so the main thread's stands for all.
+        """
+        try:
+            ran, queued, _ = Path(f"/proc/{self.process.pid}/schedstat").read_text().split()
+        except FileNotFoundError:
+            return 0.0
+        return self.cpu_seconds() * int(queued) / max(int(ran), 1)
+
     def _note(self, process: subprocess.Popen[str]) -> None:
         assert process.stderr is not None
         with process.stderr as lines:

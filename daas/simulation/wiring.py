@@ -23,7 +23,7 @@ from daas.simulation.sensors import Sensed
 
 log = logging.getLogger(__name__)
 
-_WRITE_TIMEOUT = 0.02  # s; what nobody reads is lost, as on a real bus
+_WRITE_TIMEOUT = 0.3  # s; what nobody reads is lost, as on a real bus
 
 
 class Wiring:
