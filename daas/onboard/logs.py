@@ -28,6 +28,8 @@ class Throttle(logging.Filter):
                 record.msg = f"{record.msg} ({count - _MOST_PER_WINDOW} like it were left out)"
             start, count = now, 0
         self._places[place] = (start, count + 1)
+        if count + 1 == _MOST_PER_WINDOW:
+            record.msg = f"{record.msg} (more of this kind are left out for up to a minute)"
         return count < _MOST_PER_WINDOW
 
 
