@@ -140,10 +140,15 @@ class Bench:
         self._stack.close()
 
     def command(self, **fields):
-        """Send a command under a new id, and return its result."""
+        """Send a command under a new id, again if need be, and return its result."""
         command_id = f"bench-{next(self._ids)}"
-        self.subscriber.command(id=command_id, **fields)
-        return self.subscriber.wait_for("command/result", lambda r: r["id"] == command_id).body
+        for _ in range(30):
+            self.subscriber.command(id=command_id, **fields)
+            with contextlib.suppress(TimeoutError):
+                return self.subscriber.wait_for(
+                    "command/result", lambda result: result["id"] == command_id, timeout=3
+                ).body
+        raise TimeoutError(f"no result for the command {fields}")
 
     def _drive(self, stop):
         train = self.rig.working.train

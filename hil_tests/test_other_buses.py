@@ -39,7 +39,10 @@ def test_a_haul_is_run_on_time_with_no_position_signal(broker, tmp_path, signals
         "mqtt": {"port": broker.port, "prefix": "depot/7"},
     }
     setup = read_setup(write_settings(tmp_path / "daas.toml", settings))
-    with Subscriber(setup.settings.mqtt, ("ces",)) as subscriber, in_lockstep(setup, math.inf) as rig:
+    with (
+        Subscriber(setup.settings.mqtt, ("ces",)) as subscriber,
+        in_lockstep(setup, math.inf) as rig,
+    ):
         rig.run(threading.Event())
     (haul,) = rig.working.results
     assert abs(haul.arrival_error_s) < 1.5

@@ -65,7 +65,7 @@ _TYPES = [kind.__struct_config__.tag for kind in Order.__args__]
 
 def read_fields(payload: bytes) -> dict[str, object]:
     if len(payload) > MAX_BYTES:
-        raise RefusedError(f"a command is at most {MAX_BYTES} bytes; this one has {len(payload)}")
+        raise RefusedError(f"a command is at most {MAX_BYTES} bytes")
     try:
         return msgspec.json.decode(payload, type=dict[str, object])
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:

@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeAlias
 
 import can
 
+from daas.advice.commands import MAX_BYTES
 from daas.advice.events import Command
 from daas.onboard.clock import Clock
 
 _MOST_INPUTS = 2048
-_MOST_COMMANDS = 256
-_COMMANDS_PER_CYCLE = 32
-_LONGEST_COMMAND = 65536  # bytes; the rest is cut off, and the advisor refuses what is left
+_MOST_COMMANDS = 4096
+_COMMANDS_PER_CYCLE = 100
 
 
 class Frame(NamedTuple):
@@ -35,7 +35,7 @@ class Inbox:
     def __init__(self, clock: Clock, counters: Counter[str]) -> None:
         self._clock, self._counters = clock, counters
         self._inputs: deque[Raw] = deque(maxlen=_MOST_INPUTS)
-        self._commands: deque[tuple[bytes, bool]] = deque()
+        self._commands: deque[tuple[bytes, bool]] = deque(maxlen=_MOST_COMMANDS)
         self._news = threading.Event()
 
     def put(self, raw: Raw) -> None:
@@ -46,12 +46,11 @@ class Inbox:
         self._news.set()
 
     def put_command(self, payload: bytes, retained: bool) -> None:
-        """When full, this one is lost. It gets no result, so its sender knows to repeat it."""
+        """When full, the oldest is lost. It gets no result, so its sender knows to repeat it."""
         self._counters["commands"] += 1
-        if len(self._commands) < _MOST_COMMANDS:
-            self._commands.append((payload[:_LONGEST_COMMAND], retained))
-        else:
+        if len(self._commands) == _MOST_COMMANDS:
             self._counters["commands_dropped"] += 1
+        self._commands.append((payload[: MAX_BYTES + 1], retained))  # enough to be refused
 
     def inputs(self, until: float) -> list[Raw]:
         """All that has come from the train, waiting for the first no longer than `until`."""

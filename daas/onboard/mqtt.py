@@ -28,7 +28,7 @@ _KEEPALIVE = 3  # s; the broker publishes the will after one and a half times th
 _RETRY = 0.25  # s between attempts to connect
 _PATIENCE = 0.05  # s that the broker may take to answer before messages are held back
 _SHELF_LIFE = 0.2  # s that a message may be held
-_MOST_UNACKNOWLEDGED = 200
+_MOST_UNACKNOWLEDGED = 1000
 
 
 class Link:

@@ -12,6 +12,7 @@ from daas.formats.sections.mqtt import MqttSettings
 from daas.onboard.mqtt import Link
 
 TOPICS = ("advice", "ces", "plan", "status", "command/result")
+_KEPT = 100_000
 
 
 class Heard(NamedTuple):
@@ -22,12 +23,10 @@ class Heard(NamedTuple):
 
 
 class Subscriber:
-    """Listens inside `with`, and keeps the last `most` messages."""
+    """Listens inside `with`, and keeps the latest messages."""
 
-    def __init__(
-        self, settings: MqttSettings, topics: tuple[str, ...] = TOPICS, most: int = 100_000
-    ) -> None:
-        self._heard: deque[Heard] = deque(maxlen=most)
+    def __init__(self, settings: MqttSettings, topics: tuple[str, ...] = TOPICS) -> None:
+        self._heard: deque[Heard] = deque(maxlen=_KEPT)
         self._news = threading.Condition()
         self.link = Link(settings, "bench", {name: partial(self._note, name) for name in topics})
 

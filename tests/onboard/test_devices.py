@@ -111,7 +111,7 @@ def test_a_flood_of_commands_is_bounded_and_taken_a_few_at_a_time():
     for number in range(10_000):
         inbox.put_command(b"%d" % number, False)
     batches = list(iter(lambda: inbox.commands(0.0), []))
-    assert max(map(len, batches)) == 32
-    assert batches[0][0].payload == b"0"
+    assert max(map(len, batches)) == 100
+    assert batches[-1][-1].payload == b"9999"
     assert sum(map(len, batches)) + counters["commands_dropped"] == 10_000
-    assert counters["commands_dropped"] > 9000
+    assert counters["commands_dropped"] > 5000
