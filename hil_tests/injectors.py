@@ -146,6 +146,8 @@ def wrong_password(bench, cab, later):
 @anywhere
 def command_flood(bench, later):
     """5,000 commands at once, both sound and malformed."""
+    if bench.cab and not bench.cab.broker.mosquitto:
+        pytest.skip("needs Mosquitto: the flood holds up the embedded broker itself")
     for number in range(2500):
         sound = b'{"id": "flood-%d", "type": "low_adhesion", "active": false}' % number
         for payload in (sound, b"\xff{%d" % number):
