@@ -79,6 +79,7 @@ class Cab:
                 "counters": ["MOTION.Counter"],
                 "checksums": {"MOTION.Checksum": "crc8-sae-j1850"},
             },
+            "recording": {"vehicle": "bench"},
             "serial": {name: {"port": port[name]} for name in ("balise", "gnss")},
             "mqtt": {"port": self.broker.port} | (login if self.has_passwords else {}),
         }

@@ -1,10 +1,12 @@
 """The bench's options and its report."""
 
 import contextlib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+from hil_tests.recorded_run import record
 from hil_tests.yizhuang import Yizhuang
 
 _COLUMNS = ("none_after_s", "advice_after_s", "attempts")
@@ -75,9 +77,16 @@ def yizhuang_run(shared, mosquitto, tmp_path_factory):
         yield run
 
 
+@pytest.fixture(scope="session")
+def recorded_run(mosquitto, tmp_path_factory):
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(record, tmp_path_factory.mktemp("recorded"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _head_start(request):
-    """That run takes minutes of real time and little work, so it goes on beside the others."""
-    if any("yizhuang_run" in item.fixturenames for item in request.session.items):
-        with contextlib.suppress(pytest.skip.Exception, pytest.fail.Exception):
-            request.getfixturevalue("yizhuang_run")  # its own test says why, if it cannot run
+    """These runs take minutes of real time and little work, so they go on beside the others."""
+    for run in ("yizhuang_run", "recorded_run"):
+        if any(run in item.fixturenames for item in request.session.items):
+            with contextlib.suppress(pytest.skip.Exception, pytest.fail.Exception):
+                request.getfixturevalue(run)  # its own test says why, if it cannot run
