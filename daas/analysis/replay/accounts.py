@@ -114,8 +114,10 @@ def account_of(
     plan = best_plan(haul, tables, state, time, mass)
     # No log says how many engines ran. The optimum's choice is assumed, if it can pull so hard.
     strength = plan.haul.train.drive.traction(motion.speeds[1:])[-1]
-    beyond = np.diff(motion.times) @ (motion.forces > 1.1 * strength)
-    physics = physics_of(plan.haul.train, mass) if beyond < 3.0 else motion.physics
+    work, beyond = (
+        np.maximum(motion.forces - f, 0) @ np.diff(motion.positions) for f in (0, strength)
+    )
+    physics = physics_of(plan.haul.train, mass) if beyond < 0.08 * work else motion.physics
     ledger = ledger_of(physics, motion.times, motion.speeds, motion.forces, stored)
     return Account(motion, plan, physics, ledger)
 

@@ -1,5 +1,6 @@
 """The advice that the cab would have given on a haul for which none was recorded."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice
 from daas.analysis.replay.accounts import Account
+from daas.analysis.replay.following import LONGEST_UNSEEN
 from daas.analysis.replay.movements import Series
 from daas.analysis.replay.timekeeping import Timing
 from daas.formats.settings import Setup
@@ -15,6 +17,7 @@ from daas.planning.plan import MODES
 from daas.planning.table import Tables
 
 _CYCLE = 1.0  # s: enough to say whether advice was followed, and a tenth of the cab's work
+_REACH = 2500.0  # m: a cycle's work grows with the way left, so it is one a second for this much
 _WAIT = 2  # cycles at the stop before moving off
 
 
@@ -32,11 +35,13 @@ def replayed_advice(account: Account, timing: Timing, setup: Setup, tables: Tabl
     timetable = Timetable((timing.trip,), setup.timetable.time_zone)
     advisor = replace(setup, timetable=timetable).advisor(tables)
     advisor.handle(Reading(float(times[0]), Signal.LOAD, motion.physics.mass - train.empty_mass))
-    clock, modes = timing.wall - float(motion.times[0]), []
-    for at, *readings in zip(times.tolist(), *values, strict=True):
+    ahead = np.interp(times, motion.times, motion.haul.end - motion.positions).tolist()
+    clock, advised = timing.wall - float(motion.times[0]), [(-math.inf, 0)]
+    for at, left, *readings in zip(times.tolist(), ahead, *values, strict=True):
         for signal, value in zip(signals, readings, strict=True):
             advisor.handle(Reading(at, signal, value))
-        advice = advisor.cycle(at, at + clock)[0]
-        assert isinstance(advice, Advice)
-        modes.append(MODES.index(advice.mode))
-    return Series(times, np.array(modes, float))
+        if at >= advised[-1][0] + min(left / _REACH, LONGEST_UNSEEN):
+            advice = advisor.cycle(at, at + clock)[0]
+            assert isinstance(advice, Advice)
+            advised.append((at, MODES.index(advice.mode)))
+    return Series(*np.array(advised[1:]).T)

@@ -171,4 +171,5 @@ def _curves(account: Account, row: HaulRow) -> Curves:
         thinned(profile["position"], profile["stored"] / KWH),
         motion.physics.capacity / KWH,
         "measured" if motion.stored else "modelled",
+        (account.coasts_from[0] - haul.start, account.coasts_from[1] - haul.start),
     )

@@ -6,6 +6,7 @@ from daas.analysis.replay.motion import Motion
 from daas.analysis.replay.movements import Series
 from daas.planning.plan import BRAKE
 
+LONGEST_UNSEEN = 15.0  # s of driving that one piece of advice may stand for
 _GRACE = 2.0  # s by which a driver may be early or late
 _SLIGHT = 0.01  # m/s²: a force that cannot be told from none
 _STEADY = 0.05  # m/s²
@@ -14,7 +15,7 @@ _STEADY = 0.05  # m/s²
 def share_followed(motion: Motion, advised: Series) -> float | None:
     """Of the time in which a way of driving was advised. `advised` holds indices into MODES."""
     times, modes = advised.between(motion.times[0], motion.times[-1])
-    weights = np.minimum(np.diff(times, append=motion.times[-1]), _GRACE) * (modes <= BRAKE)
+    weights = np.minimum(np.diff(times, append=motion.times[-1]), LONGEST_UNSEEN) * (modes <= BRAKE)
     if weights.sum() < 0.1 * motion.duration:
         return None
     driven, codes = _driven_modes(motion), np.minimum(modes, BRAKE).astype(int)

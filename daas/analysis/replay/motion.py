@@ -22,6 +22,8 @@ from daas.model.units import Array, G
 from daas.planning.haul import Haul
 
 _STEP = 0.2  # s
+_STEADY = 0.004  # m/s²
+_HELD_FOR = 8.0  # s
 _WHEEL_ERROR = 0.06  # the most that a speed is scaled to fit the distance between the stops
 
 
@@ -118,7 +120,8 @@ def _smoothed(
     """Times, positions, speeds and forces.
 
     What is smoothed is the speed with resistance and gradient taken out. That is the integral of
-    the driver's force, which is level in a coast whatever the line does.
+    the driver's force, which is level in a coast whatever the line does. Where a speed is held,
+    it is the speed itself that is level, and nothing is taken out.
     """
     times = np.linspace(move.start, move.end, int((move.end - move.start) / _STEP) + 2)
     steps = np.diff(times)
@@ -126,12 +129,21 @@ def _smoothed(
     positions = start + Series(times, rough).integral().values * stretch
     middles = (rough[1:] + rough[:-1]) / 2 * scale
     against = _drag(physics, middles) + physics.mass * G * slopes_along(haul, positions)
-    lost = Series(times, np.append(0.0, np.cumsum(against * steps)) / physics.inertia)
     when, logged, variances = samples_of(move)
+    free = ~_held(times, Series(when, broken_line(when, logged, variances)))
+    lost = Series(times, np.append(0.0, np.cumsum(against * steps * free)) / physics.inertia)
     pushed = Series(when, broken_line(when, logged * scale + lost.at(when), variances)).at(times)
     speeds = np.maximum(pushed - lost.values, 0.0)
     speeds[[0, -1]] = 0.0
-    return times, positions, speeds, physics.inertia * np.diff(pushed) / steps
+    forces = physics.inertia * np.diff(pushed - lost.values) / steps + against
+    return times, positions, speeds, forces
+
+
+def _held(times: Array, speed: Series) -> np.ndarray:
+    """The steps that lie in a long stretch of steady speed."""
+    steady = np.abs(np.diff(speed.at(times)) / np.diff(times)) < _STEADY
+    stretch = np.cumsum(~steady)
+    return np.asarray(steady & (np.bincount(stretch)[stretch] * _STEP > _HELD_FOR))
 
 
 def samples_of(move: Movement) -> tuple[Array, Array, Array]:

@@ -33,10 +33,8 @@ def page(title: str, summary: Summary, curves: Sequence[Curves]) -> str:
             _tag("p", sheets.total_sentence(summary.total), "lead"),
             _tag("p", _METHOD, "aside"),
             *_causes(summary),
-            '<div class="pair">',
             _table(sheets.ranking_sheet("Hauls by avoidable energy", "Haul", summary.by_haul)),
             _table(sheets.ranking_sheet("Trains by avoidable energy", "Train", summary.by_train)),
-            "</div>",
             *_figures(curves, len(summary.hauls)),
             *_logs(summary),
             *_list("Logs that could not be read", [failure.error for failure in summary.failed]),
@@ -82,11 +80,12 @@ def _figures(curves: Sequence[Curves], hauls: int) -> Iterator[str]:
     yield f'<p>{"".join(keys)}</p><div class="pair">'
     for one in curves:
         row = one.row
-        when = row.departure or f"at {row.start_s:.0f} s"
+        coast, optimal_coast = one.coasts_after
+        when = (row.departure or "")[:19].replace("T", " ") or f"at {row.start_s:.0f} s"
         figures = (
             f"{row.time_s:.1f} s. {row.net_kwh:z.2f} kWh {row.energy_source}, "
-            f"{row.optimal_kwh:z.2f} optimal. Traction ended at {row.coast_from_m:.0f} m, "
-            f"in the optimum at {row.optimal_coast_from_m:.0f} m."
+            f"{row.optimal_kwh:z.2f} optimal. Traction ended after {coast:.0f} m, "
+            f"in the optimum after {optimal_coast:.0f} m."
         )
         yield f"<figure><figcaption>{_tag('b', haul_name(row))} "
         yield f"{_tag('span', f'{row.vehicle}, {when}', 'aside')}{_tag('p', figures)}</figcaption>"

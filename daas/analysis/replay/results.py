@@ -49,6 +49,7 @@ class Curves(msgspec.Struct, frozen=True):
     optimal_stored: Array
     capacity_kwh: float
     store_source: str
+    coasts_after: tuple[float, float]  # m, in the run and in the optimum
 
 
 class LogResult(msgspec.Struct):

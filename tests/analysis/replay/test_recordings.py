@@ -4,12 +4,14 @@ import itertools
 import json
 import math
 import shutil
+import struct
 import threading
 from collections import Counter
 from pathlib import Path
 
 import can
 import msgspec
+import numpy as np
 import pytest
 from mcap.reader import make_reader
 
@@ -41,6 +43,19 @@ def settings_in(folder, more=""):
     return folder / "daas.toml"
 
 
+def metered_kwh(stored):
+    """The power of the DRIVE frames, over the time in which the MOTION frames show a speed."""
+
+    def signal(frame_id, byte):
+        frames = [body for topic, body in stored if topic == "input/can" and body["id"] == frame_id]
+        values = [struct.unpack_from("<h", bytes.fromhex(f["data"]), byte)[0] for f in frames]
+        return np.array([[frame["at"] for frame in frames], values])
+
+    (times, speeds), (when, kilowatts) = signal(256, 0), signal(272, 2)
+    moving = (when >= times[speeds > 0][0]) & (when <= times[speeds > 0][-1])
+    return np.trapezoid(kilowatts[moving], when[moving]) / 3600
+
+
 def test_the_version_1_recording_opens_whole(daas):
     with VERSION_1.open("rb") as file:
         stored = [(c.topic, json.loads(m.data)) for _, c, m in make_reader(file).iter_messages()]
@@ -52,7 +67,7 @@ def test_the_version_1_recording_opens_whole(daas):
     [haul], then = report["hauls"], [body for topic, body in stored if topic == "advice"][-1]
     assert (status, report["warnings"], haul["advice_source"]) == (0, [], "recorded")
     assert haul["time_s"] == pytest.approx(then["last_haul"]["time_s"], abs=0.3)
-    assert haul["net_kwh"] == pytest.approx(then["last_haul"]["net_kwh"], rel=0.02)
+    assert haul["net_kwh"] == pytest.approx(metered_kwh(stored), rel=0.005)
     assert haul["advice_followed"] > 0.9
     assert (
         sum(isinstance(item, Advice) for item in play(job_for(VERSION_1), MemoryTables()))
