@@ -88,12 +88,24 @@ def curve_at(nodes: np.ndarray, index: int, position: float) -> float:
 
 @formula
 def recovering_brake(course: Course, speed: float, slope: float) -> float:
-    """N (positive) of the electric brake, as far as its energy is wanted."""
+    """N (positive) of the electric brake, as far as its energy is wanted.
+
+    For a train that recovers nothing, one brake is as good as another: this is the service brake.
+    """
     train = course.train
+    service = course.brake_share * brake_limit(train, speed, slope)
+    if course.recovery == 0:
+        return service
     force = electric_brake(train, speed)
     if course.recovery < math.inf:
         force *= course.recovery / max(-source_power(train, -force, speed), course.recovery)
-    return min(force, course.brake_share * brake_limit(train, speed, slope))
+    return min(force, service)
+
+
+def _recovery(train: Physics) -> float:
+    if train.power.min() >= 0 or (train.receptivity == 0 and train.capacity == 0):
+        return 0.0
+    return train.store_power if train.capacity and train.receptivity < 0.5 else math.inf
 
 
 @kernel
@@ -136,7 +148,7 @@ def course_of(
         train,
         nodes,
         brake_share=1.0 - haul.margins.brake_reserve,
-        recovery=train.store_power if train.capacity and train.receptivity < 0.5 else math.inf,
+        recovery=_recovery(train),
         strongest=FIRST_NOTCH + train.traction.shape[1] - 1,
         idle=float(train.power[0, train.power.shape[1] // 2]),
         charge=3e-4 * train.inertia * reach / 2,

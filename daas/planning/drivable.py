@@ -7,7 +7,7 @@ import numpy as np
 
 from daas.jit import macro, subroutine
 from daas.model.physics import notch_force, resistance
-from daas.planning.course import FIRST_NOTCH, HOLDING
+from daas.planning.course import COASTING, FIRST_NOTCH, HOLDING
 from daas.planning.driving import FORCED, Run, drive, kept, record, retry, step_at
 from daas.planning.haul import SHORTEST_PHASE
 from daas.planning.landing import (
@@ -23,7 +23,7 @@ from daas.planning.landing import (
 )
 from daas.planning.motion import control_force
 from daas.planning.plan import BRAKE, HOLD, TRACTION
-from daas.planning.recipe import copy, entries, tidy
+from daas.planning.recipe import copy, entries, outline, split, tidy
 
 # In charges for a phase:
 _SHORT = 300  # what it may cost to be rid of a short phase
@@ -164,45 +164,56 @@ def _remove(run: Run, recipe: np.ndarray, entry: int) -> None:
     switch = start + share * (end - start)
     if entry:
         recipe[entry - 1]["until"] = switch
-        recipe[entry - 1]["lead"] = max(recipe[entry - 1]["lead"], recipe[entry]["lead"])
     if entry < entries(recipe) - 1:
         recipe[entry]["until"] = switch
     tidy(recipe, run.position, end_of(run))
 
 
 @subroutine
-def _draw_out(run: Run, recipe: np.ndarray, found: Review) -> None:
-    """Make a short phase long enough. Traction gets gentler to match."""
-    index, entry = found.short_entry, recipe[found.short_entry]
-    pace = (found.short_end - found.short_start) / found.short_duration
-    speed = run.marks[step_at(run, found.short_start)]["speed"]
-    length = 1.1 * SHORTEST_PHASE * max(pace, speed)
-    if entry["control"] > HOLDING:
-        entry["effort"] *= found.short_duration / (1.5 * SHORTEST_PHASE)
+def _isolate(run: Run, recipe: np.ndarray, short: Review) -> int:
+    """Give a short phase an entry of its own, apart from the limits that its entry also runs at."""
+    index = short.short_entry
+    if recipe[index]["control"] == COASTING:
+        return index
+    if min(recipe[index]["until"], end_of(run)) > short.short_end + 1e-3:
+        split(recipe, index, short.short_end)
+    if start_of(run, recipe, index) < short.short_start - 1e-3:
+        split(recipe, index, short.short_start)
+        index += 1
+    return index
+
+
+@subroutine
+def _draw_out(run: Run, recipe: np.ndarray, index: int, short: Review) -> None:
+    """Make a short phase long enough. Traction and braking get gentler to match."""
+    entry, train = recipe[index], run.course.train
+    speed = run.marks[step_at(run, short.short_start)]["speed"]
+    pace = max((short.short_end - short.short_start) / short.short_duration, speed)
+    length = 1.1 * SHORTEST_PHASE * pace
+    start, end = short.short_start, short.short_start + length
+    if not COASTING <= entry["control"] <= HOLDING:
+        entry["effort"] *= short.short_duration / (1.1 * SHORTEST_PHASE)
         while entry["control"] > FIRST_NOTCH:  # a lower notch, where one is enough
-            notch, train = entry["control"] - FIRST_NOTCH, run.course.train
+            notch = entry["control"] - FIRST_NOTCH
             ratio = notch_force(train, notch, speed) / notch_force(train, notch - 1, speed)
             if entry["effort"] * ratio > 1:
                 break
             entry["control"], entry["effort"] = entry["control"] - 1, entry["effort"] * ratio
-        until = found.short_start + 1.36 * length
-    elif index and (entry["until"] > found.short_end + 1e-3):
-        before = recipe[index - 1]  # braking cannot wait, so begin earlier
-        before["until"] = max(found.short_end - length, start_of(run, recipe, index - 1))
-        until = entry["until"]
-        length += min(until, end_of(run)) - found.short_end
-    else:
-        until = found.short_start + length
-    entry["until"] = max(entry["until"], until)
-    entry["least"] = length + max(found.short_start - start_of(run, recipe, index), 0.0)
-    if until == entry["until"] and index and recipe[index - 1]["until"] < found.short_start - 1e-3:
-        entry["least"] = min(entry["least"], min(until, end_of(run)) - recipe[index - 1]["until"])
+    elif index and entry["until"] > short.short_end + 1e-3:  # it ends in braking, which cannot wait
+        start = max(short.short_end - length, start_of(run, recipe, index - 1))
+        recipe[index - 1]["until"] = min(start, recipe[index - 1]["until"])
+        length = min(entry["until"], end_of(run)) - start
+    entry["until"] = max(entry["until"], end)
+    entry["least"] = length + max(start - start_of(run, recipe, index), 0.0)
     tidy(recipe, run.position, end_of(run))
 
 
 @subroutine
-def simplify(run: Run, recipe: np.ndarray, spare: np.ndarray, price: float) -> None:
-    """Take out each entry that does not earn its charge, in a recipe whose run is kept."""
+def simplify(run: Run, recipe: np.ndarray, spare: np.ndarray, price: float, thorough: bool) -> None:
+    """Take out each entry that does not earn its charge, in a recipe whose run is kept.
+
+    If `thorough`, the neighbouring switches may move to make up for it.
+    """
     entry, charge = 0, run.course.charge
     while 1 < entries(recipe) > entry:
         before = total(kept(run), price)
@@ -213,11 +224,15 @@ def simplify(run: Run, recipe: np.ndarray, spare: np.ndarray, price: float) -> N
         entry += 1
         copy(recipe, spare)
         _remove(run, spare, entry - 1)
-        saved = charge * (entries(recipe) - entries(spare))
-        if total(retry(run, spare, start, end, False), price) - before > _HOPELESS * charge:
+        saved = charge * (outline(recipe)[0] - outline(spare)[0])
+        if saved == 0:
+            continue
+        if total(retry(run, spare, start, end, False), price) - before > (
+            _HOPELESS * charge if thorough else saved
+        ):
             continue
         retry(run, spare, start, end, True)
-        for _ in range(3):
+        for _ in range(3 if thorough else 0):
             gain = polish(run, spare, price, entry - 4, entry)
             excess = total(kept(run), price) - before - saved
             if excess < 0 or gain < excess:
@@ -237,7 +252,7 @@ def settle(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> Review:
         recipe[entry]["cap"] = math.inf
     drive(run, recipe)
     price = reprice(run, recipe, price, goal)
-    land(run, recipe, price, goal)
+    land(run, recipe, goal)
     if goal.time - kept(run).time > (0.0 if capped else goal.tolerance) + ON_TIME:
         land_cap(run, recipe, goal.time)
     return review(run, recipe, price, goal, run.position)
@@ -245,20 +260,26 @@ def settle(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> Review:
 
 @subroutine
 def mend(run: Run, recipe: np.ndarray, spares: np.ndarray, found: Review, goal: Goal) -> Review:
-    """Remove or draw out each short phase of a settled recipe, whichever costs less."""
+    """Remove each short phase of a settled recipe, draw it out or hold instead: the cheapest."""
     original, trial, skip = spares[0], spares[1], run.position
-    for _ in range(2 * entries(recipe)):
-        if found.short_entry < 0:
+    for _ in range(min(2 * entries(recipe), 24)):
+        if found.short_entry < 0 or entries(recipe) + 2 > len(recipe):
             break
         short, mended = found, False
         copy(recipe, original)
-        for remove in (True, False):
+        for remedy in range(3):
             copy(original, trial)
             drive(run, trial)
-            if not remove:
-                _draw_out(run, trial, short)
-            elif entries(trial) > 1:
-                _remove(run, trial, short.short_entry)
+            entry = _isolate(run, trial, short)
+            if remedy == 0 and entries(trial) > 1:
+                _remove(run, trial, entry)
+            elif remedy == 1:
+                _draw_out(run, trial, entry, short)
+            elif remedy == 2 and trial[entry]["control"] != HOLDING:
+                trial[entry]["control"] = HOLDING
+                tidy(trial, run.position, end_of(run))
+            else:
+                continue
             result = settle(run, trial, short.price, goal)
             if is_better(result, found, goal):
                 copy(trial, recipe)

@@ -82,12 +82,15 @@ def _recover(course: Course, index: int, speed: float, curve: float) -> _Way:
 
 
 @macro
-def _ease(run: Run, index: int, speed: float, cap: float) -> _Way:
-    """Come down to a cap, no faster than makes a whole phase."""
+def _ease(run: Run, index: int, speed: float, cap: float, entry: np.void) -> _Way:
+    """Come down to a cap, no faster than makes a whole phase. A plain cruise uses any brake."""
     train, node = run.course.train, run.course.nodes[index]
     excess = max(run.marks[run.first]["speed"], speed) - cap
     drag = resistance(train, speed, node["slope"]) / train.inertia
-    rate = -min(max(excess / (1.05 * SHORTEST_PHASE), drag), node["braking"])
+    most = (
+        node["braking"] if entry["control"] > HOLDING else max(node["easing"], node["braking"] / 4)
+    )
+    rate = -min(max(excess / (1.05 * SHORTEST_PHASE), drag), most, node["braking"])
     return _Way(rate, _reach(speed**2 - cap**2, -rate), COAST if rate == -drag else BRAKE, 0, True)
 
 
@@ -98,24 +101,26 @@ def _obey(
     speed: float,
     length: float,
     top: float,
+    floor: float,
     control: int,
     effort: float,
 ) -> _Way:
-    """A control, or what takes its place at the top speed or at a crawl."""
+    """A control, or what takes its place at the top speed or at the floor."""
     square, forced = speed**2, False
-    if COASTING <= control <= HOLDING and square < min(WALK, top) ** 2 - _TOUCH:
+    if control <= HOLDING and square < min(WALK, top, floor) ** 2 - _TOUCH:
         control, effort, top, forced = course.strongest, 1.0, min(WALK, top), True
     while True:
         rate = acceleration(course, control, effort, speed, slope, length)
-        bottom = CRAWL if control == COASTING else 0.0
+        bottom = floor if control <= COASTING else 0.0
         bound = square >= top**2 - _TOUCH if rate > 0 else square <= bottom**2 + _TOUCH
         if control == HOLDING or not bound:
             break
         control, forced = HOLDING, True
     reach = _reach(top**2 - square - _TOUCH / 2, rate)
-    if control == COASTING:
-        return _Way(rate, min(reach, _reach(square - bottom**2, -rate)), COAST, 0, forced)
-    mode = BRAKE if control == BRAKING else HOLD if control == HOLDING else TRACTION
+    if control <= COASTING:
+        reach = min(reach, _reach(square - bottom**2, -rate))
+        return _Way(rate, reach, COAST if control == COASTING else BRAKE, 0, forced)
+    mode = HOLD if control == HOLDING else TRACTION
     return _Way(rate, reach, mode, max(control - HOLDING, 0), forced)
 
 
@@ -137,10 +142,11 @@ def _choose(
         onset = node["braked"] + lead * (node["eased"] - node["braked"]) + 2 * slowing * left
     early = square >= onset - _TOUCH and square > WALK**2 / 4
     if square > top**2 + _TOUCH and not early:
-        way = _ease(run, index, speed, top)
+        way = _ease(run, index, speed, top, entry)
     else:
         control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
-        way = _obey(course, node["slope"], speed, end - position, top, control, effort)
+        floor = 0.0 if early else CRAWL
+        way = _obey(course, node["slope"], speed, end - position, top, floor, control, effort)
     rate, reach = way.rate, way.reach
     if not early:
         reach = min(reach, _reach(onset - square, rate + slowing))

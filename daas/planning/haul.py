@@ -9,7 +9,6 @@ from daas.model.train import Train
 from daas.model.units import KMH
 
 CRAWL = 15 * KMH  # no plan slows below this but for a limit, a climb or the stop
-SLOWEST_CRUISE = 20 * KMH  # with more time than this takes, the train arrives early
 SHORTEST_PHASE = 3.0  # s
 
 

@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
+from daas.planning.course import COASTING, HOLDING
 from daas.planning.driving import Outcome, Run, drive, kept, retry, step_at
-from daas.planning.haul import SLOWEST_CRUISE
-from daas.planning.recipe import entries, tidy
+from daas.planning.haul import CRAWL
+from daas.planning.recipe import EFFORT, KNOBS, LEAD, UNTIL, entries, one_phase, split, tidy
 
 ON_TIME = 1e-3  # s
 _GOOD_ENOUGH = 0.02  # of the charge for a phase: a smaller gain is not searched for
-_MOST_DAWDLE = 3.0  # s that switches may lose beyond the plan for the lowest price
-_UNTIL, _LEAD = range(2)
 
 
 class Goal(NamedTuple):
@@ -38,7 +37,7 @@ def start_of(run: Run, recipe: np.ndarray, entry: int) -> float:
 
 
 class _Knob(NamedTuple):
-    """One number of a recipe that can be turned: an entry's `until` or its `lead`."""
+    """One number of a recipe that can be turned: an entry's `until`, `lead` or `effort`."""
 
     entry: int
     kind: int
@@ -49,38 +48,80 @@ class _Knob(NamedTuple):
 
 
 @macro
-def _knob(run: Run, recipe: np.ndarray, entry: int, kind: int) -> _Knob:
+def _brakes_early(run: Run, index: int) -> bool:
+    """Whether the kept run is where a lead matters: between the two braking curves."""
+    node = run.course.nodes[index]
+    return bool(node["braked"] - 1e-3 > node["eased"] < run.marks[index + 1]["speed"] ** 2 + 1e-3)
+
+
+@subroutine
+def _part_brakings(run: Run, recipe: np.ndarray) -> None:
+    """Split each entry that brakes for two limits, so that each braking has a lead of its own."""
+    nodes, entry, braked, parting = run.course.nodes, 0, False, -math.inf
+    for index in range(run.first, len(nodes) - 1):
+        while recipe[entry]["until"] <= nodes[index]["position"]:
+            entry, braked, parting = entry + 1, False, -math.inf
+        if (
+            braked
+            and nodes[index]["eased"] > nodes[index - 1]["eased"]
+            and nodes[index]["limit"] < nodes[index - 1]["limit"]
+        ):
+            braked, parting = False, nodes[index]["position"]
+        if _brakes_early(run, index):
+            if parting > -math.inf and entries(recipe) + 3 < len(recipe):
+                split(recipe, entry, parting)
+                entry += 1
+            braked, parting = True, -math.inf
+
+
+@subroutine
+def _knob(run: Run, recipe: np.ndarray, index: int, kind: int) -> _Knob:
     """A knob of a recipe whose run is kept. One that does nothing has no room to turn."""
-    nodes, start, until = run.course.nodes, start_of(run, recipe, entry), recipe[entry]["until"]
-    if kind == _LEAD:
-        for index in range(step_at(run, start), step_at(run, until - 1e-6) + 1):
-            node = nodes[index]
-            if node["braked"] - 1e-3 > node["eased"] < run.marks[index + 1]["speed"] ** 2 + 1e-3:
-                return _Knob(entry, kind, 0.0, 1.0, 0.05, max(node["position"], start))
-    if kind == _LEAD or until == math.inf:
-        return _Knob(entry, kind, 0.0, 0.0, 0.0, 0.0)
-    low = min(start + recipe[entry]["least"], until)
-    high = max(min(recipe[entry + 1]["until"], end_of(run)) - recipe[entry + 1]["least"], until)
-    probe = 0.1 * max(run.marks[step_at(run, until)]["speed"], 2.0)
-    return _Knob(entry, kind, low, high, min(probe, (high - low) / 2), 0.0)
+    nodes, entry, start = run.course.nodes, recipe[index], start_of(run, recipe, index)
+    until = entry["until"]
+    if kind == LEAD:
+        for step in range(step_at(run, start), step_at(run, until - 1e-6) + 1):
+            if _brakes_early(run, step):
+                probe = min(2 / (nodes[step]["braked"] - nodes[step]["eased"]), 0.05)  # 2 m²/s²
+                return _Knob(index, kind, 0.0, 1.0, probe, max(nodes[step]["position"], start))
+    elif kind == EFFORT:
+        if entry["least"] > 0 and not COASTING <= entry["control"] <= HOLDING:
+            return _Knob(index, kind, 0.01, 1.0, 0.03, start)
+    elif until < math.inf and not one_phase(entry, recipe[index + 1]):
+        low, following = start + entry["least"], recipe[index + 1]
+        if entry["control"] > HOLDING:  # traction never leaves the train crawling
+            step = step_at(run, start)
+            while nodes[step]["position"] < until and run.marks[step]["speed"] < CRAWL:
+                step += 1
+            low = max(low, nodes[step]["position"])
+        low, high = (
+            min(low, until),
+            max(min(following["until"], end_of(run)) - following["least"], until),
+        )
+        probe = 0.1 * max(run.marks[step_at(run, until)]["speed"], 2.0)
+        return _Knob(index, kind, low, high, min(probe, (high - low) / 2), 0.0)
+    return _Knob(index, kind, 0.0, 0.0, 0.0, 0.0)
 
 
 @macro
 def _setting(recipe: np.ndarray, knob: _Knob) -> float:
-    return float(recipe[knob.entry]["lead"] if knob.kind == _LEAD else recipe[knob.entry]["until"])
+    entry = recipe[knob.entry]
+    return float((entry["until"], entry["lead"], entry["effort"])[knob.kind])
 
 
 @subroutine
 def _turn(run: Run, recipe: np.ndarray, knob: _Knob, value: float, keep: bool) -> Outcome:
-    entry = recipe[knob.entry]
-    until, lead = entry["until"], entry["lead"]
-    if knob.kind == _LEAD:
-        entry["lead"], begin = value, knob.begin
-    else:
+    entry, begin = recipe[knob.entry], knob.begin
+    until, lead, effort = entry["until"], entry["lead"], entry["effort"]
+    if knob.kind == UNTIL:
         entry["until"] = begin = value
+    elif knob.kind == LEAD:
+        entry["lead"] = value
+    else:
+        entry["effort"] = value
     outcome = retry(run, recipe, begin, until, keep)
     if not keep:
-        entry["until"], entry["lead"] = until, lead
+        entry["until"], entry["lead"], entry["effort"] = until, lead, effort
     return outcome
 
 
@@ -108,7 +149,7 @@ def _optimise(run: Run, recipe: np.ndarray, knob: _Knob, price: float) -> None:
     entry, enough = recipe[knob.entry], _GOOD_ENOUGH * run.course.charge
     now, low, high = _setting(recipe, knob), knob.low, knob.high
     entry["give"][knob.kind] = 0.0
-    if knob.probe < 1e-3:
+    if knob.probe < 1e-5:
         return
     b = min(max(now, low + knob.probe), high - knob.probe)
     a, c = max(b - knob.probe, low), min(b + knob.probe, high)
@@ -126,7 +167,8 @@ def _optimise(run: Run, recipe: np.ndarray, knob: _Knob, price: float) -> None:
                 break
         else:
             edge = a if fa < fc else c
-            if edge <= low + 1e-9 or edge >= high - 1e-9 or fb - least < 1e-6 * enough:
+            stuck = not (a < x < c or low + 1e-9 < edge < high - 1e-9)
+            if stuck or fb - least < 1e-6 * enough:
                 bend = 0.0
                 break
             if least - expected < enough:
@@ -161,18 +203,18 @@ def polish(run: Run, recipe: np.ndarray, price: float, first: int, last: int) ->
     """Optimise each knob of some entries once, in a recipe whose run is kept. Returns the gain."""
     before = total(kept(run), price)
     for entry in range(min(last, entries(recipe) - 1), max(first, 0) - 1, -1):
-        for kind in (_LEAD, _UNTIL):
+        for kind in (LEAD, UNTIL, EFFORT):
             _optimise(run, recipe, _knob(run, recipe, entry, kind), price)
     return before - total(kept(run), price)
 
 
 @macro
-def _softest(recipe: np.ndarray) -> tuple[int, int, float]:
+def softest(recipe: np.ndarray) -> tuple[int, int, float]:
     """The entry and kind of the knob that gives most, and what all give together."""
-    best, best_kind, together = 0, _UNTIL, 0.0
+    best, best_kind, together = 0, UNTIL, 0.0
     for entry in range(entries(recipe)):
-        for kind in range(2):
-            together += max(recipe[entry]["give"][kind], 0.0)
+        for kind in range(KNOBS):
+            together += abs(recipe[entry]["give"][kind])
             if recipe[entry]["give"][kind] > recipe[best]["give"][best_kind]:
                 best, best_kind = entry, kind
     return best, best_kind, together
@@ -184,17 +226,18 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
     enough = _GOOD_ENOUGH * run.course.charge
     trust, cheap, dear = 1.3, 0.0, math.inf  # prices known to be late, and early
     for _ in range(20):
+        _part_brakings(run, recipe)
         gain = polish(run, recipe, price, 0, len(recipe))
         late = kept(run).time - goal.time
-        entry, kind, give = _softest(recipe)
-        softest = recipe[entry]["give"][kind]
+        entry, kind, give = softest(recipe)
+        most = recipe[entry]["give"][kind]
         wanted = price + late / give if give > 0 else math.copysign(math.inf, late)
         better = min(max(wanted, price / trust), price * trust)
         trust = trust**1.5 if better != wanted else trust
         better = min(max(better, goal.lowest_price), 1e3 * goal.highest_price)
         # The softest switch will make up the rest alone. What does it lose by getting no help?
-        near = softest > 0 and late**2 * (1 / softest - 1 / give) < 2 * enough
-        if abs(late) < ON_TIME or (near and abs(better - price) < 0.2 * price):
+        near = most > 0 and late**2 * (1 / most - 1 / give) < 2 * enough
+        if abs(late) < ON_TIME or (near and abs(better - price) < 0.04 * price):
             if gain < 20 * enough:
                 return price if abs(late) < ON_TIME else better
             continue  # switches pull on each other: go round again
@@ -220,9 +263,9 @@ def _land_knob(run: Run, recipe: np.ndarray, knob: _Knob, time: float) -> None:
     near, near_error = _setting(recipe, knob), kept(run).time - time
     delay = recipe[knob.entry]["delay"][knob.kind]
     if abs(delay) < 1e-9:  # the envelope hides it here; further off, the stronger control is faster
-        slower = (
-            knob.kind == _LEAD or recipe[knob.entry]["control"] < recipe[knob.entry + 1]["control"]
-        )
+        control = recipe[knob.entry]["control"]
+        other = recipe[knob.entry + 1]["control"] if knob.kind == UNTIL else HOLDING
+        slower = knob.kind == LEAD or control < other
         delay = (1e-2 if slower else -1e-2) / knob.probe
     far, far_error, stride = near, near_error, -near_error / delay
     best, best_error = near, abs(near_error)
@@ -261,7 +304,7 @@ def land_cap(run: Run, recipe: np.ndarray, time: float) -> None:
         return
     for node in range(run.first, len(run.marks) - 1):
         fast = max(fast, run.marks[node]["speed"], run.course.nodes[node]["limit"])
-    slow, slow_error = SLOWEST_CRUISE, _capped(run, recipe, SLOWEST_CRUISE) - time
+    slow, slow_error = CRAWL, _capped(run, recipe, CRAWL) - time
     for turn in range(60 if slow_error > 0 else 0):
         cap = 1 / _secant(1 / slow, 1 / fast, slow_error, fast_error, turn)
         error = _capped(run, recipe, cap) - time
@@ -274,14 +317,13 @@ def land_cap(run: Run, recipe: np.ndarray, time: float) -> None:
 
 
 @subroutine
-def land(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> None:
+def land(run: Run, recipe: np.ndarray, goal: Goal) -> None:
     """Bring a recipe whose run is kept onto the goal's time, with the switch that minds least."""
-    dawdles = price <= goal.lowest_price and goal.time - kept(run).time > _MOST_DAWDLE
-    for _ in range(0 if dawdles else 2 * entries(recipe)):
+    for _ in range(KNOBS * entries(recipe)):
         if abs(kept(run).time - goal.time) < ON_TIME:
             break
-        entry, kind, _ = _softest(recipe)
-        recipe[entry]["give"][kind] = -1.0  # used
+        entry, kind, _ = softest(recipe)
+        recipe[entry]["give"][kind] = -recipe[entry]["give"][kind] - 1e-300  # marks it as used
         knob = _knob(run, recipe, entry, kind)
         if knob.probe > 0:
             _land_knob(run, recipe, knob, goal.time)

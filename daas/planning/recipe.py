@@ -7,6 +7,8 @@ import numpy as np
 
 from daas.jit import macro, subroutine
 
+UNTIL, LEAD, EFFORT, KNOBS = range(4)
+
 ENTRY = np.dtype(
     [
         ("control", "i8"),
@@ -15,9 +17,9 @@ ENTRY = np.dtype(
         ("lead", "f8"),  # braking begins on the service brake's curve (0), the electric one's (1)
         ("least", "f8"),  # m under which the entry must not shrink
         ("cap", "f8"),  # a speed not to exceed, where that is how time is lost
-        # For the two knobs, `until` and `lead`:
-        ("delay", "f8", 2),  # s of running time per unit of the knob
-        ("give", "f8", 2),  # s that the knob's optimum gains per W on the price
+        # For each of the knobs `until`, `lead` and `effort`:
+        ("delay", "f8", KNOBS),  # s of running time per unit of the knob
+        ("give", "f8", KNOBS),  # s that the knob's optimum gains per W on the price
     ]
 )
 
@@ -43,8 +45,8 @@ def entries(recipe: np.ndarray) -> int:
 def write(recipe: np.ndarray, index: int, control: int, until: float) -> None:
     entry = recipe[index]
     entry["control"], entry["until"] = control, until
-    entry["effort"], entry["lead"], entry["least"], entry["cap"] = 1.0, 0.0, 0.0, math.inf
-    for knob in range(2):
+    entry["effort"], entry["lead"], entry["least"], entry["cap"] = 1.0, 1.0, 0.0, math.inf
+    for knob in range(KNOBS):
         entry["delay"][knob] = entry["give"][knob] = 0.0
 
 
@@ -55,17 +57,31 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @subroutine
+def split(recipe: np.ndarray, index: int, position: float) -> None:
+    """Make two entries of one."""
+    for later in range(entries(recipe), index, -1):
+        recipe[later] = recipe[later - 1]
+    recipe[index]["until"] = position
+
+
+@macro
+def one_phase(entry: np.void, following: np.void) -> bool:
+    """Whether two neighbours differ in nothing but how they brake for their limits."""
+    return bool(entry["control"] == following["control"] and entry["effort"] == following["effort"])
+
+
+@subroutine
 def tidy(recipe: np.ndarray, start: float, end: float) -> None:
     """Drop the entries that cover nothing between two positions, and join equal neighbours."""
     kept = 0
     for index in range(entries(recipe)):
-        until = recipe[index]["until"]
+        before, entry = recipe[max(kept - 1, 0)], recipe[index]
+        until = entry["until"]
         if until < start + 1e-6 and until < end - 1e-6:
             continue
-        if kept == 0 or recipe[kept - 1]["control"] != recipe[index]["control"]:
-            recipe[kept] = recipe[index]
+        if kept == 0 or not one_phase(before, entry) or before["lead"] != entry["lead"]:
+            recipe[kept] = entry
             kept += 1
-        recipe[kept - 1]["lead"] = max(recipe[kept - 1]["lead"], recipe[index]["lead"])
         start = recipe[kept - 1]["until"] = until
         if until >= end - 1e-6:
             break
@@ -73,11 +89,10 @@ def tidy(recipe: np.ndarray, start: float, end: float) -> None:
 
 
 @subroutine
-def same_controls(one: np.ndarray, other: np.ndarray) -> bool:
-    count = entries(one)
-    if count != entries(other):
-        return False
-    for index in range(count):  # noqa: SIM110 (no generators in a kernel)
-        if one[index]["control"] != other[index]["control"]:
-            return False
-    return True
+def outline(recipe: np.ndarray) -> tuple[int, int]:
+    """How often the control changes, and a hash of the order of the controls."""
+    changes, digest = 0, recipe[0]["control"]
+    for index in range(1, entries(recipe)):
+        if recipe[index]["control"] != recipe[index - 1]["control"]:
+            changes, digest = changes + 1, (digest * 131 + recipe[index]["control"]) % 2**53
+    return changes, digest

@@ -1,7 +1,9 @@
 """Reads a recipe off the table, for one price.
 
+It is always one of the table's own prices: a blend of two is the least cost of no real run.
+
 Taking the best control at every step would chatter. Here a control stays until the regret of
-keeping it adds up to the charge for a phase, and is then cut back to where that regret began.
+keeping it adds up to the charge for a phase, and is then cut back to about where that regret began.
 The control that lasts longest from there comes next.
 
 How long before a braking curve the electric brake best comes on is finer than the table can
@@ -14,19 +16,20 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.planning.course import COASTING, Course
+from daas.model.physics import resistance
+from daas.planning.course import BRAKING, COASTING, HOLDING, Course
 from daas.planning.driving import Run
-from daas.planning.motion import Move, move, outlay, transit
+from daas.planning.haul import CRAWL
+from daas.planning.motion import move, outlay, transit
 from daas.planning.recipe import tidy, write
 from daas.planning.table import Table, level_cell, speed_cell
 
 
 class _Slice(NamedTuple):
-    """Where a price and a mass lie in the table: the knot under each, and the next one's weight."""
+    """A price of the table, and the mass under the train's with the weight of the next."""
 
     price: float
-    cheaper: int
-    dearer_share: float
+    knot: int
     lighter: int
     heavier_share: float
 
@@ -59,48 +62,81 @@ def _value(
         by_mass = at.heavier_share if heavier else 1 - at.heavier_share
         for fuller in range(min(levels, 2)):
             weight = by_mass * (fuller_share if fuller else 1 - fuller_share)
-            for dearer in range(2):
-                row = table.values[at.cheaper + dearer, at.lighter + heavier, index, lower + fuller]
-                cubic = (
-                    w0 * row[cell] + w1 * row[cell + 1] + w2 * row[cell + 2] + w3 * row[cell + 3]
-                )
-                total += cubic * weight * (at.dearer_share if dearer else 1 - at.dearer_share)
+            row = table.values[at.knot, at.lighter + heavier, index, lower + fuller]
+            total += weight * (
+                w0 * row[cell] + w1 * row[cell + 1] + w2 * row[cell + 2] + w3 * row[cell + 3]
+            )
     return total
 
 
 @macro
-def _on_curve(course: Course, index: int, coasted: Move) -> bool:
-    """Whether coasting would take the train over a braking curve in this step."""
-    return bool(coasted.speed == course.nodes[index + 1]["ceiling"] < course.nodes[index]["limit"])
+def _meets_curve(course: Course, index: int, position: float, speed: float) -> bool:
+    """Whether even coasting would take the train over a braking curve in this step."""
+    ceiling = course.nodes[index + 1]["ceiling"]
+    if ceiling >= course.nodes[index]["limit"] or speed**2 < ceiling**2 - 40:
+        return False
+    return bool(move(course, index, position, speed, COASTING).speed == ceiling)
 
 
 @subroutine
-def _follow(run: Run, table: Table, at: _Slice, start: _Place, control: int) -> _Place:
+def _regret(
+    course: Course,
+    table: Table,
+    at: _Slice,
+    index: int,
+    position: float,
+    speed: float,
+    stored: float,
+    control: int,
+) -> float:
+    """How much more a control costs over one step than the best one."""
+    node = course.nodes[index]
+    # Near the electric brake's curve, all braking is left to the entry's lead.
+    early = speed**2 < 0.9 * node["eased"]
+    brakes = early and course.recovery > 0 and speed > CRAWL
+    holds = early or resistance(course.train, speed, node["slope"]) > 0
+    best = own = math.inf
+    for rival in range(BRAKING if brakes else COASTING, course.strongest + 1):
+        if rival == HOLDING and not holds:
+            continue
+        step = move(course, index, position, speed, rival)
+        energy, after = outlay(course, step, stored)
+        total = (
+            energy
+            + at.price * step.duration
+            + _value(course, table, at, index + 1, step.speed, after)
+        )
+        best = min(best, total)
+        if rival == control:
+            own = total
+    return own - best
+
+
+@subroutine
+def _follow(
+    run: Run, table: Table, at: _Slice, start: _Place, control: int, patience: float
+) -> _Place:
     """The last place up to which a control is worth keeping."""
-    course, nodes = run.course, run.course.nodes
+    course, nodes, cells = run.course, run.course.nodes, table.values.shape[-1] - 1
     _, speed, stored, time, _ = start
     reached, regret, forgiven = _Place(start.step, speed, stored, time, 0.0), 0.0, 0.0
     for index in range(start.step, len(nodes) - 1):
-        position = max(nodes[index]["position"], run.position)
-        best = own = math.inf
-        chosen, left = Move(0.0, 0.0, 0.0), 0.0
-        for rival in range(COASTING, course.strongest + 1):
-            step = move(course, index, position, speed, rival)
-            if rival == COASTING and _on_curve(course, index, step):
-                return _Place(index, speed, stored, time, forgiven + regret)
-            energy, after = outlay(course, step, stored)
-            total = energy + at.price * step.duration
-            total += _value(course, table, at, index + 1, step.speed, after)
-            best = min(best, total)
-            if rival == control:
-                own, chosen, left = total, step, after
-        speed, stored, time = chosen.speed, left, time + chosen.duration
-        regret += own - best
-        if regret > course.charge:
+        position, ceiling = max(nodes[index]["position"], run.position), nodes[index]["ceiling"]
+        if _meets_curve(course, index, position, speed):
+            return _Place(index, speed, stored, time, forgiven + regret)
+        judged = speed
+        if control == HOLDING:  # between cells, the cubic's slope errs by more than a hold can lose
+            judged = max(round(speed / ceiling * cells), 1) * ceiling / cells
+        loss = _regret(course, table, at, index, position, judged, stored, control)
+        regret += loss
+        if not regret <= patience:
             break
-        if own - best <= 1e-6 * course.charge:
+        step = move(course, index, position, speed, control)
+        speed, stored, time = step.speed, outlay(course, step, stored)[1], time + step.duration
+        if loss <= 1e-6 * course.charge:
             forgiven, regret = forgiven + regret, 0.0
-            reached = _Place(index + 1, speed, stored, time, forgiven)
+        if regret <= (patience - course.charge) / 4:
+            reached = _Place(index + 1, speed, stored, time, forgiven + regret)
     return reached
 
 
@@ -119,18 +155,20 @@ def _brake(run: Run, start: _Place) -> _Place:
 
 
 @subroutine
-def roll_out(run: Run, table: Table, price: float, recipe: np.ndarray) -> float:
-    """Write the recipe that the table gives at a price. Returns its running time, roughly."""
+def roll_out(run: Run, table: Table, knot: int, recipe: np.ndarray) -> float:
+    """Write the recipe that the table gives at one of its prices. Returns its running time, roughly."""
     course, nodes, start = run.course, run.course.nodes, run.marks[run.first]
-    cheaper, dearer_share = _between(table.prices, price)
     lighter, heavier_share = _between(table.masses, course.train.mass)
-    at = _Slice(price, cheaper, dearer_share, lighter, heavier_share)
+    at = _Slice(table.prices[knot], knot, lighter, heavier_share)
     place, count, spent = _Place(run.first, start["speed"], start["stored"], 0.0, 0.0), 0, -1
+    patience = course.charge
     while place.step < len(nodes) - 1:
         furthest, control = place, COASTING
-        for rank in range(course.strongest - COASTING + 1):
+        for rank in range(course.strongest + 1):
             rival = course.strongest + 1 - rank if rank else COASTING  # the order among equals
-            reached = place if rival == spent else _follow(run, table, at, place, rival)
+            if rank and rival == COASTING:
+                rival = BRAKING
+            reached = place if rival == spent else _follow(run, table, at, place, rival, patience)
             if reached.step > furthest.step or (
                 reached.step == furthest.step > place.step and reached.regret < furthest.regret
             ):
@@ -138,11 +176,13 @@ def roll_out(run: Run, table: Table, price: float, recipe: np.ndarray) -> float:
         spent, braking = control, furthest.step == place.step
         if braking:  # the entry before lasts down the curve
             furthest, spent = _brake(run, place), -1
+        # Controls that take turns are sliding along a blur in the table: put up with more.
+        returns = count > 1 and recipe[count - 2]["control"] == control and not braking
+        patience = 2 * patience if returns else max(patience / 2, course.charge)
         if count == 0 or not braking:
             write(recipe, count, control, 0.0)
             count += 1
         recipe[count - 1]["until"] = nodes[furthest.step]["position"]
-        recipe[count - 1]["lead"] = 1.0 if braking else 0.0
         place = furthest
     recipe[count - 1]["until"] = math.inf
     tidy(recipe, run.position, nodes[-1]["position"])

@@ -9,15 +9,15 @@ from daas.jit import kernel, macro, subroutine
 from daas.planning.course import Course
 from daas.planning.drivable import Review, absorb_touches, is_better, mend, review, settle, simplify
 from daas.planning.driving import Run, drive, record
-from daas.planning.landing import ON_TIME, Goal, end_of, land_cap, polish
+from daas.planning.landing import ON_TIME, Goal, end_of, land_cap, polish, softest, total
 from daas.planning.plan import Energy, account
-from daas.planning.recipe import copy, entries, same_controls, tidy, write
+from daas.planning.recipe import copy, entries, outline, tidy, write
 from daas.planning.rollout import roll_out
 from daas.planning.table import Table
 
 BEST, _LATE, _EARLY, _TRIAL, _SPARE = range(5)  # rows of the working recipes
 RECIPES = _SPARE + 2
-_NEAR = 1.1  # the table gives much the same phases for prices within this ratio
+_CHATTER = 8  # a rollout with more entries is thinned out before the costly work begins
 
 
 class Work(NamedTuple):
@@ -55,12 +55,15 @@ def _finish(run: Run, recipe: np.ndarray, price: float) -> Answer:
 def _refine(run: Run, recipes: np.ndarray, row: int, price: float, goal: Goal) -> Review:
     """Turn a rollout into a plan that can be driven, on time."""
     recipe = recipes[row]
+    drive(run, recipe)
+    if entries(recipe) > _CHATTER:
+        simplify(run, recipe, recipes[_SPARE], price, False)
     found = settle(run, recipe, price, goal)
     count = entries(recipe)
     if count > 1 and recipe[0]["cap"] == math.inf:
         trial = recipes[_SPARE + 1]
         copy(recipe, trial)
-        simplify(run, trial, recipes[_SPARE], found.price)
+        simplify(run, trial, recipes[_SPARE], found.price, True)
         if entries(trial) < count:
             simpler = settle(run, trial, found.price, goal)
             if is_better(simpler, found, goal):
@@ -82,33 +85,54 @@ def _punctual(found: Review, goal: Goal) -> bool:
     return found.phases >= 0 and abs(found.time - goal.time) <= goal.tolerance + 10 * ON_TIME
 
 
+@macro
+def _nearest(table: Table, price: float) -> int:
+    prices = table.prices
+    return min(
+        max(round(math.log(price / prices[0]) / math.log(prices[1] / prices[0])), 0),
+        len(prices) - 1,
+    )
+
+
+@macro
+def _promises(run: Run, trial: np.ndarray, price: float, recipe: np.ndarray, found: Review) -> bool:
+    """Whether a rollout is worth refining: it is simpler than a recipe, or cheaper even as it is."""
+    if outline(trial) == outline(recipe):
+        return False
+    if outline(trial)[0] < outline(recipe)[0]:
+        return True
+    suited = (
+        softest(recipe)[2] * (price - found.price) ** 2 / 2
+    )  # were the recipe made for this price
+    return total(drive(run, trial), price) < found.cost + price * found.time - suited
+
+
 @subroutine
 def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal) -> Review:
-    """Bracket the price between a late and an early rollout, and refine both."""
-    price = min(max(best.price, goal.lowest_price), goal.highest_price)
-    cheap, dear, stride = 0.0, math.inf, _NEAR if best.phases >= 0 else 2.0
-    for turn in range(24):
-        late = roll_out(run, table, price, recipes[_TRIAL]) > goal.time
-        if turn == 0 and _punctual(best, goal):  # the usual cycle: the price is known already
-            if same_controls(recipes[_TRIAL], recipes[BEST]):
+    """See what the table says: at the known price, or else between a late and an early one."""
+    knot, trial = _nearest(table, best.price), recipes[_TRIAL]
+    late, early, stride = -1, len(table.prices), 1 if best.phases >= 0 else 4
+    while early - late > 1:
+        is_late = roll_out(run, table, knot, trial) > goal.time
+        if _punctual(best, goal):  # the usual cycle
+            if not _promises(run, trial, table.prices[knot], recipes[BEST], best):
                 return best
             return _keep_better(
-                recipes, _TRIAL, _refine(run, recipes, _TRIAL, price, goal), best, goal
+                recipes, _TRIAL, _refine(run, recipes, _TRIAL, best.price, goal), best, goal
             )
-        copy(recipes[_TRIAL], recipes[_LATE if late else _EARLY])
-        cheap, dear = (price, dear) if late else (cheap, price)
-        if dear <= _NEAR * cheap or cheap >= goal.highest_price or dear <= goal.lowest_price:
-            break
-        if cheap > 0 and dear < math.inf:
-            price = math.sqrt(cheap * dear)
+        copy(trial, recipes[_LATE if is_late else _EARLY])
+        late, early = (knot, early) if is_late else (late, knot)
+        if late >= 0 and early < len(table.prices):
+            knot = (late + early) // 2
         else:
-            price, stride = price * stride if late else price / stride, stride**2
-            price = min(max(price, goal.lowest_price), goal.highest_price)
-    both = cheap > 0 and dear < math.inf and not same_controls(recipes[_LATE], recipes[_EARLY])
-    if dear < math.inf:
-        best = _keep_better(recipes, _EARLY, _refine(run, recipes, _EARLY, dear, goal), best, goal)
-    if both or dear == math.inf:
-        best = _keep_better(recipes, _LATE, _refine(run, recipes, _LATE, cheap, goal), best, goal)
+            knot, stride = (
+                min(max(knot + (stride if is_late else -stride), 0), early - 1),
+                2 * stride,
+            )
+    for row, knot in ((_EARLY, early), (_LATE, late)):
+        if 0 <= knot < len(table.prices):
+            found = _refine(run, recipes, row, table.prices[knot], goal)
+            best = _keep_better(recipes, row, found, best, goal)
     return best
 
 
@@ -139,12 +163,13 @@ def resolve(
         best = _consult(run, table, recipes, best, goal)
     if fall_back and not (_punctual(best, goal) and best.short_entry < 0):
         cruise = recipes[_TRIAL]
-        write(cruise, 0, course.strongest, math.inf)
-        land_cap(run, cruise, goal.time)
-        price = goal.highest_price if cruise[0]["cap"] == math.inf else best.price
-        best = _keep_better(
-            recipes, _TRIAL, review(run, cruise, price, goal, run.position), best, goal
-        )
+        for lead in range(2 if table.values.size else 1):
+            write(cruise, 0, course.strongest, math.inf)
+            cruise[0]["lead"] = lead
+            land_cap(run, cruise, goal.time)
+            price = goal.highest_price if cruise[0]["cap"] == math.inf else best.price
+            found = review(run, cruise, price, goal, run.position)
+            best = _keep_better(recipes, _TRIAL, found, best, goal)
     return _finish(run, recipes[BEST], best.price)
 
 
@@ -154,12 +179,12 @@ def at_price(
 ) -> Answer:
     """The least `cost + price·time`, whenever that arrives."""
     run, recipe = _begin(course, work, *start), work.recipes[BEST]
-    roll_out(run, table, min(max(price, table.prices[0]), table.prices[-1]), recipe)
+    roll_out(run, table, _nearest(table, price), recipe)
     drive(run, recipe)
     for _ in range(4):
         polish(run, recipe, price, 0, len(recipe))
         tidy(recipe, run.position, end_of(run))
-        simplify(run, recipe, work.recipes[_SPARE], price)
+        simplify(run, recipe, work.recipes[_SPARE], price, True)
     return _finish(run, recipe, price)
 
 

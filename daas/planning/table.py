@@ -17,7 +17,7 @@ from daas.planning.motion import move, outlay
 class Grid(NamedTuple):
     step: float = STEP
     speeds: int = 64
-    prices: int = 16  # a whole number of vector registers
+    prices: int = 32  # a whole number of vector registers
     levels: int = 5  # of the store
 
 
