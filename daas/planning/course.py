@@ -157,7 +157,7 @@ def course_of(
     if runaway >= 0:
         node = nodes[runaway]
         raise BadInputError(
-            f"{haul.train.name} cannot stop on the descent of {-node['slope'] / PERMILLE:.0f} ‰ "
-            f"at {haul.line.chainage(node['position']):.0f} m of {haul.line.name}"
+            f"{haul.line.file}: {haul.train.name} cannot stop on the descent of "
+            f"{-node['slope'] / PERMILLE:.0f} ‰ at {haul.line.chainage(node['position']):.0f} m"
         )
     return course

@@ -8,28 +8,24 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.model.physics import notch_force, resistance
 from daas.planning.course import COASTING, FIRST_NOTCH, HOLDING
-from daas.planning.driving import FORCED, Run, drive, kept, record, retry, step_at
-from daas.planning.haul import SHORTEST_PHASE
+from daas.planning.driving import FORCED, Run, drive, kept, record, step_at
+from daas.planning.haul import CRAWL, SHORTEST_PHASE
+from daas.planning.knobs import end_of, launch_end, start_of
 from daas.planning.landing import (
     ON_TIME,
     Goal,
-    end_of,
     land,
     land_cap,
-    polish,
     reprice,
-    start_of,
-    total,
 )
-from daas.planning.motion import control_force
 from daas.planning.plan import BRAKE, HOLD, TRACTION
-from daas.planning.recipe import copy, entries, outline, split, tidy
+from daas.planning.recipe import copy, entries, split, tidy, write
+from daas.planning.variation import remove
 
 # In charges for a phase:
 _SHORT = 300  # what it may cost to be rid of a short phase
 _SHORT_AT_A_BOUND = 5  # the same, where it ends at a limit or a braking curve
 _NEW_MODE = 3  # for leaving the mode that is under way
-_HOPELESS = 300  # a removal that costs this much before any mending is not mended
 
 _STEADY = 0.3  # m/s within which a speed counts as held
 _INSTANT = 0.3  # s
@@ -145,28 +141,11 @@ def is_better(new: Review, old: Review, goal: Goal) -> bool:
     return new.cost + new.burden + old.price * (new.time - old.time) < old.cost + old.burden
 
 
-@subroutine
-def _remove(run: Run, recipe: np.ndarray, entry: int) -> None:
-    """Share an entry's length between its neighbours, so that about the same work is done."""
-    start, end = start_of(run, recipe, entry), min(recipe[entry]["until"], end_of(run))
-    share = 1.0 if entry else 0.0  # that the entry before takes
-    if 0 < entry < entries(recipe) - 1:
-        middle = (start + end) / 2
-        index = step_at(run, middle)
-        speed, before, own, after = run.marks[index]["speed"], 0.0, 0.0, 0.0
-        for other in range(entry - 1, entry + 2):
-            control, effort = recipe[other]["control"], recipe[other]["effort"]
-            force = control_force(
-                run.course, control, effort, speed, run.course.nodes[index]["slope"]
-            )
-            before, own, after = own, after, force
-        share = min(max((own - after) / (before - after), 0.0), 1.0) if before != after else 1.0
-    switch = start + share * (end - start)
-    if entry:
-        recipe[entry - 1]["until"] = switch
-    if entry < entries(recipe) - 1:
-        recipe[entry]["until"] = switch
-    tidy(recipe, run.position, end_of(run))
+@macro
+def lenient(run: Run, found: Review) -> Review:
+    """The review with no charge for short phases, which are mended last."""
+    burden = found.phases * run.course.charge
+    return Review(found.price, found.time, found.cost, burden, found.phases, -1, 0.0, 0.0, 0.0)
 
 
 @subroutine
@@ -209,47 +188,34 @@ def _draw_out(run: Run, recipe: np.ndarray, index: int, short: Review) -> None:
 
 
 @subroutine
-def simplify(run: Run, recipe: np.ndarray, spare: np.ndarray, price: float, thorough: bool) -> None:
-    """Take out each entry that does not earn its charge, in a recipe whose run is kept.
-
-    If `thorough`, the neighbouring switches may move to make up for it.
-    """
-    entry, charge = 0, run.course.charge
-    while 1 < entries(recipe) > entry:
-        before = total(kept(run), price)
-        start, end = (
-            start_of(run, recipe, max(entry - 1, 0)),
-            recipe[min(entry + 1, entries(recipe) - 1)]["until"],
-        )
-        entry += 1
-        copy(recipe, spare)
-        _remove(run, spare, entry - 1)
-        saved = charge * (outline(recipe)[0] - outline(spare)[0])
-        if saved == 0:
-            continue
-        if total(retry(run, spare, start, end, False), price) - before > (
-            _HOPELESS * charge if thorough else saved
-        ):
-            continue
-        retry(run, spare, start, end, True)
-        for _ in range(3 if thorough else 0):
-            gain = polish(run, spare, price, entry - 4, entry)
-            excess = total(kept(run), price) - before - saved
-            if excess < 0 or gain < excess:
-                break
-        if total(kept(run), price) < before + saved:
-            copy(spare, recipe)
-            entry = max(entry - 2, 0)
-        else:
-            drive(run, recipe)
+def _refresh(run: Run, recipe: np.ndarray, goal: Goal) -> None:
+    """Undo what an earlier landing did to a recipe, as far as it may no longer be wanted."""
+    if goal.under_way >= 0:
+        recipe[0]["least"] = 0.0  # what is left of it may be short
+    for index in range(entries(recipe)):
+        entry, start = recipe[index], start_of(run, recipe, index)
+        entry["cap"] = math.inf
+        enough = entry["least"] or 1.1 * SHORTEST_PHASE * max(run.marks[run.first]["speed"], CRAWL)
+        length = entry["until"] - start
+        if entry["effort"] < 1 and 1.3 * enough < length < math.inf:  # it has grown: firm it up
+            work = length * entry["effort"]
+            entry["until"], entry["effort"] = start + max(work, enough), min(work / enough, 1.0)
+    launched = launch_end(run)
+    if launched > run.position and (
+        recipe[0]["control"] <= HOLDING or recipe[0]["until"] < launched
+    ):
+        if recipe[0]["control"] <= HOLDING:
+            split(recipe, 0, launched)
+            write(recipe, 0, run.course.strongest, launched)
+        recipe[0]["until"] = launched
+        tidy(recipe, run.position, end_of(run))
 
 
 @subroutine
 def settle(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> Review:
     """The same controls, with their switches optimal and on time."""
     capped = recipe[0]["cap"] < math.inf
-    for entry in range(entries(recipe)):
-        recipe[entry]["cap"] = math.inf
+    _refresh(run, recipe, goal)
     drive(run, recipe)
     price = reprice(run, recipe, price, goal)
     land(run, recipe, goal)
@@ -272,7 +238,7 @@ def mend(run: Run, recipe: np.ndarray, spares: np.ndarray, found: Review, goal: 
             drive(run, trial)
             entry = _isolate(run, trial, short)
             if remedy == 0 and entries(trial) > 1:
-                _remove(run, trial, entry)
+                remove(run, trial, entry)
             elif remedy == 1:
                 _draw_out(run, trial, entry, short)
             elif remedy == 2 and trial[entry]["control"] != HOLDING:

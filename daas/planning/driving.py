@@ -141,8 +141,8 @@ def _choose(
         slowing = node["braking"] + lead * (node["easing"] - node["braking"])
         onset = node["braked"] + lead * (node["eased"] - node["braked"]) + 2 * slowing * left
     early = square >= onset - _TOUCH and square > WALK**2 / 4
-    if square > top**2 + _TOUCH and not early:
-        way = _ease(run, index, speed, top, entry)
+    if square > top**2 + _TOUCH and (entry["control"] > HOLDING or not early):
+        way, early, onset = _ease(run, index, speed, top, entry), False, math.inf
     else:
         control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
         floor = 0.0 if early else CRAWL

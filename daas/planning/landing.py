@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.planning.course import COASTING, HOLDING
-from daas.planning.driving import Outcome, Run, drive, kept, retry, step_at
+from daas.planning.course import HOLDING
+from daas.planning.driving import Outcome, Run, drive, kept
 from daas.planning.haul import CRAWL
-from daas.planning.recipe import EFFORT, KNOBS, LEAD, UNTIL, entries, one_phase, split, tidy
+from daas.planning.knobs import Knob, end_of, knob_of, part_brakings, setting, turn
+from daas.planning.recipe import EFFORT, KNOBS, LEAD, UNTIL, entries, tidy
 
 ON_TIME = 1e-3  # s
 _GOOD_ENOUGH = 0.02  # of the charge for a phase: a smaller gain is not searched for
@@ -24,105 +25,6 @@ class Goal(NamedTuple):
     under_way: int  # the mode being driven, or −1
     lowest_price: float
     highest_price: float  # of the table; switches follow higher prices too
-
-
-@macro
-def end_of(run: Run) -> float:
-    return float(run.course.nodes[-1]["position"])
-
-
-@macro
-def start_of(run: Run, recipe: np.ndarray, entry: int) -> float:
-    return float(recipe[entry - 1]["until"]) if entry else run.position
-
-
-class _Knob(NamedTuple):
-    """One number of a recipe that can be turned: an entry's `until`, `lead` or `effort`."""
-
-    entry: int
-    kind: int
-    low: float
-    high: float
-    probe: float  # a small turn
-    begin: float  # the run is the same up to here, whatever the lead
-
-
-@macro
-def _brakes_early(run: Run, index: int) -> bool:
-    """Whether the kept run is where a lead matters: between the two braking curves."""
-    node = run.course.nodes[index]
-    return bool(node["braked"] - 1e-3 > node["eased"] < run.marks[index + 1]["speed"] ** 2 + 1e-3)
-
-
-@subroutine
-def _part_brakings(run: Run, recipe: np.ndarray) -> None:
-    """Split each entry that brakes for two limits, so that each braking has a lead of its own."""
-    nodes, entry, braked, parting = run.course.nodes, 0, False, -math.inf
-    for index in range(run.first, len(nodes) - 1):
-        while recipe[entry]["until"] <= nodes[index]["position"]:
-            entry, braked, parting = entry + 1, False, -math.inf
-        if (
-            braked
-            and nodes[index]["eased"] > nodes[index - 1]["eased"]
-            and nodes[index]["limit"] < nodes[index - 1]["limit"]
-        ):
-            braked, parting = False, nodes[index]["position"]
-        if _brakes_early(run, index):
-            if parting > -math.inf and entries(recipe) + 3 < len(recipe):
-                split(recipe, entry, parting)
-                entry += 1
-            braked, parting = True, -math.inf
-
-
-@subroutine
-def _knob(run: Run, recipe: np.ndarray, index: int, kind: int) -> _Knob:
-    """A knob of a recipe whose run is kept. One that does nothing has no room to turn."""
-    nodes, entry, start = run.course.nodes, recipe[index], start_of(run, recipe, index)
-    until = entry["until"]
-    if kind == LEAD:
-        for step in range(step_at(run, start), step_at(run, until - 1e-6) + 1):
-            if _brakes_early(run, step):
-                probe = min(2 / (nodes[step]["braked"] - nodes[step]["eased"]), 0.05)  # 2 m²/s²
-                return _Knob(index, kind, 0.0, 1.0, probe, max(nodes[step]["position"], start))
-    elif kind == EFFORT:
-        if entry["least"] > 0 and not COASTING <= entry["control"] <= HOLDING:
-            return _Knob(index, kind, 0.01, 1.0, 0.03, start)
-    elif until < math.inf and not one_phase(entry, recipe[index + 1]):
-        low, following = start + entry["least"], recipe[index + 1]
-        if entry["control"] > HOLDING:  # traction never leaves the train crawling
-            step = step_at(run, start)
-            while nodes[step]["position"] < until and run.marks[step]["speed"] < CRAWL:
-                step += 1
-            low = max(low, nodes[step]["position"])
-        low, high = (
-            min(low, until),
-            max(min(following["until"], end_of(run)) - following["least"], until),
-        )
-        probe = 0.1 * max(run.marks[step_at(run, until)]["speed"], 2.0)
-        return _Knob(index, kind, low, high, min(probe, (high - low) / 2), 0.0)
-    return _Knob(index, kind, 0.0, 0.0, 0.0, 0.0)
-
-
-@macro
-def _setting(recipe: np.ndarray, knob: _Knob) -> float:
-    entry = recipe[knob.entry]
-    return float((entry["until"], entry["lead"], entry["effort"])[knob.kind])
-
-
-@subroutine
-def _turn(run: Run, recipe: np.ndarray, knob: _Knob, value: float, keep: bool) -> Outcome:
-    entry, begin = recipe[knob.entry], knob.begin
-    until, lead, effort = entry["until"], entry["lead"], entry["effort"]
-    if knob.kind == UNTIL:
-        entry["until"] = begin = value
-    elif knob.kind == LEAD:
-        entry["lead"] = value
-    else:
-        entry["effort"] = value
-    outcome = retry(run, recipe, begin, until, keep)
-    if not keep:
-        entry["until"], entry["lead"], entry["effort"] = until, lead, effort
-    return outcome
 
 
 @macro
@@ -144,19 +46,24 @@ def _vertex(
 
 
 @subroutine
-def _optimise(run: Run, recipe: np.ndarray, knob: _Knob, price: float) -> None:
+def _optimise(run: Run, recipe: np.ndarray, knob: Knob, price: float) -> None:
     """Turn a knob to where `cost + price·time` is least, by successive parabolas."""
     entry, enough = recipe[knob.entry], _GOOD_ENOUGH * run.course.charge
-    now, low, high = _setting(recipe, knob), knob.low, knob.high
+    now, low, high = setting(recipe, knob), knob.low, knob.high
     entry["give"][knob.kind] = 0.0
     if knob.probe < 1e-5:
         return
-    b = min(max(now, low + knob.probe), high - knob.probe)
-    a, c = max(b - knob.probe, low), min(b + knob.probe, high)
-    before = kept(run) if abs(a - now) < 1e-9 else _turn(run, recipe, knob, a, False)
-    middle = kept(run) if abs(b - now) < 1e-9 else _turn(run, recipe, knob, b, False)
-    after = kept(run) if abs(c - now) < 1e-9 else _turn(run, recipe, knob, c, False)
-    fa, fb, fc = total(before, price), total(middle, price), total(after, price)
+    probe = knob.probe
+    while True:
+        b = min(max(now, low + probe), high - probe)
+        a, c = max(b - probe, low), min(b + probe, high)
+        before = turn(run, recipe, knob, a, False)
+        middle = turn(run, recipe, knob, b, False)
+        after = turn(run, recipe, knob, c, False)
+        fa, fb, fc = total(before, price), total(middle, price), total(after, price)
+        if knob.kind != LEAD or abs(before.time - after.time) > 1e-4 or probe >= 0.5:
+            break
+        probe = min(3 * probe, 0.5)  # a lead does nothing while the brake is on already
     delay = entry["delay"][knob.kind] = (after.time - before.time) / (c - a)
     bend = 0.0
     for _ in range(12):
@@ -176,7 +83,7 @@ def _optimise(run: Run, recipe: np.ndarray, knob: _Knob, price: float) -> None:
             if not a < x < c:
                 stride = min(max(abs(x - edge), 0.2 * (c - a)), 10 * (c - a))
                 x = min(max(edge + math.copysign(stride, edge - b), low), high)
-        fx = total(_turn(run, recipe, knob, x, False), price)
+        fx = total(turn(run, recipe, knob, x, False), price)
         if x < a:
             a, b, c, fa, fb, fc = x, a, b, fx, fa, fb
         elif x > c:
@@ -195,7 +102,7 @@ def _optimise(run: Run, recipe: np.ndarray, knob: _Knob, price: float) -> None:
         entry["give"][knob.kind] = delay**2 / bend
     best, least = (b, fb) if fb <= min(fa, fc) else ((a, fa) if fa < fc else (c, fc))
     if least < total(kept(run), price) - 0.1 * enough:
-        _turn(run, recipe, knob, best, True)
+        turn(run, recipe, knob, best, True)
 
 
 @subroutine
@@ -204,7 +111,7 @@ def polish(run: Run, recipe: np.ndarray, price: float, first: int, last: int) ->
     before = total(kept(run), price)
     for entry in range(min(last, entries(recipe) - 1), max(first, 0) - 1, -1):
         for kind in (LEAD, UNTIL, EFFORT):
-            _optimise(run, recipe, _knob(run, recipe, entry, kind), price)
+            _optimise(run, recipe, knob_of(run, recipe, entry, kind), price)
     return before - total(kept(run), price)
 
 
@@ -226,7 +133,7 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
     enough = _GOOD_ENOUGH * run.course.charge
     trust, cheap, dear = 1.3, 0.0, math.inf  # prices known to be late, and early
     for _ in range(20):
-        _part_brakings(run, recipe)
+        part_brakings(run, recipe)
         gain = polish(run, recipe, price, 0, len(recipe))
         late = kept(run).time - goal.time
         entry, kind, give = softest(recipe)
@@ -250,17 +157,17 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
 
 
 @macro
-def _secant(near: float, far: float, near_error: float, far_error: float, turn: int) -> float:
+def _secant(near: float, far: float, near_error: float, far_error: float, attempt: int) -> float:
     """The next guess inside a bracket. Every third halves it, lest a corner hold it up."""
-    share = 0.5 if turn % 3 == 2 else near_error / (near_error - far_error)
+    share = 0.5 if attempt % 3 == 2 else near_error / (near_error - far_error)
     return near + share * (far - near)
 
 
 @subroutine
-def _land_knob(run: Run, recipe: np.ndarray, knob: _Knob, time: float) -> None:
+def _land_knob(run: Run, recipe: np.ndarray, knob: Knob, time: float) -> None:
     """Turn one knob until the run is on time, or as near as it gets."""
     low, high = knob.low, knob.high
-    near, near_error = _setting(recipe, knob), kept(run).time - time
+    near, near_error = setting(recipe, knob), kept(run).time - time
     delay = recipe[knob.entry]["delay"][knob.kind]
     if abs(delay) < 1e-9:  # the envelope hides it here; further off, the stronger control is faster
         control = recipe[knob.entry]["control"]
@@ -269,15 +176,15 @@ def _land_knob(run: Run, recipe: np.ndarray, knob: _Knob, time: float) -> None:
         delay = (1e-2 if slower else -1e-2) / knob.probe
     far, far_error, stride = near, near_error, -near_error / delay
     best, best_error = near, abs(near_error)
-    for turn in range(40):
+    for attempt in range(40):
         bracketed = near_error * far_error < 0
         if bracketed:
-            x = _secant(near, far, near_error, far_error, turn)
+            x = _secant(near, far, near_error, far_error, attempt)
         else:
             x = min(max(near + stride, low), high)
         if best_error < ON_TIME or x == near:
             break
-        error = _turn(run, recipe, knob, x, False).time - time
+        error = turn(run, recipe, knob, x, False).time - time
         if abs(error) < best_error - 1e-9:
             best, best_error = x, abs(error)
         if error * near_error < 0:
@@ -286,7 +193,7 @@ def _land_knob(run: Run, recipe: np.ndarray, knob: _Knob, time: float) -> None:
         closed = 1 - error / near_error
         stride = (x - near) * (min(1.02 * (1 - closed) / closed, 4.0) if closed > 0 else 4.0)
         near, near_error = x, error
-    _turn(run, recipe, knob, best, True)
+    turn(run, recipe, knob, best, True)
 
 
 @macro
@@ -305,8 +212,8 @@ def land_cap(run: Run, recipe: np.ndarray, time: float) -> None:
     for node in range(run.first, len(run.marks) - 1):
         fast = max(fast, run.marks[node]["speed"], run.course.nodes[node]["limit"])
     slow, slow_error = CRAWL, _capped(run, recipe, CRAWL) - time
-    for turn in range(60 if slow_error > 0 else 0):
-        cap = 1 / _secant(1 / slow, 1 / fast, slow_error, fast_error, turn)
+    for attempt in range(60 if slow_error > 0 else 0):
+        cap = 1 / _secant(1 / slow, 1 / fast, slow_error, fast_error, attempt)
         error = _capped(run, recipe, cap) - time
         if abs(error) < ON_TIME:
             break
@@ -324,7 +231,7 @@ def land(run: Run, recipe: np.ndarray, goal: Goal) -> None:
             break
         entry, kind, _ = softest(recipe)
         recipe[entry]["give"][kind] = -recipe[entry]["give"][kind] - 1e-300  # marks it as used
-        knob = _knob(run, recipe, entry, kind)
+        knob = knob_of(run, recipe, entry, kind)
         if knob.probe > 0:
             _land_knob(run, recipe, knob, goal.time)
     tidy(recipe, run.position, end_of(run))

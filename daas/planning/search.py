@@ -7,17 +7,20 @@ import numpy as np
 
 from daas.jit import kernel, macro, subroutine
 from daas.planning.course import Course
-from daas.planning.drivable import Review, absorb_touches, is_better, mend, review, settle, simplify
+from daas.planning.drivable import Review, absorb_touches, is_better, lenient, mend, review, settle
 from daas.planning.driving import Run, drive, record
-from daas.planning.landing import ON_TIME, Goal, end_of, land_cap, polish, softest, total
+from daas.planning.knobs import end_of
+from daas.planning.landing import ON_TIME, Goal, land_cap, polish, softest, total
 from daas.planning.plan import Energy, account
 from daas.planning.recipe import copy, entries, outline, tidy, write
 from daas.planning.rollout import roll_out
 from daas.planning.table import Table
+from daas.planning.variation import vary
 
 BEST, _LATE, _EARLY, _TRIAL, _SPARE = range(5)  # rows of the working recipes
 RECIPES = _SPARE + 2
 _CHATTER = 8  # a rollout with more entries is thinned out before the costly work begins
+_ROUGH = 10  # charges by which a simpler rollout may be dearer, before it is refined
 
 
 class Work(NamedTuple):
@@ -57,18 +60,19 @@ def _refine(run: Run, recipes: np.ndarray, row: int, price: float, goal: Goal) -
     recipe = recipes[row]
     drive(run, recipe)
     if entries(recipe) > _CHATTER:
-        simplify(run, recipe, recipes[_SPARE], price, False)
+        vary(run, recipe, recipes[_SPARE], price, False)
     found = settle(run, recipe, price, goal)
-    count = entries(recipe)
-    if count > 1 and recipe[0]["cap"] == math.inf:
-        trial = recipes[_SPARE + 1]
+    trial = recipes[_SPARE + 1]
+    for _ in range(2 if recipe[0]["cap"] == math.inf else 0):
         copy(recipe, trial)
-        simplify(run, trial, recipes[_SPARE], found.price, True)
-        if entries(trial) < count:
-            simpler = settle(run, trial, found.price, goal)
-            if is_better(simpler, found, goal):
-                copy(trial, recipe)
-                found = simpler
+        drive(run, trial)
+        if not vary(run, trial, recipes[_SPARE], found.price, True):
+            break
+        varied = settle(run, trial, found.price, goal)
+        if not is_better(lenient(run, varied), lenient(run, found), goal):
+            break
+        copy(trial, recipe)
+        found = varied
     return mend(run, recipe, recipes[_SPARE:], found, goal)
 
 
@@ -96,15 +100,14 @@ def _nearest(table: Table, price: float) -> int:
 
 @macro
 def _promises(run: Run, trial: np.ndarray, price: float, recipe: np.ndarray, found: Review) -> bool:
-    """Whether a rollout is worth refining: it is simpler than a recipe, or cheaper even as it is."""
+    """Whether a rollout is worth refining: as it is, it is cheaper than a recipe, or simpler."""
     if outline(trial) == outline(recipe):
         return False
-    if outline(trial)[0] < outline(recipe)[0]:
-        return True
+    rough = _ROUGH * run.course.charge if outline(trial)[0] < outline(recipe)[0] else 0.0
     suited = (
         softest(recipe)[2] * (price - found.price) ** 2 / 2
     )  # were the recipe made for this price
-    return total(drive(run, trial), price) < found.cost + price * found.time - suited
+    return total(drive(run, trial), price) < found.cost + price * found.time - suited + rough
 
 
 @subroutine
@@ -184,7 +187,7 @@ def at_price(
     for _ in range(4):
         polish(run, recipe, price, 0, len(recipe))
         tidy(recipe, run.position, end_of(run))
-        simplify(run, recipe, work.recipes[_SPARE], price, True)
+        vary(run, recipe, work.recipes[_SPARE], price, True)
     return _finish(run, recipe, price)
 
 

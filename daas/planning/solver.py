@@ -21,6 +21,7 @@ _NO_RECIPE = np.empty(0, ENTRY)
 _NO_TABLE = Table(np.empty((0,) * 5, np.float32), np.empty(0), np.empty(0))
 _NO_TABLE.values.flags.writeable = False
 _NEAREST = 1e-3  # m before the stop: a plan from any nearer starts here
+_ADJUST_TOLERANCE = 2.0  # s that `adjust` may give up, to be rid of a phase
 _LATE = 0.05  # s by which a plan may miss its time and still count as meeting it
 
 
@@ -78,7 +79,7 @@ class Solver:
         if under_way is None:
             under_way = MODES[previous.profile[0]["mode"]]
         return self._resolve(
-            _NO_TABLE, state, time, previous, under_way, math.inf, previous.recipe is None
+            _NO_TABLE, state, time, previous, under_way, _ADJUST_TOLERANCE, previous.recipe is None
         )
 
     def cruise(self, state: State, time: float) -> Plan:

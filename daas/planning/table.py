@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from daas.errors import BadInputError
 from daas.jit import kernel, macro, source_digest, subroutine
 from daas.model.units import Array
 from daas.planning.course import STEP, Course, course_of
@@ -22,6 +23,7 @@ class Grid(NamedTuple):
 
 
 GRID = Grid()
+MOST_BYTES = 2 * 2**30  # of one table
 
 
 class Table(NamedTuple):
@@ -62,8 +64,14 @@ def table_axes(haul: Haul, grid: Grid = GRID) -> tuple[tuple[int, ...], Array, A
     """The shape, prices and masses of a haul's table."""
     courses = _courses(haul, grid)
     levels = grid.levels if haul.train.store else 1
+    shape = (grid.prices, len(courses), len(courses[0].nodes), levels, grid.speeds)
+    if (size := 4 * math.prod(shape)) > MOST_BYTES:
+        raise BadInputError(
+            f"{haul.line.file}: the table of the haul from {haul.line.chainage(haul.start):.0f} m "
+            f"would take {size / 2**30:.1f} GiB; the limit is {MOST_BYTES / 2**30:g} GiB"
+        )
     return (
-        (grid.prices, len(courses), len(courses[0].nodes), levels, grid.speeds),
+        shape,
         np.geomspace(*price_range(courses[0]), grid.prices),
         np.array([course.train.mass for course in courses]),
     )

@@ -16,7 +16,7 @@ import numpy as np
 from daas.jit import allocating_kernel, formula, kernel
 from daas.model.physics import electric_brake, resistance, source_power
 from daas.planning.course import BRAKING, COASTING, FIRST_NOTCH, HOLDING, Course
-from daas.planning.haul import CRAWL, SLOWEST_CRUISE
+from daas.planning.haul import CRAWL
 from daas.planning.methods.pareto.sets import MOVE
 from daas.planning.motion import acceleration
 from daas.planning.plan import Plan
@@ -88,7 +88,7 @@ def _drive(course: Course, span: Span, curves: np.ndarray, ceiling: float) -> No
         if control == BRAKING:
             allowed = True
         elif control == HOLDING:
-            allowed = abs(rate) < 1e-9 and end >= SLOWEST_CRUISE**2
+            allowed = abs(rate) < 1e-9 and end >= CRAWL**2
             curve["end"] = start
         else:
             pulls = control >= FIRST_NOTCH and (rate > 0 or control == course.strongest)

@@ -1,0 +1,123 @@
+"""The numbers of a recipe that can be turned continuously, and how far each may turn."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daas.jit import macro, subroutine
+from daas.model.physics import resistance
+from daas.planning.course import COASTING, HOLDING, curve_at
+from daas.planning.driving import Outcome, Run, kept, retry, step_at
+from daas.planning.haul import CRAWL
+from daas.planning.motion import acceleration
+from daas.planning.recipe import EFFORT, LEAD, UNTIL, entries, one_phase, split
+
+
+@macro
+def end_of(run: Run) -> float:
+    return float(run.course.nodes[-1]["position"])
+
+
+@macro
+def start_of(run: Run, recipe: np.ndarray, entry: int) -> float:
+    return float(recipe[entry - 1]["until"]) if entry else run.position
+
+
+class Knob(NamedTuple):
+    """One number of a recipe that can be turned: an entry's `until`, `lead` or `effort`."""
+
+    entry: int
+    kind: int
+    low: float
+    high: float
+    probe: float  # a small turn
+    begin: float  # the run is the same up to here, whatever the lead
+
+
+@macro
+def _brakes_early(run: Run, index: int) -> bool:
+    """Whether the kept run is where a lead matters: between the two braking curves."""
+    node = run.course.nodes[index]
+    return bool(node["braked"] - 1e-3 > node["eased"] < run.marks[index + 1]["speed"] ** 2 + 1e-3)
+
+
+@subroutine
+def part_brakings(run: Run, recipe: np.ndarray) -> None:
+    """End an entry at each lower limit that it may brake for, so that each has its own lead."""
+    nodes, entry, braked = run.course.nodes, 0, False
+    for index in range(run.first + 1, len(nodes) - 1):
+        node = nodes[index]
+        while recipe[entry]["until"] <= node["position"] + 1e-6:
+            entry, braked = entry + 1, False
+        braked = braked or _brakes_early(run, index - 1)
+        near = run.marks[index]["speed"] > 0.93 * node["limit"]
+        if near and node["limit"] < nodes[index - 1]["limit"] and entries(recipe) + 3 < len(recipe):
+            if start_of(run, recipe, entry) < node["position"] - 1e-6:
+                split(recipe, entry, node["position"])
+                if not braked and recipe[entry]["lead"] > 0:
+                    recipe[entry]["lead"] = 1.0
+                entry += 1
+            braked = False
+
+
+@macro
+def launch_end(run: Run) -> float:
+    """Up to where the train must pull so as not to be left crawling; the start, if it need not."""
+    course, speed = run.course, run.marks[run.first]["speed"]
+    node = course.nodes[run.first]
+    if speed > 0.8 * CRAWL or resistance(course.train, speed, node["slope"]) < 0:
+        return run.position
+    rate = acceleration(course, course.strongest, 1.0, speed, node["slope"], 10.0)
+    end = run.position + (CRAWL**2 - speed**2) / (2 * max(rate, 0.02))
+    room = end < end_of(run) and curve_at(course.nodes, step_at(run, end), end) > 2 * CRAWL**2
+    return end if room else run.position
+
+
+@subroutine
+def knob_of(run: Run, recipe: np.ndarray, index: int, kind: int) -> Knob:
+    """A knob of a recipe whose run is kept. One that does nothing has no room to turn."""
+    nodes, entry, start = run.course.nodes, recipe[index], start_of(run, recipe, index)
+    until = entry["until"]
+    if kind == LEAD:
+        for step in range(step_at(run, start), step_at(run, until - 1e-6) + 1):
+            if _brakes_early(run, step):
+                probe = min(2 / (nodes[step]["braked"] - nodes[step]["eased"]), 0.05)  # 2 m²/s²
+                return Knob(index, kind, 0.0, 1.0, probe, max(nodes[step]["position"], start))
+    elif kind == EFFORT:
+        if entry["least"] > 0 and not COASTING <= entry["control"] <= HOLDING:
+            return Knob(index, kind, 0.01, 1.0, 0.03, start)
+    elif until < math.inf and not one_phase(entry, recipe[index + 1]):
+        low, following = start + entry["least"], recipe[index + 1]
+        low = max(low, launch_end(run))
+        low, high = (
+            min(low, until),
+            max(min(following["until"], end_of(run)) - following["least"], until),
+        )
+        probe = 0.1 * max(run.marks[step_at(run, until)]["speed"], 2.0)
+        return Knob(index, kind, low, high, min(probe, (high - low) / 2), 0.0)
+    return Knob(index, kind, 0.0, 0.0, 0.0, 0.0)
+
+
+@macro
+def setting(recipe: np.ndarray, knob: Knob) -> float:
+    entry = recipe[knob.entry]
+    return float((entry["until"], entry["lead"], entry["effort"])[knob.kind])
+
+
+@subroutine
+def turn(run: Run, recipe: np.ndarray, knob: Knob, value: float, keep: bool) -> Outcome:
+    if abs(value - setting(recipe, knob)) < 1e-12:
+        return kept(run)
+    entry, begin = recipe[knob.entry], knob.begin
+    until, lead, effort = entry["until"], entry["lead"], entry["effort"]
+    if knob.kind == UNTIL:
+        entry["until"] = begin = value
+    elif knob.kind == LEAD:
+        entry["lead"] = value
+    else:
+        entry["effort"] = value
+    outcome = retry(run, recipe, begin, until, keep)
+    if not keep:
+        entry["until"], entry["lead"], entry["effort"] = until, lead, effort
+    return outcome
