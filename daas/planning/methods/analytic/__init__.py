@@ -23,7 +23,8 @@ from daas.planning.methods.smooth.reference import Reference
 from daas.planning.solver import checked_fastest, require_time
 
 _GUIDE = Bounds(jerk=2.0, acceleration=np.inf)  # of the run from which the search starts
-_SHORTEST_SECTION = 5.0  # m
+_LEEWAY = 1.2  # a curve takes at most this much longer than a run that cannot go slower
+_SHORTEST_SECTION = 2.0  # m
 _MOST_SECTIONS = 30  # the search takes time as their cube
 _SHARES = np.linspace(0.0, 1.0, 101)  # of a section's time, at which currents are compared
 _HOUR = 3600
@@ -37,13 +38,14 @@ def plan(request: Request) -> Result:
         )
     time = request.required_time()
     require_time(checked_fastest(haul, state), time)
-    curve = _curve(haul, drive, Chain(haul, state, _GUIDE).on_time(time))
+    curve = _curve(haul, drive, Chain(haul, state, _GUIDE).on_time(time), time)
     run = Reference(*curve.nodes(TICK))
     return Result(run.plan(haul, state.stored), _details(haul, drive, curve))
 
 
-def _curve(haul: Haul, drive: SeriesDrive, guide: Reference) -> SpeedCurve:
+def _curve(haul: Haul, drive: SeriesDrive, guide: Reference, time: float) -> SpeedCurve:
     """Cut at each change of gradient or limit and, only if that will not do, of phase too."""
+    time = min(time, _LEEWAY * guide.time)
     start = float(guide.positions[0])
     cuts = _with_cuts([start, haul.end], (*haul.limits.starts, *haul.line.gradients.starts))
     if len(cuts) - 1 > _MOST_SECTIONS:
@@ -53,10 +55,10 @@ def _curve(haul: Haul, drive: SeriesDrive, guide: Reference) -> SpeedCurve:
         )
     finer = _with_cuts(cuts, (phase.start for phase in guide.plan(haul, 0.0).phases))
     for tried in (cuts, finer):
-        if curve := fitted(haul, drive, guide, np.array(tried)):
+        if curve := fitted(haul, drive, guide, np.array(tried), time):
             return curve
     raise CannotMeetError(
-        f"no Laguerre curve was found that keeps the limits and forces in {guide.time:.1f} s; "
+        f"no Laguerre curve was found that keeps the limits and forces in {time:.1f} s; "
         "allow more time, or use --method dp"
     )
 
@@ -75,6 +77,7 @@ def _details(haul: Haul, drive: SeriesDrive, curve: SpeedCurve) -> dict[str, Any
         name: _currents(haul, drive, curve, train.empty_mass + load) for name, load in loads.items()
     }
     return {
+        "start_ms2": float(curve.accelerations[0]),
         "sections": [
             {
                 "end_m": haul.line.chainage(float(curve.cuts[n + 1])),

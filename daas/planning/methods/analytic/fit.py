@@ -16,15 +16,14 @@ from daas.planning.methods.analytic.curve import SpeedCurve
 from daas.planning.methods.smooth.reference import Reference
 
 TICK = 0.25  # s between the nodes of a plan
-_SHARES = (
-    1 - np.cos(np.linspace(0.0, np.pi, 25))
-) / 2  # of a section's time, where limits are kept
+_SHARES = np.sin(np.linspace(0.0, np.pi / 2, 25)) ** 2  # of a section's time: limits hold at these
 _SPEED_IN_HAND = 0.004  # this and the next are for what happens between those samples
 _FORCE_IN_HAND = 0.015
 _SLOWEST = 2.0  # m/s, away from the ends
 _GENTLEST = 0.1  # m/s², of moving off and of stopping
 _SOFTNESS = 0.02  # of the rated force: rounds the corner where traction ends, for the search
 _ITERATIONS = 60
+_HAIR = 1e-6  # m short of a cut, where the limit before it still holds
 
 
 @allocating_kernel
@@ -47,15 +46,18 @@ def slopes_along(haul: Haul, positions: Array) -> Array:
 class _Problem:
     """The unknowns are the durations, the speeds at the inner cuts, and the accelerations."""
 
-    def __init__(self, haul: Haul, drive: SeriesDrive, guide: Reference, cuts: Array) -> None:
+    def __init__(
+        self, haul: Haul, drive: SeriesDrive, guide: Reference, cuts: Array, time: float
+    ) -> None:
         self._haul, self._drive, self._guide, self._cuts = haul, drive, guide, cuts
         self._train, self._brake_share = physics_of(haul.train), 1 - haul.margins.brake_reserve
         sections = np.linspace(cuts[:-1], cuts[1:], 100, axis=1)
         slopes = np.array([slopes_along(haul, section) for section in sections])
         self._slopes = [np.repeat(f(slopes, axis=1), len(_SHARES)) for f in (np.max, np.min)]
-        self._limits = np.array([haul.limits.lowest(s[0], s[-1] - 1e-6) for s in sections])[:, None]
+        limits = [haul.limits.lowest(section[0], section[-1] - _HAIR) for section in sections]
+        self._highest = np.repeat(limits, len(_SHARES)) * (1 - _SPEED_IN_HAND)
         self._durations = np.diff(np.interp(cuts, guide.positions, guide.times))
-        self._speed = float(guide.speeds.max())
+        self._time, self._speed = time, float(guide.speeds.max())
         self._scored: dict[bytes, Array] = {}
 
     def curve(self, unknowns: Array) -> SpeedCurve:
@@ -66,7 +68,7 @@ class _Problem:
             self._cuts,
             np.concatenate((guide.speeds[:1], inner, [0.0])),
             unknowns[2 * count - 1 :],
-            durations * guide.time / durations.sum(),
+            durations * self._time / durations.sum(),
         )
 
     def _score(self, unknowns: Array) -> Array:
@@ -86,31 +88,41 @@ class _Problem:
         )
         motoring = (pull + np.hypot(pull, _SOFTNESS * drive.rated_force)) / 2
         current = drive.current(np.minimum(motoring, traction)) / drive.rated_current
-        highest = np.broadcast_to(self._limits * (1 - _SPEED_IN_HAND), samples.speeds.shape)
+        easing = speeds[0] - _GENTLEST / 2 * times[: len(_SHARES)]  # from a start at the limit
+        highest = self._highest.copy()
+        highest[: len(easing)] = np.maximum(highest[0], easing)
         lowest = np.minimum(_SLOWEST, _GENTLEST / 2 * np.minimum(times, times[-1] - times))
         return np.concatenate(
             (
                 [np.trapezoid(current, times) / times[-1]],
-                (np.maximum(highest.ravel(), self._start_room(times)) - speeds)[1:],
+                (highest - speeds)[1:],
                 (speeds - lowest)[1:-1],
                 ((1 - _FORCE_IN_HAND) * traction - pull) / self._train.inertia,
                 ((1 - _FORCE_IN_HAND) * self._brake_share * brake + push) / self._train.inertia,
             )
         )
 
-    def _start_room(self, times: Array) -> Array:
-        """A train that starts right at the limit cannot leave it at once."""
-        return float(self._guide.speeds[0]) - _GENTLEST / 2 * times
+    def _first_acceleration(self) -> tuple[float | None, float | None]:
+        """Its bounds: a standing train moves off, and one that starts at the limit eases away."""
+        speed = self._guide.speeds[0]
+        if speed > self._highest[0]:
+            return None, -_GENTLEST
+        return (None, None) if speed else (_GENTLEST, None)
 
     def search(self) -> list[SpeedCurve]:
         """The curves that the search passed, least charge first."""
         guide, count = self._guide, len(self._durations)
         gains = np.interp(self._cuts, guide.positions[1:], guide.accelerations)
-        moving_off = (None, None) if guide.speeds[0] else (_GENTLEST, None)
         gains[0], gains[-1] = (0.0 if guide.speeds[0] else 0.5), -0.5
         speeds = np.interp(self._cuts[1:-1], guide.positions, guide.speeds) / self._speed
-        bounds = [(0.3, 3.0)] * count + [(0.0, 3.0)] * (count - 1)
         passed = [np.concatenate((np.ones(count), speeds, gains))]
+        bounds = [
+            *[(0.3, 3.0)] * count,
+            *[(0.0, 3.0)] * (count - 1),
+            self._first_acceleration(),
+            *[(None, None)] * (count - 1),
+            (None, -_GENTLEST),
+        ]
 
         def note(unknowns: Array) -> None:
             passed.append(unknowns.copy())
@@ -120,7 +132,7 @@ class _Problem:
             lambda unknowns: 10 * self._score(unknowns)[0],
             passed[0],
             method="SLSQP",
-            bounds=[*bounds, moving_off, *[(None, None)] * (count - 1), (None, -_GENTLEST)],
+            bounds=bounds,
             constraints={"type": "ineq", "fun": lambda unknowns: self._score(unknowns)[1:]},
             callback=note,
             options={"maxiter": _ITERATIONS, "ftol": 1e-5},
@@ -136,7 +148,7 @@ class _Problem:
         gains, slopes = np.diff(speeds) * means / steps, slopes_along(self._haul, positions)
         force, traction, brake = forces(self._train, means, gains, slopes)
         limits = np.minimum(
-            *(self._haul.limits.along(x) for x in (positions[:-1], positions[1:] - 1e-6))
+            *(self._haul.limits.along(x) for x in (positions[:-1], positions[1:] - _HAIR))
         )
         return bool(
             np.all(np.maximum(speeds[:-1], speeds[1:]) <= limits + 1e-6)
@@ -144,7 +156,9 @@ class _Problem:
         )
 
 
-def fitted(haul: Haul, drive: SeriesDrive, guide: Reference, cuts: Array) -> SpeedCurve | None:
-    """The best curve found with these cuts and the guide's time, if any keeps the limits."""
-    problem = _Problem(haul, drive, guide, cuts)
+def fitted(
+    haul: Haul, drive: SeriesDrive, guide: Reference, cuts: Array, time: float
+) -> SpeedCurve | None:
+    """The best curve found with these cuts and this time, if any keeps the limits."""
+    problem = _Problem(haul, drive, guide, cuts, time)
     return next(filter(problem.is_safe, problem.search()), None)

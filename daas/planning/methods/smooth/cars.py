@@ -62,7 +62,7 @@ class _Target(NamedTuple):
 
 
 @formula
-def _slope(track: _Track, position: float) -> tuple[float, float]:
+def slope_at(track: _Track, position: float) -> tuple[float, float]:
     """The slope, and its change per metre."""
     place = min(max(position - track.origin, 0.0), len(track.slopes) - 1.000001)
     index = int(place)
@@ -105,17 +105,16 @@ def _mean(cars: _Cars, values: Array) -> float:
 
 
 @formula
-def _command(
-    train: Physics, cars: _Cars, track: _Track, state: Array, gain: float, jerk: float
+def command(
+    train: Physics, cars: _Cars, track: _Track, now: tuple[float, ...], jerk: float
 ) -> float:
-    """u, which makes the jerk of the rigid train ν."""
-    count = len(cars.shares)
-    position, speed = _mean(cars, state), _mean(cars, state[count:])
+    """u, which makes the jerk of the rigid train ν, from its x, v, a and F now."""
+    position, speed, gain, force = now
     rise = (train.drag_linear + 2 * train.drag_quadratic * speed) * gain  # dW/dt
-    for car in range(count):
-        bend = _slope(track, position - cars.behind[car])[1]
+    for car in range(len(cars.shares)):
+        bend = slope_at(track, position - cars.behind[car])[1]
         rise += cars.shares[car] * train.mass * G * bend * speed
-    return float(state[_FORCE] + cars.lag * (train.inertia * jerk + rise))
+    return float(force + cars.lag * (train.inertia * jerk + rise))
 
 
 @formula
@@ -123,7 +122,7 @@ def _own_force(train: Physics, cars: _Cars, track: _Track, state: Array, car: in
     """N on a car from all but its couplers. Friction brakes act on every car, the drive on some."""
     force, count = state[_FORCE], len(cars.shares)
     driven = max(force, -electric_brake(train, state[count]))
-    slope = _slope(track, state[car] - cars.behind[car])[0]
+    slope = slope_at(track, state[car] - cars.behind[car])[0]
     shared = force - driven - resistance(train, state[count + car], slope)
     return float(cars.drive_shares[car] * driven + cars.shares[car] * shared)
 
@@ -148,9 +147,11 @@ def _rates(
         force = _own_force(train, cars, track, state, car) + pull
         rates[car] = state[count + car]
         rates[count + car] = force / (cars.shares[car] * train.inertia)
-    gain = _mean(cars, rates[count:])
-    jerk = _jerk(target, time, _mean(cars, state), _mean(cars, state[count:]), gain)
-    rates[_FORCE] = (_command(train, cars, track, state, gain, jerk) - state[_FORCE]) / cars.lag
+    position, speed = _mean(cars, state), _mean(cars, state[count:])
+    gain, force = _mean(cars, rates[count:]), state[_FORCE]
+    jerk = _jerk(target, time, position, speed, gain)
+    wanted = command(train, cars, track, (position, speed, gain, force), jerk)
+    rates[_FORCE] = (wanted - force) / cars.lag
     rates[_CHAIN] = jerk
     return rates
 
@@ -196,7 +197,7 @@ def _drive(
     return tension[:-1], compression[:-1], peak, error, state[0] - target.positions[-1]
 
 
-def _cars_of(train: Train, lag: float) -> _Cars:
+def cars_of(train: Train, lag: float) -> _Cars:
     count = max(round(train.length / _USUAL_CAR.length or train.empty_mass / _USUAL_CAR.mass), 1)
     cars = train.cars or (Car(train.length / count, 1.0),) * count
     lengths, masses, driven = np.array([(car.length, car.mass, car.driven) for car in cars]).T
@@ -208,7 +209,7 @@ def _cars_of(train: Train, lag: float) -> _Cars:
     return _Cars(behind, shares, drive_shares, coupler.stiffness, coupler.damping, lag)
 
 
-def _track_under(haul: Haul, start: float) -> _Track:
+def track_under(haul: Haul, start: float) -> _Track:
     metres = np.arange(start - haul.train.length - 3 * _EASING, haul.end + 3 * _EASING)
     point = replace(haul.train, cars=())
     back, here, on = (point.climb(haul.line, metres + shift) for shift in (-_EASING, 0, _EASING))
@@ -230,10 +231,10 @@ def _target(run: Reference) -> _Target:
 
 def ride(haul: Haul, run: Reference, lag: float) -> Ride:
     """Drive the run, with a drive whose force lags its command by `lag` seconds."""
-    train, cars = physics_of(haul.train), _cars_of(haul.train, lag)
+    train, cars = physics_of(haul.train), cars_of(haul.train, lag)
     lightest = train.inertia * float(cars.shares.min())
     tick = min(_LONGEST_TICK, math.sqrt(lightest / cars.stiffness) / 2, lightest / cars.damping / 2)
     ticks = math.ceil(run.time / tick)
     if ticks * len(cars.shares) > _MOST_WORK:
         raise CannotMeetError("the couplers are too stiff to simulate these cars over this haul")
-    return Ride(*_drive(train, cars, _track_under(haul, run.positions[0]), _target(run), ticks))
+    return Ride(*_drive(train, cars, track_under(haul, run.positions[0]), _target(run), ticks))
