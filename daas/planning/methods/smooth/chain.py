@@ -24,6 +24,7 @@ _STEP = 2.0  # m, unless that makes too many
 _MOST_STEPS = 20_000
 _END_STEPS = 24  # these shrink towards each end as the cube, to last about as long as each other
 _MOST_PASSES = 500
+_ROUNDINGS = 7  # odd: every other one is timed by a faster run than its result, so keeps the bound
 _SETTLED = 1e-7  # m²/s²
 _ON_TIME = 1e-3  # s
 _LATE = 0.05  # s by which the fastest run may miss a time and still count as meeting it
@@ -218,7 +219,7 @@ class Chain:
         kinetic = self._swept(kinetic, self._forwards, is_timed)
         self._refuse_standstill(kinetic, "the train stalls")
         rounded = kinetic
-        for _ in range(3):  # an odd number: those rounds are timed by a faster run, so are safe
+        for _ in range(_ROUNDINGS):
             rounded = _rounded(self._bounds.jerk, self._forwards.lengths, kinetic, rounded)
         return rounded
 
