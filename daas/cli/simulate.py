@@ -99,6 +99,8 @@ def _print(hauls: list[HaulResult], summary: dict[str, float], title: str, runs:
         f"{summary['net_kwh_per_run']:.2f} kWh a run, "
         f"against {summary['planned_kwh_per_run']:.2f} planned."
     )
+    if litres := sum(haul.litres or 0.0 for haul in hauls):
+        console().print(f"That is {litres / runs:.2f} litres of fuel a run.")
 
 
 def _row(same: list[HaulResult]) -> list[str]:
