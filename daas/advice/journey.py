@@ -114,14 +114,15 @@ class Journey:
         if placing:
             self._place_at_start(placing.trip)
 
-    def resume(self, duty: Duty, departed: float | None, now: float) -> None:
-        """Take up a remembered trip, if the timetable still has it."""
+    def resume(self, duty: Duty, departed: float | None, now: float, wall: float) -> None:
+        """Take up a remembered trip, if the timetable still has it. `departed` is Unix time."""
         trip, progress = self.schedule.trips.get(duty.trip), self.progress
         last = len(trip.calls) - 1 if trip else 0
         if 0 <= duty.call < last and last not in duty.skipped:
             self._assign(duty)
             progress.under_way, progress.seen_off = True, departed is not None
-            progress.departed, progress.ready, progress.fixed = departed, now + _NOTICE, True
+            progress.clock, progress.ready, progress.fixed = wall - now, now + _NOTICE, True
+            progress.departed = None if departed is None else departed - progress.clock
 
     def select(self, trip_id: str, now: float, wall: float, anywhere: bool) -> None:
         """`anywhere`: nothing measures the position, so a standing train is where the trip says."""

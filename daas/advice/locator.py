@@ -109,6 +109,7 @@ class Locator(msgspec.Struct):
     def read_position(self, at: float, position: float) -> None:
         if position == self.signal.value and not self.wheel.standing:
             return  # a coarse, slow or frozen signal says nothing new
+        self.wheel.bear_out(self.heading * (position + self.offset - self.position_at(at)))
         self.variance += 0.05 * min(at - self.signal.at, 1.0)  # the signal corrects itself, too
         if self._observe(self.signal, _SIGNAL, at, position + self.offset, 0.0):
             self.position -= self.offset

@@ -164,8 +164,7 @@ class Tracker:
         if memory and last and -5.0 < wall - last.time < _RECENT:
             self._resume(last, max(wall - last.time, 0.0))
             if memory.duty:
-                departed = None if memory.departed is None else memory.departed - (wall - now)
-                self.journey.resume(memory.duty, departed, now)
+                self.journey.resume(memory.duty, memory.departed, now, wall)
         elif not (
             locator.known or self._options.expects_position or locator.wheel.speed > _JUST_LEFT
         ):

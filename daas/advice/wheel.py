@@ -94,6 +94,11 @@ class Wheel(msgspec.Struct):
         self.owed -= paid
         return Step(-paid if self.speed < 0 else paid, -unseen)
 
+    def bear_out(self, lead: float) -> None:
+        """A fix puts the train this far ahead. If the wheel said so too, it was not slipping."""
+        if self.slip_since is not None and abs(lead) > 2.0 and lead * (self.reading - self.speed) > 0:
+            self._restart(self.reading)
+
     def _restart(self, reading: float) -> None:
         self.speed = self.highest = self.lowest = self.grip_speed = reading
         self.acceleration, self.trend, self.slip_since = 0.0, 0.0, None

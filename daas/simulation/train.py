@@ -105,11 +105,11 @@ class SimulatedTrain:
             if self.speed <= 0:
                 moving = duration * speed / max(speed - self.speed, 1e-12)
                 self.position, self.speed = position + speed * moving / 2, 0.0
-                self.stopped_at, after = self.time + moving, 0.0
+                self.stopped_at = self.time + moving
         else:
             before, after = 0.0, max(after, 0.0)
         self.run += self.position - position
-        self.force, self.time = after, self.time + duration
+        self.force, self.time = after if self.speed else max(after, 0.0), self.time + duration
         self._account(duration, (before + after) / 2, (self.position - position) / duration)
 
     def _forces(self, duration: float, demand: float) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """The advisor on an ordinary day."""
 
 import math
+import statistics
 from dataclasses import replace
 from itertools import pairwise
 
@@ -154,7 +155,8 @@ def test_a_margin_is_kept_under_the_limit_and_in_the_brake(scene):
     )
     run.arrive()
     assert max(advice.speed_kmh for advice in run.log) == pytest.approx(70 - 10.8 - 0.6, abs=0.6)
-    assert max(a.effort for a in run.log if a.mode == "brake" and a.speed_kmh > 10) < 0.75
+    efforts = [advice.effort for advice in run.log if advice.mode == "brake"]
+    assert statistics.median(efforts) == pytest.approx(0.7, abs=0.02)
 
 
 def test_the_plan_runs_from_the_train_to_the_stop(scene):

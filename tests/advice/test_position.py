@@ -229,3 +229,9 @@ def test_a_mapped_position_signal_is_waited_for(scene):
     assert (
         scene(signals=WHEEL, expects_position=True).wait(3).advice.reason_code == "position_unknown"
     )
+
+
+def test_a_change_of_speed_that_the_position_bears_out_is_no_slip(scene):
+    run = scene().reach(200)
+    run.train.speed += 4.0
+    assert run.wait(1.5).advice.speed_kmh == pytest.approx(run.train.speed / KMH, abs=0.5)
