@@ -22,6 +22,7 @@ from daas.planning.haul import State
 from daas.planning.plan import Mode, Plan
 
 _PAST = 5.0  # m beyond the mark at which a train has overrun
+_WALKING = 2.0  # m/s: a permitted speed under this means stop
 _STEEPEST_CURVE = 1.6  # m/s²: a permitted speed that falls faster has stepped down
 
 
@@ -75,12 +76,13 @@ class Coach:
             self.start_afresh()
         told.standing = wheel.standing
         drag = self._drag(route, Motion(here.position + here.speed * reaction.lead / 2, here.speed))
-        ahead = here if wheel.standing else reaction.ahead(now, here, drag, wheel.acceleration)
+        reacted = reaction.ahead(now, here, drag, wheel.acceleration)
+        ahead = here if wheel.standing else reacted  # the haul's time runs from moving off
         cue = self.pilot.steer(now, route.planner, tables, self._errand(now, leg, route, ahead))
         if cue is None:
             return None
 
-        sight = self._sight(now, here, ahead, -self._drag(route, ahead))
+        sight = self._sight(now, here, reacted, -self._drag(route, ahead))
         cue = route.guard.check(cue, sight, told.latch)
         departure_in = (
             None if tracker.state.progress.under_way else tracker.journey.departure() - now
@@ -133,7 +135,8 @@ class Coach:
                 told.permitted = (at, permitted)
                 told.permitted_rate = rate if -_STEEPEST_CURVE < rate < 0 else 0.0
             wait = now - at + told.reaction.lead + told.reaction.spare
-            soon = max(permitted + told.permitted_rate * wait, 0.0)
+            soon = permitted + told.permitted_rate * wait
+            soon = soon if soon > _WALKING else 0.0
         return Sight(
             here,
             ahead,

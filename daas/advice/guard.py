@@ -80,7 +80,9 @@ class Guard:
         in_force = min(self._limits.at(here.position), sight.permitted)
         speed = max(here.speed, ahead.speed)
         over = speed > in_force + _OVER or ahead.speed > limit + _OVER
-        latch.recovering = over or (latch.recovering and ahead.speed > cap + 0.1)
+        falling = limit < line_limit and sight.permitted_rate < 0
+        recovered = ahead.speed < (cap - _NEAR if falling or cap == 0 else cap + 0.1)
+        latch.recovering = over or (latch.recovering and not recovered)
         if latch.recovering:
             rate = (cap - ahead.speed) / _RECOVERY + (
                 sight.permitted_rate if limit < line_limit else 0

@@ -6,7 +6,7 @@ from daas.advice.cue import Cue
 from daas.model.physics import Physics, brake_limit, notch_force, resistance, traction_limit
 from daas.planning.plan import Mode
 
-_LEAST = 0.05  # the effort that traction or braking is never advised under
+_LEAST = 0.01  # the effort that traction or braking is never advised under
 _NEARLY = 0.97  # of a force: a notch that gives this much will do
 
 

@@ -26,6 +26,8 @@ _WORTH = 0.02  # of the train's kinetic energy: what such a change must save
 _SOFTEST = 0.3  # of its duration, by which the final braking may begin early to use up time
 _MOST_SLACK = 6.0  # s
 _ABANDONED = 0.35  # of the first deceleration: with less left to do, the stop is planned anew
+_COMMITTED = 25.0  # s from the stop within which a train that brakes for it gets no new phases
+_REJOINING = 2.0  # s in which braking that began too soon eases back onto the plan
 _HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact
 
 
@@ -100,7 +102,7 @@ class Pilot:
         ):
             previous = None  # the limits have changed, or a table has come
         bearing.tables = tables
-        if previous and solver and bearing.first_braking is not None:
+        if previous and solver and bearing.first_braking and previous.time < _COMMITTED:
             plan = solver.adjust(previous, state, time, advised)
             return plan, cue_of(plan, ahead, advised)
 
@@ -175,16 +177,20 @@ class Pilot:
         rate = braking(plan, last, ahead)
         if bearing.first_braking is None:
             bearing.first_braking = bearing.braking = rate
-        if errand.standing or (rate > _ABANDONED * bearing.first_braking and distance > 10.0):
+        too_soon = max(last.start_time - advance, 0.0)
+        pointless = rate > _ABANDONED * bearing.first_braking and distance > 10.0
+        if errand.standing or pointless or (plan.time > _COMMITTED and too_soon > 2 * BRIEF):
             bearing.first_braking = None
             return cue
-        if cue.mode is Mode.BRAKE and cue.acceleration is not None:
+        if ahead.speed > 3.0:
+            rate *= max(1 - too_soon / _REJOINING, _ABANDONED)
+        if cue.mode is Mode.BRAKE and cue.acceleration is not None and cue.target > 0:
             rate = min(rate, cue.acceleration)  # a limit on the way may need more
         if ahead.speed > 1.0:  # any slower, and the quotient is all noise
             bearing.braking = rate
         duration = ahead.speed / max(-bearing.braking, 0.05)
         if ahead.speed > 3.0 and distance > 1.0:
-            duration = plan.time + last.start_time
+            duration = plan.time + last.start_time - too_soon / 2
         self.error = duration - errand.time
         return Cue(Mode.BRAKE, bearing.braking, 0.0, Change(Mode.STOPPED, duration, distance, 0.0))
 

@@ -96,7 +96,11 @@ class Wheel(msgspec.Struct):
 
     def bear_out(self, lead: float) -> None:
         """A fix puts the train this far ahead. If the wheel said so too, it was not slipping."""
-        if self.slip_since is not None and abs(lead) > 2.0 and lead * (self.reading - self.speed) > 0:
+        if (
+            self.slip_since is not None
+            and abs(lead) > 2.0
+            and lead * (self.reading - self.speed) > 0
+        ):
             self._restart(self.reading)
 
     def _restart(self, reading: float) -> None:

@@ -16,6 +16,7 @@ from daas.simulation.sight import Platform, force_for, route_force, unadvised_fo
 from daas.simulation.train import SimulatedTrain
 
 _PATIENCE = 10.0  # s that a driver waits at a stop for advice, before going without
+_BLANK = 2.0  # s without a message, after which the display is taken to be dead
 _FOR_A_LIMIT = (Reason.LIMIT, Reason.RESTRICTION, Reason.PERMITTED_SPEED)
 
 
@@ -38,28 +39,25 @@ class _Follower(Driver):
 
     def __init__(self) -> None:
         self._acting: Advice | None = None  # what the driver has taken in
+        self._shown: Advice | None = None
         self._heard = -math.inf
 
     def force(self, train: SimulatedTrain, platform: Platform, due: float, waited: float) -> float:
         self._take_in(train.time)
-        advice = self._acting
-        if advice is None or advice.mode is Mode.NONE or train.time - self._heard > 2.0:
+        advice, shown = self._acting, self._shown
+        if not (advice and shown) or advice.mode is Mode.NONE or train.time - self._heard > _BLANK:
             if train.speed == 0 and waited < _PATIENCE:
                 return 0.0
             return unadvised_force(train, platform)
         train.run_engines(advice.engines)
-        if advice.mode is Mode.STOPPED:
-            return advice.force_kn * KN if train.speed < 1.0 else platform.correct(train, 0.0, True)
-        stopping = advice.mode is Mode.BRAKE and advice.target_speed_kmh == 0
         force = self._handle(train, advice)
-        if stopping and train.speed == 0:
-            return 0.0
-        corrected = platform.correct(train, force, stopping)
-        return (
-            min(force, corrected)
-            if advice.reason_code in _FOR_A_LIMIT and train.speed > 8
-            else corrected
-        )
+        stopping = advice.mode in (Mode.BRAKE, Mode.STOPPED) and not advice.target_speed_kmh
+        if stopping and train.speed < (1.0 if advice.mode is Mode.STOPPED else 1e-9):
+            return min(force, 0.0)
+        aim = shown.next_stop.distance_m if shown.next_stop else 0.0
+        corrected = platform.correct(train, force, aim if stopping else None)
+        for_a_limit = advice.reason_code in _FOR_A_LIMIT and train.speed > 8
+        return min(force, corrected) if for_a_limit else corrected
 
     @abstractmethod
     def _take_in(self, now: float) -> None: ...
@@ -77,7 +75,7 @@ class IdealDriver(_Follower):
         self._seen: deque[tuple[float, Advice]] = deque()
 
     def see(self, advice: Advice, now: float) -> None:
-        self._heard = now
+        self._shown, self._heard = advice, now
         self._seen.append((now + self._reaction, advice))
 
     def _take_in(self, now: float) -> None:
@@ -100,7 +98,6 @@ class HumanDriver(_Follower):
     def __init__(self, seed: int | str = 0) -> None:
         super().__init__()
         self._random = random.Random(seed)
-        self._shown: Advice | None = None
         self._noticed: float | None = None  # when the driver will act on the change on display
         self._missed = False
         self._glanced = -math.inf
@@ -172,7 +169,8 @@ class PlanDriver(Driver):
         )
         if point["mode"] == COAST and abs(speed - train.speed) < 1.0:
             force = 0.0
-        return platform.correct(train, force, stopping=there >= plan.phases[-1].start)
+        stopping = there >= plan.phases[-1].start
+        return platform.correct(train, force, platform.mark - train.position if stopping else None)
 
 
 def _solver(train: SimulatedTrain, mark: float, margins: Margins) -> tuple[Solver, State]:

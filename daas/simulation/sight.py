@@ -10,6 +10,7 @@ _CLOSE = 6.0  # s from a stand, where the driver's eyes are on the mark alone
 _LAST_MOMENT = 0.98  # of the brake: needing more, a driver brakes whatever the advice says
 _TOO_SOON = 0.35  # of the brake: needing less, a driver rolls on
 _HALTING = 0.2  # m/s: from here on the brake stays applied
+_MISAIMED = 3.0  # m by which braking must be off the mark before the driver sees it
 _CREEP = 2.5  # m/s
 _UNADVISED = 0.75  # of the brake, that a driver plans with when there is no advice
 _UNDER = 1.0  # m/s under the limit
@@ -40,23 +41,21 @@ class Platform:
             return 0.0
         return stopping / max(distance - train.speed * (lag(train) + 0.05), 1e-3)
 
-    def correct(self, train: SimulatedTrain, force: float, stopping: bool) -> float:
-        """The force to use instead of the one in mind. `stopping`: that one is meant to stop."""
+    def correct(self, train: SimulatedTrain, force: float, aim: float | None) -> float:
+        """The force to use instead of the one in mind. That is meant to stop in `aim` metres."""
         distance, speed, need = self.mark - train.position, train.speed, self.need(train)
         self._closing = self._closing and speed > 0
         if need == 0:
             return force
         steady = force_for(train, -(speed**2) / (2 * max(distance, 1e-3)))
-        if (stopping or need > _LAST_MOMENT) and need > _TOO_SOON and distance < _CLOSE * speed / 2:
+        aimed = aim is not None and abs(aim - distance) < _MISAIMED + 0.5 * speed
+        braking = aimed or need > (_LAST_MOMENT if aim is None else _TOO_SOON)
+        if self._closing or (braking and distance < _CLOSE * speed / 2):
             self._closing = True
-        if self._closing:
             return steady if speed > _HALTING else min(steady, force_for(train, -0.5))
         if need > _LAST_MOMENT:
-            return min(
-                force,
-                force_for(train, -need * (train.full_brake + train.drag) / train.physics.inertia),
-            )
-        if not stopping or distance > _IN_SIGHT:
+            return min(force, train.drag - need * (train.full_brake + train.drag))
+        if aim is None or distance > _IN_SIGHT or (aimed and speed > _CREEP):
             return force
         if need < _TOO_SOON:
             return force_for(train, (_CREEP - speed) / 3) if speed < _CREEP else max(force, 0.0)
@@ -85,7 +84,7 @@ def unadvised_force(train: SimulatedTrain, platform: Platform) -> float:
     """Drive at the limit, and stop with brake in hand."""
     force, need = route_force(train), platform.need(train)
     if need < _UNADVISED * (0.8 if train.force < 0 else 1.0):
-        return platform.correct(train, force, stopping=False)
+        return platform.correct(train, force, None)
     distance = max(platform.mark - train.position, 1e-3)
     steady = force_for(train, -(train.speed**2) / (2 * distance))
-    return min(force, platform.correct(train, steady, stopping=True))
+    return min(force, platform.correct(train, steady, distance))
