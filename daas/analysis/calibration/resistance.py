@@ -10,6 +10,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from daas.analysis.calibration.stretches import Stretch
+from daas.analysis.replay.noise import MAD_TO_SIGMA
 from daas.model.train import Train
 from daas.model.units import Array
 
@@ -83,7 +84,7 @@ def fit(stretches: Sequence[Stretch], train: Train) -> Fit:
         solution, inverse = _not_negative(normal, target)
         unknowns = solution * units
         pulls = (moments - grams @ unknowns) @ shape * np.sqrt(trust / information)
-        scatter = max(1.4826 * float(np.median(np.abs(pulls))), 1.0)
+        scatter = max(MAD_TO_SIGMA * float(np.median(np.abs(pulls))), 1.0)
         say = np.maximum(1 - (pulls / (_OUTLIER * scatter)) ** 2, 0.0) ** 2
     used = tuple(stretch for stretch, share in zip(stretches, say, strict=True) if share > 0.1)
     return Fit(unknowns, scatter**2 * inverse * np.outer(units, units), used)

@@ -20,6 +20,7 @@ from daas.planning.table import Tables
 
 _LATER = 10.0  # m by which a coast must begin after the optimum's to be late
 _PLACE_ERROR = 5.0  # m: a limit is not held against a train this near its edge
+_DRIFT = 0.003  # more, of the way from a stop, where the log has no positions
 _OVER = 1 * KMH
 
 
@@ -97,8 +98,13 @@ class Account:
     def overspeed(self) -> tuple[float, float]:
         """The most that the logged speed was over a limit, and for how many seconds it was."""
         motion, limits = self.motion, self.plan.haul.limits
-        sides = (limits.along(motion.positions + side) for side in (-_PLACE_ERROR, _PLACE_ERROR))
-        excess = motion.speeds / motion.scale - np.maximum(*sides)
+        positions, movements = motion.positions, motion.driven.movements
+        reckoned = np.minimum(positions - positions[0], positions[-1] - positions)
+        doubt = _PLACE_ERROR + _DRIFT * reckoned * (movements[0].chainages is None)
+        limit = np.maximum(limits.along(positions - doubt), limits.along(positions + doubt))
+        times, logged = np.hstack([move.speed for move in movements])
+        highest = np.interp(motion.times, times, logged) + max(move.noise for move in movements)
+        excess = np.minimum(motion.speeds / motion.scale, highest) - limit
         return max(float(excess.max()), 0.0), float(np.diff(motion.times) @ (excess[1:] > _OVER))
 
 

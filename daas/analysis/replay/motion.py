@@ -9,8 +9,9 @@ from daas.advice.events import Signal
 from daas.advice.ground import facing
 from daas.advice.weigher import mass_range
 from daas.analysis.replay.movements import Movement, Series
+from daas.analysis.replay.noise import variances_of
 from daas.analysis.replay.placing import Driven
-from daas.analysis.replay.smoothing import broken_line, variances_of
+from daas.analysis.replay.smoothing import broken_line
 from daas.model.line import Line
 from daas.model.physics import (
     Physics,
