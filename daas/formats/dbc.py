@@ -163,7 +163,10 @@ def read_layouts(settings: CanSettings) -> dict[FrameId, Layout]:
 
 
 def _read_database(settings: CanSettings) -> Database:
-    text = read_text(settings.dbc, "latin-1")  # names are ASCII, so the code page hardly matters
+    try:
+        text = read_text(settings.dbc)
+    except BadInputError:  # names are ASCII, so a code page in doubt is no reason to refuse
+        text = read_text(settings.dbc, "latin-1")
     try:
         # Not strict: a flaw in a message that we do not use is no reason to refuse the file.
         database = cantools.database.load_string(text, "dbc", strict=False)

@@ -134,22 +134,17 @@ def _services(feed: _Feed, reading: Reading) -> dict[str, str]:
         names = {route.get(key): None for key in keys for route in routes if route.get(key)}
         choose(names, "route", options.route, feed.path)
         unwanted = {r.get("route_id") for r in routes if options.route not in map(r.get, keys)}
-    trips = (
-        feed.records("trips.txt", "trip_id")
-        if "trips.txt" in feed.members
-        else (feed.records(GTFS_TIMES, "trip_id"))
-    )
+    trips = feed.records("trips.txt" if "trips.txt" in feed.members else GTFS_TIMES, "trip_id")
     services = {}
     for trip in trips:
         if trip.get("route_id") not in unwanted:
             services[trip.get("trip_id")] = trip.get("service_id")
         if len(services) > limits.VALUES:
             raise BadInputError(f"{feed.path}: has more than {limits.VALUES} trips")
-    if options.trip and (
-        id := options.trip.partition("@")[0] if options.trip not in services else options.trip
-    ):
-        return {id: choose(services, "trip", id, feed.path)}
-    return services
+    if options.trip is None:
+        return services
+    id = options.trip if options.trip in services else options.trip.partition("@")[0]
+    return {id: choose(services, "trip", id, feed.path)}
 
 
 def _calendar(feed: _Feed, services: set[str]) -> dict[str, frozenset[dt.date]]:

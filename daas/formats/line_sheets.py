@@ -133,23 +133,29 @@ def _stop_column(table: Table) -> Column | None:
     return table.columns.get("stop") or table.columns.get("name")
 
 
+def _is_titled_stops(table: Table) -> bool:
+    return folded(table.title) in vocabulary.STOPPING
+
+
+def _is_bare(table: Table) -> bool:
+    return not table.columns.keys() & {*_USED, "end"}
+
+
+def _may_list_stops(table: Table) -> bool:
+    """Names beside positions are stops, but not those of gradients, curves or balises."""
+    names = table.columns.keys()
+    is_named = "stop" in names or ("name" in names and ("limit" in names or _is_bare(table)))
+    return bool(names & {"position", "start"}) and (is_named or _is_titled_stops(table))
+
+
 def _stop_table(tables: list[Table], path: Path) -> Table:
     """The table that most plainly lists the stops."""
 
     def rank(table: Table) -> tuple[bool, ...]:
         names = table.columns.keys()
-        is_titled = folded(table.title) in vocabulary.STOPPING
-        return is_titled, not names & _TIMES, "stop" in names, not names & {*_USED, "end"}
+        return _is_titled_stops(table), not names & _TIMES, "stop" in names, _is_bare(table)
 
-    listing = [
-        table
-        for table in tables
-        if table.columns.keys() & {"position", "start"}
-        and (_stop_column(table) or rank(table)[0])
-        and (
-            "stop" in table.columns or "limit" in table.columns or rank(table)[3] or rank(table)[0]
-        )
-    ]
+    listing = [table for table in tables if _may_list_stops(table)]
     if not listing:
         raise BadInputError(
             f'{path}: has no stops; add a column "stop" beside the positions, or put a file of '

@@ -107,19 +107,19 @@ class _Vehicle(msgspec.Struct, frozen=True):
         return np.asarray(weight * PERMILLE * np.add([self.base_resistance, rolling, 0.0], air))
 
 
-def _by_id(document: dict[str, Any], key: str, kind: type[T], path: Path) -> dict[str, T]:
+def _by_id(document: dict[str, Any], key: str, kind: type[list[T]], path: Path) -> dict[str, T]:
     if key not in document:
         raise BadInputError(f'{path}: has no "{key}"')
     found: dict[str, T] = {}
-    for item in convert(document[key], list[kind], path, key):  # type: ignore[valid-type]
-        if found.setdefault(str(item.id), item) is not item:  # type: ignore[attr-defined]
-            raise BadInputError(f"{path}, {key}: the id {quoted(item.id)} is used twice")  # type: ignore[attr-defined]
+    for item in convert(document[key], kind, path, key):
+        if found.setdefault(str(item.id), item) is not item:
+            raise BadInputError(f"{path}, {key}: the id {quoted(item.id)} is used twice")
     return found
 
 
 def read_line(path: Path, reading: Reading) -> Line:
     """A running path is one haul, from its first position to its last."""
-    paths = _by_id(read_yaml(path, reading.options.encoding), "paths", _Path, path)
+    paths = _by_id(read_yaml(path, reading.options.encoding), "paths", list[_Path], path)
     chosen = choose(paths, "line", reading.options.line, path)
     survey = Survey(str(path), str(chosen.id))
     sections = []
@@ -186,10 +186,10 @@ def read_train(path: Path, reading: Reading) -> Train:
 def _formation(path: Path, reading: Reading) -> tuple[str, list[_Vehicle]]:
     """A file of vehicles alone offers each powered one as a train."""
     document, problems = read_yaml(path, reading.options.encoding), Problems()
-    vehicles = _by_id(document, "vehicles", _Vehicle, path)
+    vehicles = _by_id(document, "vehicles", list[_Vehicle], path)
     trains = {id: _Formation(id, [id]) for id, vehicle in vehicles.items() if vehicle.is_powered}
     if "trains" in document:
-        trains = _by_id(document, "trains", _Formation, path)
+        trains = _by_id(document, "trains", list[_Formation], path)
     train = choose(trains, "train", reading.options.train, path)
     used = [str(id) for id in train.formation]
     for id in used:

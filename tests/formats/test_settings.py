@@ -40,7 +40,8 @@ def test_a_dbc_in_any_encoding_gives_the_same_signals(write, encode):
         layouts = read_layouts(read_settings(write("daas.toml", settings)).can)
         return {(f.signal, f.source.start, f.factor) for x in layouts.values() for f in x.fields}
 
-    write("own.dbc", encode((EXAMPLES / "train.dbc").read_text().replace("Wheel", encode.name)))
+    text = (EXAMPLES / "train.dbc").read_text().replace("Wheel", encode.name)
+    write("own.dbc", encode(text if "ü" in encode.name else text.replace("km/h", "км/год")))
     assert signals(SETTINGS.replace("[can]", '[can]\ndbc = "own.dbc"')) == signals(SETTINGS)
 
 
