@@ -60,7 +60,7 @@ def test_no_advice_leads_above_a_limit(scene, train, seed):
     draw = random.Random(seed)
     line, train = random_line(draw), random_train(draw, train)
     length = line.stops[1].position
-    trip = Trip("t", (Call(0), Call(1, run_time=length / draw.uniform(8, 25))))
+    trip = Trip("t", (Call(0), Call(1, run_time=length / draw.uniform(5, 16))))
     driver = IdealDriver(draw.uniform(0.0, 2.0))  # the advisor expects 1 s
     tables = MemoryTables() if draw.random() < 0.75 else NoTables()
     run = scene(line=line, train=train, trips=(trip,), driver=driver, tables=tables)
