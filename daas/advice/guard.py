@@ -12,7 +12,7 @@ from typing import NamedTuple
 import msgspec
 
 from daas.advice.braking import FEEBLEST, BrakingCurve
-from daas.advice.cue import Change, Cue, holding, slowing
+from daas.advice.cue import BRIEF, Change, Cue, holding, slowing
 from daas.advice.ground import Ground
 from daas.advice.reaction import Motion
 from daas.advice.reasons import Reason
@@ -78,15 +78,12 @@ class Guard:
         cue = self._slow_for_limit_ahead(cue, sight, latch, far)
 
         in_force = min(self._limits.at(here.position), sight.permitted)
-        speed = max(here.speed, ahead.speed)
-        over = speed > in_force + _OVER or ahead.speed > limit + _OVER
-        falling = limit < line_limit and sight.permitted_rate < 0
+        over = here.speed > in_force + _OVER or ahead.speed > limit + _OVER
+        falling = sight.permitted_rate if limit < line_limit else 0.0
         recovered = ahead.speed < (cap - _NEAR if falling or cap == 0 else cap + 0.1)
         latch.recovering = over or (latch.recovering and not recovered)
         if latch.recovering:
-            rate = (cap - ahead.speed) / _RECOVERY + (
-                sight.permitted_rate if limit < line_limit else 0
-            )
+            rate = (cap - ahead.speed) / _RECOVERY + falling
             return _braking(cue, rate if cap > 0 else min(rate, -_HALTING), cap, sight, reason)
         return self._keep_under(cue, sight, latch, limit, reason)
 
@@ -124,9 +121,10 @@ class Guard:
             cue.acceleration = min(cue.acceleration, room, max((cap - speed) / 0.3, 0.0))
         if gains and (reached or (was_holding and speed > cap - _NEAR)):
             latch.holding = True
-            return Cue(
-                Mode.HOLD, min(holding(speed, cap), room), cap, self._release(cue, sight), reason
-            )
+            rate = min(holding(speed, cap), room)
+            return Cue(Mode.HOLD, rate, cap, self._release(cue, sight), reason)
+        if was_holding and cue.mode is Mode.TRACTION and cue.next and cue.next.in_s < BRIEF:
+            latch.holding, cue.mode = True, Mode.HOLD  # too little is left of it to announce
         return cue
 
     def _release(self, cue: Cue, sight: Sight) -> Change | None:

@@ -80,7 +80,7 @@ class Reaction(msgspec.Struct):
             del pushes[0]
 
     def _follow(self, trial: _Trial, now: float, push: float, speed: float, drag: float) -> None:
-        """A driver who is t seconds slower than expected has gained t times the change of acceleration."""
+        """A driver t seconds slower than expected has gained t times the change of acceleration."""
         trial.speed += (push - drag) * (now - trial.at)
         trial.at, change = now, trial.push_before - push
         if now - trial.start < _TRIAL:

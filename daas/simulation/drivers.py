@@ -173,29 +173,24 @@ class PlanDriver(Driver):
         return platform.correct(train, force, platform.mark - train.position if stopping else None)
 
 
-def _solver(train: SimulatedTrain, mark: float, margins: Margins) -> tuple[Solver, State]:
+def _planning(margins: Margins, hurry: bool) -> Planning:
     """These drivers know their train as it really is."""
-    start = max(stop.position for stop in train.line.stops if stop.position < mark)
-    haul = Haul(
-        train.line, train.train, min(start, train.position), mark, train.restrictions, margins
-    )
-    state = State(train.position, train.speed, train.stored)
-    return Solver(haul, None, train.physics.mass, train.build.resistance_scale), state
+
+    def planning(train: SimulatedTrain, mark: float, time: float) -> Plan:
+        left = max(stop.position for stop in train.line.stops if stop.position < mark)
+        start = min(left, train.position)
+        haul = Haul(train.line, train.train, start, mark, train.restrictions, margins)
+        solver = Solver(haul, None, train.physics.mass, train.build.resistance_scale)
+        state = State(train.position, train.speed, train.stored)
+        return solver.fastest(state) if hurry else solver.cruise(state, time)
+
+    return planning
 
 
 def cruise_driver(margins: Margins) -> PlanDriver:
     """Full traction, the one speed that arrives on time, and the service brake."""
-
-    def planning(train: SimulatedTrain, mark: float, time: float) -> Plan:
-        solver, state = _solver(train, mark, margins)
-        return solver.cruise(state, time)
-
-    return PlanDriver(planning, every=5.0)
+    return PlanDriver(_planning(margins, hurry=False), every=5.0)
 
 
 def flat_out_driver(margins: Margins) -> PlanDriver:
-    def planning(train: SimulatedTrain, mark: float, time: float) -> Plan:
-        solver, state = _solver(train, mark, margins)
-        return solver.fastest(state)
-
-    return PlanDriver(planning)
+    return PlanDriver(_planning(margins, hurry=True))

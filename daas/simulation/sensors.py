@@ -131,4 +131,4 @@ def _permitted(train: SimulatedTrain) -> float:
         for start, limit in limits
         if start > train.position
     )
-    return min(train.limit, *curves, math.inf)
+    return min((train.limit, *curves))

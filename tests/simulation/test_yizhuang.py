@@ -43,6 +43,7 @@ def test_the_ideal_driver_is_on_time_and_on_the_planned_energy(simulate, referen
     assert max(abs(haul["arrival_error_s"]) for haul in hauls) < 0.5
     assert max(haul["overspeed_kmh"] for haul in hauls) == 0
     assert total(hauls) == pytest.approx(total(hauls, "planned_kwh"), rel=0.02)
+    assert total(hauls) == pytest.approx(total(reference), rel=0.02)  # which keeps no margins
 
 
 def test_a_human_on_a_perturbed_train_is_punctual_safe_and_thrifty(simulate):
