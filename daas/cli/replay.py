@@ -73,12 +73,14 @@ def command(
     found = find_logs(logs, setup)
     reports = {path.resolve() for path in report or ()}
     jobs = [Job(log, setup, reading) for log in found if log.paths[0].resolve() not in reports]
+    if not jobs:
+        raise BadInputError("no log is given, only the report")
     if speed is not None:
         _publish(jobs, speed)
     results, curves = _analyse(jobs, cluster)
     summary = summarise(results, price)
     if all(result.error and not result.rows for result in results):
-        raise BadInputError("\n".join(failure.error for failure in summary.failed) or "no logs")
+        raise BadInputError("\n".join(failure.error for failure in summary.failed))
     verdicts = _verify(jobs, results) if verify else []
     for path in report or ():
         _write_report(path, f"Energy report: {setup.line.name}", summary, curves)

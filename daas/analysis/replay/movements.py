@@ -22,6 +22,7 @@ _SHORTEST = 5.0  # m: less is noise or a jolt
 _LONGEST = 8 * 3600.0  # s without a standstill, so that memory is bounded whatever the log
 _LOST = 120.0  # s without a speed, after which a movement cannot be pieced together
 _GAP = 5.0  # s between two speeds that count as a gap
+_SPARSEST = 20.0  # s between a standstill and the next speed, within which both are one movement
 _HARDEST = 4.0  # m/s²: with _JUMP, a change of speed that no train makes
 _JUMP = 2.5  # m/s
 _USUAL = 0.5  # m/s², for the last metres where the samples say nothing
@@ -122,7 +123,8 @@ class Cutter:
             if self._ended is not None:
                 over = speed > _MOVING or at > self._ended + _TAIL
             else:  # some recorders write nothing while the train stands
-                stood = elapsed > _GAP and abs(self._last.value) + speed < 4 * _MOVING
+                silent = elapsed > (_SPARSEST if speed < _STANDING else _GAP)
+                stood = silent and abs(self._last.value) + speed < 4 * _MOVING
                 over = stood or elapsed > _LOST or at > self._began + _LONGEST
             if over:
                 done = self.finish()
@@ -187,7 +189,8 @@ def _to_zero(times: Array, speeds: Array, noise: float, silence: float) -> float
 
     `silence` is the time since the sample before, which showed no motion.
     """
-    if silence > _GAP and speeds[0] > 2 * _MOVING:
+    one_step = 3 * _USUAL * min(times[:2].max(), _GAP)
+    if silence > _SPARSEST and speeds[0] > max(one_step, 2 * _MOVING):
         return None
     count = max(int(np.argmax(speeds > speeds[0] + 12 * noise)), 1) + 1
     slope, speed = _USUAL, speeds[0]

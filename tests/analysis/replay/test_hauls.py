@@ -82,6 +82,16 @@ def test_a_log_may_begin_with_moving_off_and_end_with_the_standstill(plain, trip
     assert haul.movements[0].end - haul.movements[0].start == pytest.approx(end - start, abs=0.05)
 
 
+def test_a_recorder_may_write_a_row_for_every_so_many_metres(plain, trip):
+    run = trip.every(0.02, end=trip.hauls[1][0] - 1)
+    kept = (np.diff(run.position // 25, prepend=0) != 0) | (run.speed == 0)
+    [haul] = found(plain, run._make([*(column[kept] for column in run[:5]), run.hauls]))
+    motion = reconstruct(haul, plain.line, plain.train)
+    ledger = ledger_of(motion.physics, motion.times, motion.speeds, motion.forces, 0.0)
+    assert motion.duration == pytest.approx(trip.hauls[0][1] - trip.hauls[0][0], abs=0.1)
+    assert ledger.net.sum() == pytest.approx(trip.energy(0), rel=0.01)
+
+
 def test_a_recorder_may_write_nothing_while_the_train_stands(plain, trip):
     run = trip.every(1)
     for (_, end), (start, _) in zip(trip.hauls, trip.hauls[1:], strict=False):
