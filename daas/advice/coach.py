@@ -119,7 +119,8 @@ class Coach:
         elif progress.departed is None:
             progress.departed = start - route.planner.time_to(state, leg.run_time)
         departed = start if progress.departed is None else progress.departed
-        passing = [(at, time - start) for at, time in journey.passing(leg, departed)]
+        points = journey.passing(leg, departed)
+        passing = [(at, time - start) for at, time in points if at > ahead.position]
         blur = tracker.uncertainty_after(now, max(leg.end - ahead.position, 0.0))
         time = journey.due(leg, departed) - start
         return Errand(state, time, passing, tracker.locator.wheel.standing, self.told.mode, blur)

@@ -8,9 +8,11 @@ after a countdown.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
 
 from daas.advice.cue import BRIEF, Change, Cue, braking, cue_of
 from daas.advice.planner import Planner
@@ -115,17 +117,23 @@ class Pilot:
         if found is None:
             return None
         cue = cue_of(found[1], ahead, advised)
-        if previous and solver and not free and not self._foreseen(cue):
-            kept = solver.adjust(previous, state, time, advised)
+        if previous and solver and not free and not self._foreseen(cue, found[1], errand):
+            kept = (
+                _rest_of(previous, state.position)  # moving switches would forget the points
+                if errand.passing
+                else solver.adjust(previous, state, time, advised)
+            )
             kept_cue = cue_of(kept, ahead, advised)
             if not self._change_over(now, found[1], cue, kept, kept_cue, errand, solver):
                 return kept, kept_cue
         bearing.setup, bearing.notice = found[0], None
         return found[1], cue
 
-    def _foreseen(self, cue: Cue) -> bool:
+    def _foreseen(self, cue: Cue, new: Plan, errand: Errand) -> bool:
         """Whether the advice goes on as it is, with nothing new about to come."""
         bearing, change = self.bearing, cue.next
+        if errand.passing and self.plan and _modes(new) != _modes(self.plan):
+            return False
         calm = change is None or change.mode is bearing.following or change.in_s > _NOTICE
         return cue.mode is bearing.mode and calm
 
@@ -141,9 +149,14 @@ class Pilot:
     ) -> bool:
         """Whether to take the new plan now. If it is to be taken soon, that is announced."""
         bearing = self.bearing
-        if kept_cue.mode is not bearing.mode:
+        if kept_cue.mode is not bearing.mode and not errand.passing:
             return cue.mode is kept_cue.mode or kept_cue.mode is not bearing.following
-        if now - bearing.since < SETTLING or not self._better(new, kept, errand, solver):
+        switching = kept_cue.mode is not bearing.mode
+        if (
+            switching
+            or now - bearing.since < SETTLING
+            or not self._better(new, kept, errand, solver)
+        ):
             bearing.notice = None
             return False
         if bearing.notice is None:
@@ -154,6 +167,8 @@ class Pilot:
     def _better(self, new: Plan, kept: Plan, errand: Errand, solver: Solver) -> bool:
         tolerance = self._tolerance * (0.6 if self.bearing.notice else 1.0)
         miss, new_miss = _miss(kept, errand), _miss(new, errand)
+        if errand.passing:
+            return new_miss < miss - 2 * tolerance
         if miss > tolerance or new_miss > tolerance:
             return new_miss < miss - tolerance / 2
         saving = kept.cost - new.cost + max(new.price, 0.0) * (kept.time - new.time)
@@ -193,6 +208,21 @@ class Pilot:
             duration = plan.time + last.start_time - too_soon / 2
         self.error = duration - errand.time
         return Cue(Mode.BRAKE, bearing.braking, 0.0, Change(Mode.STOPPED, duration, distance, 0.0))
+
+
+def _modes(plan: Plan) -> list[Mode]:
+    return [phase.mode for phase in plan.phases]
+
+
+def _rest_of(plan: Plan, position: float) -> Plan:
+    """The plan from a position on, as it was. Its energy is still that of the whole."""
+    passed = int(plan.profile["position"].searchsorted(position, "right")) - 1
+    if not 0 <= passed < len(plan.profile) - 1:
+        return plan
+    profile, time = plan.profile[passed:].copy(), plan.time_at(position)
+    profile["position"][0], profile["speed"][0] = position, plan.speed_at(position)
+    profile["time"] = np.maximum(profile["time"] - time, 0.0)
+    return replace(plan, profile=profile)
 
 
 def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:
