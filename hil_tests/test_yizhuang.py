@@ -20,4 +20,4 @@ def test_two_processes_run_a_real_haul_on_time_and_within_the_limits(yizhuang_ru
         assert each["speed_kmh"] <= limits[bisect_right(starts, each["position_m"]) - 1]
     assert {"traction", "coast", "brake"} <= {each["mode"] for each in moving}
     assert yizhuang_run.subscriber.heard("plan")
-    assert set(yizhuang_run.cable.heard.split()) == {b"C", b"S6", b"L"}  # opened to listen only
+    assert set(bytes(yizhuang_run.cable.heard).split()) == {b"C", b"S6", b"L"}  # listen only

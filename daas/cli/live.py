@@ -50,7 +50,11 @@ def watching(rig: Rig) -> Iterator[Callable[[], None]]:
         if rig.advice and rig.advice.mode is not shown:
             shown = rig.advice.mode
             minutes, seconds = divmod(int(rig.working.train.time), 60)
-            errors.print(Text(f"{minutes:3}:{seconds:02}  ") + describe(rig.advice))
+            errors.print(
+                Text(f"{minutes:3}:{seconds:02}  ") + describe(rig.advice),
+                no_wrap=True,
+                overflow="ellipsis",
+            )
 
     if not errors.is_terminal:
         errors.print(describe(None))

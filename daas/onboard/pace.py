@@ -1,5 +1,6 @@
 """When the loop runs its next cycle."""
 
+import math
 from collections import Counter
 
 PERIOD = 0.1  # s
@@ -26,7 +27,7 @@ class Pace:
             self._opens = min(steady, now + 0.95 * PERIOD)  # follow a sender whose clock is fast
             self.deadline = now + PERIOD + _LATE
         elif now >= self.deadline:
-            self._opens = now
+            self._opens = -math.inf  # lock on afresh, to whichever reading comes next
             self.deadline = max(self.deadline + PERIOD, now + PERIOD - _EARLY)
         else:
             return False

@@ -30,6 +30,11 @@ def test_the_timer_fills_in_for_frames_that_are_rare_or_absent(rate):
     assert 590 <= len(cycles([n / rate for n in range(60 * rate)])) <= 610
 
 
+def test_a_late_frame_costs_one_cycle_on_old_data_and_no_more():
+    ran = cycles([n / 10 + (0.035 if n == 20 else 0) for n in range(610)])
+    assert sum(age > 0 for _, age in ran) == 1
+
+
 def test_a_cycle_sees_a_dead_signal_at_most_just_after_it_goes_stale():
     ages = [age for _, age in cycles([n / 10 for n in range(50)])]
     assert min(age for age in ages if age > 0.5) < 0.53
