@@ -4,7 +4,7 @@ from html import escape
 
 import numpy as np
 
-from daas.model.units import KMH
+from daas.model.units import KMH, KN, TONNE
 from daas.planning.plan import Plan
 
 _WIDTH, _HEIGHT = 700, 170  # of the drawing
@@ -16,10 +16,10 @@ table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nu
 th, td { padding: .3em .5em; text-align: right; border-bottom: 1px solid #999 }
 th:nth-child(2), td:nth-child(2) { text-align: left; font-weight: bold }
 tr { break-inside: avoid }
-svg { width: 100%; font-size: 12px; overflow: visible }
+svg { width: 100%; font-size: 12px; overflow: visible; margin-bottom: 1em }
 polyline { fill: none; stroke: #000 }
 """
-CARD_COLUMNS = ("step", "do", "from, m", "at, min:s", "at, km/h", "until, km/h")
+CARD_COLUMNS = ("step", "do", "from, m", "at, min:s", "at, km/h", "until, km/h", "force, kN")
 
 
 def _clock(seconds: float) -> str:
@@ -27,7 +27,9 @@ def _clock(seconds: float) -> str:
 
 
 def card_rows(plan: Plan) -> list[tuple[str, ...]]:
-    """Under `CARD_COLUMNS`."""
+    """Under `CARD_COLUMNS`. The force is that with which a step begins."""
+    starts = plan.profile["position"].searchsorted([phase.start for phase in plan.phases])
+    forces = plan.profile["force"][starts] / KN
     chainage, notched = plan.haul.line.chainage, plan.profile["notch"].max() > 1
     rows = [
         (
@@ -37,10 +39,11 @@ def card_rows(plan: Plan) -> list[tuple[str, ...]]:
             _clock(phase.start_time),
             f"{phase.start_speed / KMH:.0f}",
             f"{phase.end_speed / KMH:.0f}",
+            f"{forces[number - 1]:z.0f}",
         )
         for number, phase in enumerate(plan.phases, 1)
     ]
-    return [*rows, ("", "stop", f"{chainage(plan.haul.end):.0f}", _clock(plan.time), "0", "")]
+    return [*rows, ("", "stop", f"{chainage(plan.haul.end):.0f}", _clock(plan.time), "0", "", "")]
 
 
 def _drawing(plan: Plan) -> str:
@@ -61,7 +64,7 @@ def _drawing(plan: Plan) -> str:
 
     marks = (
         f'<circle cx="{x(phase.start):.1f}" cy="{y(phase.start_speed):.1f}" r="3.5"/>'
-        f'<text x="{x(phase.start) - 5:.1f}" y="{y(phase.start_speed) - 7:.1f}">{number}</text>'
+        f'<text x="{x(phase.start) - 12:.1f}" y="{y(phase.start_speed) - 7:.1f}">{number}</text>'
         for number, phase in enumerate(plan.phases, 1)
     )
     return (
@@ -75,7 +78,7 @@ def _drawing(plan: Plan) -> str:
 
 def card_page(plan: Plan, title: str) -> str:
     train, engines = plan.haul.train, plan.haul.train.drive.readout(0.0, 0.0).engines
-    facts = [plan.haul.line.name, train.name, f"{train.mass / 1e3:.0f} t"]
+    facts = [plan.haul.line.name, train.name, f"{train.mass / TONNE:.0f} t"]
     facts += [] if engines is None else [f"engines running: {engines}"]
     head = "".join(f"<th>{column}</th>" for column in CARD_COLUMNS)
     body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>\n" for row in card_rows(plan))

@@ -71,7 +71,8 @@ def study_front(
     rows = {time: _with_saving(front, plan, haul, tariff)}
     for other in set(_round_times(fastest.time, longest)) - {time}:
         with contextlib.suppress(CannotMeetError):  # too fast for the heating limit
-            if (point := front.plan_for(other)).time > other - _EARLY:
+            point = front.plan_for(other)
+            if point.time > other - _EARLY and abs(point.time - plan.time) > _EARLY / 10:
                 rows[other] = _with_saving(front, point, haul, tariff)
     advance()
     points = [_row(point, haul, tariff) for point in front.points if point.time <= longest]

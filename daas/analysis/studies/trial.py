@@ -13,6 +13,7 @@ from daas.simulation.train import Build, SimulatedTrain
 _TICK = 0.05  # s
 _WINDOW = 0.6  # s of the plan over which the force is averaged, so that a ramp straddles its switch
 _SETTLING = 2.0  # s in which a speed error is made good
+_DRIFT = 0.97  # of the plan's speed: a coasting train is left alone above this
 _STANDING = 0.005  # m/s
 _WALKING = 0.1  # m/s: under this, the holding brake takes over and jerk is not counted
 RAMP = 2.0  # m/s³: the fastest that the simulated train's force changes, over its inertia
@@ -61,7 +62,7 @@ class _Autopilot:
             return force_for(train, rate_of(self._speeds) * (train.speed / max(speed, 1e-3)) ** 2)
         force = rate_of(self._impulse)
         trim = train.physics.inertia * (speed - train.speed) / _SETTLING
-        return force + trim if force else 0.0
+        return force + trim if force or train.speed < _DRIFT * speed else 0.0
 
 
 def drive(plan: Plan) -> Trial:

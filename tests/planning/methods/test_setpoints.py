@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from daas.errors import CannotMeetError
 from daas.model.units import KMH
-from daas.planning.haul import State
+from daas.planning.haul import Margins, State
 from daas.planning.methods import plan_by
 from daas.planning.methods.request import Options, Request
 from daas.planning.methods.setpoints.regulator import Regulator
@@ -51,6 +53,10 @@ def test_it_lands_within_one_per_cent_under_real_limits(shared, number, time):
 
 def test_it_lands_from_a_moving_start():
     assert_lands(KYIV, 70, State(300.0, 50 * KMH))
+
+
+def test_it_keeps_the_driving_margins():
+    assert_lands(replace(KYIV, margins=Margins(25 * KMH, 0.2)), 104)
 
 
 def test_the_table_gives_the_plan_again():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
+from daas.errors import BadInputError, CannotMeetError
 from daas.model.units import KMH, Array
 from daas.planning.course import Course, course_of, curve_at
 from daas.planning.haul import Haul, Margins, State
@@ -91,10 +92,13 @@ class Search:
         self._haul, self._state, self._time = haul, state, time
         self._regulator, self._starts = regulator, starts
         margins = Margins(
-            max(haul.margins.speed, _GUARD.speed),
-            max(haul.margins.brake_reserve, _GUARD.brake_reserve),
+            haul.margins.speed + _GUARD.speed,
+            1 - (1 - haul.margins.brake_reserve) * (1 - _GUARD.brake_reserve),
         )
-        self._course = _car_by_car(course_of(replace(haul, margins=margins)), haul)
+        try:
+            self._course = _car_by_car(course_of(replace(haul, margins=margins)), haul)
+        except BadInputError as error:
+            raise CannotMeetError(f"with brake in hand for the speed regulator, {error}") from None
         # From here up the regulator pulls at every allowed speed.
         self._highest = float(self._course.nodes["limit"].max()) + regulator.dead_band
         longest = (
