@@ -52,7 +52,7 @@ class Coach:
         self, tracker: Tracker, options: Options, told: Told, plan: Plan | None = None
     ) -> None:
         self._tracker, self._options, self.told = tracker, options, told
-        self.pilot = Pilot(options.tolerance, told.bearing, plan)
+        self.pilot = Pilot(told.bearing, plan)
 
     def coasting(self, now: float) -> bool:
         """Whether a driver who follows the advice has the force off by now."""
@@ -60,7 +60,7 @@ class Coach:
 
     def start_afresh(self) -> None:
         self.told.bearing, self.told.latch = Bearing(), Latch()
-        self.pilot = Pilot(self._options.tolerance, self.told.bearing)
+        self.pilot = Pilot(self.told.bearing)
 
     def fall_silent(self) -> None:
         self.start_afresh()
@@ -123,7 +123,9 @@ class Coach:
         passing = [(at, time - start) for at, time in points if at > ahead.position]
         blur = tracker.uncertainty_after(now, max(leg.end - ahead.position, 0.0))
         time = journey.due(leg, departed) - start
-        return Errand(state, time, passing, tracker.locator.wheel.standing, self.told.mode, blur)
+        tolerance = self._options.tolerance + self.told.reaction.scatter
+        standing = tracker.locator.wheel.standing
+        return Errand(state, time, tolerance, passing, standing, self.told.mode, blur)
 
     def _sight(self, now: float, here: Motion, ahead: Motion, coasting: float) -> Sight:
         told, locator = self.told, self._tracker.locator

@@ -38,6 +38,7 @@ class Errand(NamedTuple):
 
     state: State  # once the advice already given has acted
     time: float  # s from there to the stop
+    tolerance: float  # s of error that are not worth a further phase
     passing: Sequence[tuple[float, float]]
     standing: bool
     told: Mode  # after the guard
@@ -58,11 +59,11 @@ class Bearing(msgspec.Struct):
     notice_due: float = 0.0
     first_braking: float | None = None  # m/s² with which the stop was begun
     braking: float = 0.0
+    braking_error: float = 0.0  # s late, as last worked out on the way to the stop
 
 
 class Pilot:
-    def __init__(self, tolerance: float, bearing: Bearing, plan: Plan | None = None) -> None:
-        self._tolerance = tolerance
+    def __init__(self, bearing: Bearing, plan: Plan | None = None) -> None:
         self.bearing, self.plan = bearing, plan
         self.error = 0.0  # s by which the train is expected late
 
@@ -79,7 +80,7 @@ class Pilot:
         self.plan, cue = chosen
         bearing.following = cue.next.mode if cue.next else None
         slack, caution = _slack(self.plan, errand), _caution(self.plan, errand)
-        bearing.in_hand = max(slack - self._tolerance / 2, caution)
+        bearing.in_hand = max(slack - errand.tolerance / 2, caution)
         self.error = self.plan.time + max(slack, caution) - errand.time
         cue = self._stop(cue, self.plan, ahead, max(slack, caution), errand)
 
@@ -89,7 +90,7 @@ class Pilot:
         if bearing.notice and cue.next and bearing.notice_due - now < cue.next.in_s:
             wait = max(bearing.notice_due - now, 0.0)
             cue.next = Change(bearing.notice, wait, wait * ahead.speed, ahead.speed)
-        elif abs(self.error) > 3 * self._tolerance:
+        elif abs(self.error) > 3 * errand.tolerance:
             cue.reason = Reason.LATE if self.error > 0 else Reason.EARLY
         return cue
 
@@ -109,8 +110,8 @@ class Pilot:
             return plan, cue_of(plan, ahead, advised)
 
         free = previous is None or errand.standing
-        tolerance = self._tolerance * (0.25 if free else 0.6 if bearing.notice else 1.0)
-        late = previous is not None and previous.time - time > 3 * self._tolerance
+        tolerance = errand.tolerance * (0.25 if free else 0.6 if bearing.notice else 1.0)
+        late = previous is not None and previous.time - time > 3 * errand.tolerance
         only = None if free or late else bearing.setup
         under_way = None if errand.standing or advised is Mode.NONE else advised
         found = planner.best(state, time, only, previous, under_way, tolerance, errand.passing)
@@ -165,7 +166,7 @@ class Pilot:
         return now >= bearing.notice_due
 
     def _better(self, new: Plan, kept: Plan, errand: Errand, solver: Solver) -> bool:
-        tolerance = self._tolerance * (0.6 if self.bearing.notice else 1.0)
+        tolerance = errand.tolerance * (0.6 if self.bearing.notice else 1.0)
         miss, new_miss = _miss(kept, errand), _miss(new, errand)
         if errand.passing:
             return new_miss < miss - 2 * tolerance
@@ -201,12 +202,12 @@ class Pilot:
             rate *= max(1 - too_soon / _REJOINING, _ABANDONED)
         if cue.mode is Mode.BRAKE and cue.acceleration is not None and cue.target > 0:
             rate = min(rate, cue.acceleration)  # a limit on the way may need more
-        if ahead.speed > 1.0:  # any slower, and the quotient is all noise
-            bearing.braking = rate
         duration = ahead.speed / max(-bearing.braking, 0.05)
         if ahead.speed > 3.0 and distance > 1.0:
             duration = plan.time + last.start_time - too_soon / 2
-        self.error = duration - errand.time
+        if ahead.speed > 1.0:  # any slower, and the quotients are all noise
+            bearing.braking, bearing.braking_error = rate, duration - errand.time
+        self.error = bearing.braking_error
         return Cue(Mode.BRAKE, bearing.braking, 0.0, Change(Mode.STOPPED, duration, distance, 0.0))
 
 

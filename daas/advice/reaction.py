@@ -9,6 +9,7 @@ _LONGEST = 3.0  # s: a slower response is a missed advice, not a reaction
 _TRIAL = 4.5  # s after a change at which its effect is measured
 _CLEAR_CHANGE = 0.2  # m/s²
 _LEAST_SPARE = 0.4  # s
+_MOST_SCATTER = 0.6  # s
 
 
 class Motion(NamedTuple):
@@ -36,6 +37,11 @@ class Reaction(msgspec.Struct):
     def spare(self) -> float:
         """Seconds by which a slow reaction may exceed the usual one."""
         return _LEAST_SPARE + 3 * self.spread
+
+    @property
+    def scatter(self) -> float:
+        """Seconds of arrival error that a correction by this driver would only bring back."""
+        return min(1.5 * self.spread, _MOST_SCATTER) if self.trials >= 2 else 0.0
 
     def forget(self) -> None:
         """For a while there has been no advice to follow."""

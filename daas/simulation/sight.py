@@ -7,6 +7,7 @@ from daas.simulation.train import SimulatedTrain
 
 _IN_SIGHT = 250.0  # m
 _CLOSE = 6.0  # s from a stand, where the driver's eyes are on the mark alone
+_ALONGSIDE = 30.0  # m, likewise
 _LAST_MOMENT = 0.98  # of the brake: needing more, a driver brakes whatever the advice says
 _TOO_SOON = 0.35  # of the brake: needing less, a driver rolls on
 _HALTING = 0.2  # m/s: from here on the brake stays applied
@@ -50,7 +51,8 @@ class Platform:
         steady = force_for(train, -(speed**2) / (2 * max(distance, 1e-3)))
         aimed = aim is not None and abs(aim - distance) < _MISAIMED + 0.5 * speed
         braking = aimed or need > (_LAST_MOMENT if aim is None else _TOO_SOON)
-        if self._closing or (braking and distance < _CLOSE * speed / 2):
+        close = distance < _CLOSE * speed / 2 or (distance < _ALONGSIDE and need > _TOO_SOON)
+        if self._closing or (braking and close):
             self._closing = True
             return steady if speed > _HALTING else min(steady, force_for(train, -0.5))
         if need > _LAST_MOMENT:

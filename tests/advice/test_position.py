@@ -33,7 +33,7 @@ def test_stops_teach_the_wheel_wear(scene, wheel, signals):
     assert abs(run.error) > 12
     run.reach(1400)
     assert abs(run.error) < 2.5
-    assert abs(run.arrive(2).arrival_error_s) < 1
+    assert abs(run.arrive(2).arrival_error_s) < 2
 
 
 def test_an_odometer_may_wrap_and_bridges_a_gap_in_the_speed(scene, monkeypatch):
