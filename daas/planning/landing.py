@@ -133,6 +133,7 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
     enough = _GOOD_ENOUGH * run.course.charge
     trust, cheap, dear = 1.3, 0.0, math.inf  # prices known to be late, and early
     for _ in range(20):
+        tidy(recipe, run.position, end_of(run))
         part_brakings(run, recipe)
         gain = polish(run, recipe, price, 0, len(recipe))
         late = kept(run).time - goal.time

@@ -88,14 +88,14 @@ def _regret(
     speed: float,
     stored: float,
     control: int,
-) -> float:
-    """How much more a control costs over one step than the best one."""
+) -> tuple[float, int]:
+    """How much more a control costs over one step than the best one, and which that is."""
     node = course.nodes[index]
     # Near the electric brake's curve, all braking is left to the entry's lead.
     early = speed**2 < 0.9 * node["eased"]
     brakes = early and course.recovery > 0 and speed > CRAWL
     holds = early or resistance(course.train, speed, node["slope"]) > 0
-    best = own = math.inf
+    best, own, chosen = math.inf, math.inf, COASTING
     for rival in range(BRAKING if brakes else COASTING, course.strongest + 1):
         if rival == HOLDING and not holds:
             continue
@@ -106,10 +106,11 @@ def _regret(
             + at.price * step.duration
             + _value(course, table, at, index + 1, step.speed, after)
         )
-        best = min(best, total)
+        if total < best:
+            best, chosen = total, rival
         if rival == control:
             own = total
-    return own - best
+    return own - best, chosen
 
 
 @subroutine
@@ -127,7 +128,7 @@ def _follow(
         judged = speed
         if control == HOLDING:  # between cells, the cubic's slope errs by more than a hold can lose
             judged = max(round(speed / ceiling * cells), 1) * ceiling / cells
-        loss = _regret(course, table, at, index, position, judged, stored, control)
+        loss, _ = _regret(course, table, at, index, position, judged, stored, control)
         regret += loss
         if not regret <= patience:
             break
@@ -155,35 +156,53 @@ def _brake(run: Run, start: _Place) -> _Place:
 
 
 @subroutine
+def _next_phase(
+    run: Run, table: Table, at: _Slice, place: _Place, spent: int, patience: float
+) -> tuple[_Place, int]:
+    """The control that lasts longest, other than the one just spent, and where it gets to."""
+    course, furthest, control = run.course, place, COASTING
+    for rank in range(course.strongest + 1):
+        rival = course.strongest + 1 - rank if rank else COASTING  # the order among equals
+        if rank and rival == COASTING:
+            rival = BRAKING
+        reached = place if rival == spent else _follow(run, table, at, place, rival, patience)
+        if reached.step > furthest.step or (
+            reached.step == furthest.step > place.step and reached.regret < furthest.regret
+        ):
+            furthest, control = reached, rival
+    if furthest.step > place.step:
+        return furthest, control
+    index, speed, stored, time, _ = place  # none lasts at all: take one step with the best
+    position = max(course.nodes[index]["position"], run.position)
+    _, control = _regret(course, table, at, index, position, speed, stored, control)
+    step = move(course, index, position, speed, control)
+    stored = outlay(course, step, stored)[1]
+    return _Place(index + 1, step.speed, stored, time + step.duration, 0.0), control
+
+
+@subroutine
 def roll_out(run: Run, table: Table, knot: int, recipe: np.ndarray) -> float:
-    """Write the recipe that the table gives at one of its prices. Returns its running time, roughly."""
+    """Write the recipe that the table gives at one of its prices. Returns its time, roughly."""
     course, nodes, start = run.course, run.course.nodes, run.marks[run.first]
     lighter, heavier_share = _between(table.masses, course.train.mass)
     at = _Slice(table.prices[knot], knot, lighter, heavier_share)
-    place, count, spent = _Place(run.first, start["speed"], start["stored"], 0.0, 0.0), 0, -1
-    patience = course.charge
+    place = _Place(run.first, start["speed"], start["stored"], 0.0, 0.0)
+    count, control, patience = 0, -1, course.charge
     while place.step < len(nodes) - 1:
-        furthest, control = place, COASTING
-        for rank in range(course.strongest + 1):
-            rival = course.strongest + 1 - rank if rank else COASTING  # the order among equals
-            if rank and rival == COASTING:
-                rival = BRAKING
-            reached = place if rival == spent else _follow(run, table, at, place, rival, patience)
-            if reached.step > furthest.step or (
-                reached.step == furthest.step > place.step and reached.regret < furthest.regret
-            ):
-                furthest, control = reached, rival
-        spent, braking = control, furthest.step == place.step
-        if braking:  # the entry before lasts down the curve
-            furthest, spent = _brake(run, place), -1
-        # Controls that take turns are sliding along a blur in the table: put up with more.
-        returns = count > 1 and recipe[count - 2]["control"] == control and not braking
-        patience = 2 * patience if returns else max(patience / 2, course.charge)
-        if count == 0 or not braking:
+        position = max(nodes[place.step]["position"], run.position)
+        if _meets_curve(course, place.step, position, place.speed):
+            place, control = _brake(run, place), -1  # the entry before lasts down the curve
+            if count == 0:
+                write(recipe, 0, COASTING, 0.0)
+                count = 1
+        else:
+            place, control = _next_phase(run, table, at, place, control, patience)
+            # Controls that take turns are sliding along a blur in the table: put up with more.
+            returns = count > 1 and recipe[count - 2]["control"] == control
+            patience = 2 * patience if returns else max(patience / 2, course.charge)
             write(recipe, count, control, 0.0)
             count += 1
-        recipe[count - 1]["until"] = nodes[furthest.step]["position"]
-        place = furthest
+        recipe[count - 1]["until"] = nodes[place.step]["position"]
     recipe[count - 1]["until"] = math.inf
     tidy(recipe, run.position, nodes[-1]["position"])
     return place.time

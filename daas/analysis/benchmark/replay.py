@@ -1,8 +1,6 @@
 """How fast a service day is analysed, and whether time and memory keep step with its length."""
 
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -12,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from daas.advice.events import Signal
+from daas.analysis.benchmark.memory import peak_resident_mb
 from daas.analysis.replay.analyst import Job, analyse
 from daas.formats.examples import EXAMPLES
 from daas.formats.logs import find_logs
@@ -109,12 +108,5 @@ def _measure(log: Path, warm_up: Path) -> dict[str, float]:
         "hauls": len(result.rows),
         "cpu_s": round(spent, 2),
         "times_real_time": round(result.seconds / spent),
-        "peak_mb": round(_peak_bytes() / 1e6, 1),
+        "peak_mb": round(peak_resident_mb(), 1),
     }
-
-
-def _peak_bytes() -> int:
-    """On Linux, `getrusage` would count the process that started this one."""
-    if sys.platform == "linux":
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

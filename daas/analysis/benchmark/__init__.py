@@ -1,0 +1,1 @@
+"""Timings on this computer, and the nonlinear solver that they are compared with."""

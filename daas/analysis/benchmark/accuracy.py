@@ -1,0 +1,85 @@
+"""The gap to the baseline's optimum, on random trains, lines, starts and running times."""
+
+import math
+import random
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from daas.analysis.benchmark.baseline import Baseline
+from daas.analysis.benchmark.cases import plain_drive
+from daas.model.line import Line, Steps, Stop
+from daas.model.train import Resistance, Train
+from daas.model.units import KMH, KWH, TONNE
+from daas.planning.haul import Haul, State
+from daas.planning.solver import Solver
+from daas.planning.table import compile_table
+
+TRAINS = 12
+_HAULS = 12  # for each train
+_SMALLEST = 6 * KWH  # gaps are a share of the energy drawn, or of this if that is less
+
+
+def random_train(dice: random.Random) -> Train:
+    between, mass = dice.uniform, dice.uniform(40, 500) * TONNE
+    return Train(
+        "Random train",
+        mass,
+        dice.choice((70, 90, 120, 160)) * KMH,
+        Resistance(mass * between(0.005, 0.02), mass * between(0, 5e-4), between(3, 25)),
+        plain_drive(
+            mass * between(0.6, 1.3),
+            mass * between(5, 16),
+            mass * between(0.2, 1.1),
+            mass * between(4, 16),
+            between(0.75, 0.92),
+            dice.choice((0.0, 0.5, 0.7, 0.85)),
+        ),
+        friction_brake=mass * between(0.6, 1.0),
+        rotating_share=0.06,
+        max_acceleration=dice.choice((1.0, 1.2, math.inf)),
+        max_deceleration=between(0.6, 1.1),
+    )
+
+
+def random_line(dice: random.Random) -> Line:
+    length = dice.choice((600, 1200, 2400, 5000)) * dice.uniform(0.8, 1.3)
+
+    def places(most: int) -> list[float]:
+        return [0.0, *sorted(dice.uniform(0, length) for _ in range(dice.randint(0, most)))]
+
+    return Line(
+        "Random line",
+        (Stop(0.0, "A"), Stop(length, "B")),
+        Steps.of((at, dice.choice((40, 60, 70, 80, 100, 120)) * KMH) for at in places(5)),
+        Steps.of((at, min(max(dice.gauss(0, 0.011), -0.03), 0.03)) for at in places(10)),
+    )
+
+
+def measure_accuracy(seed: int, on_train: Callable[[], None]) -> dict[str, Any]:
+    """Half of the cases start in mid-haul. Running times are 2 to 30 % over the fastest."""
+    dice, gaps, misses = random.Random(seed), [], []
+    for _ in range(TRAINS):
+        train = random_train(dice)
+        baseline = Baseline(train, 400)
+        for _ in range(_HAULS):
+            haul = Haul.numbered(random_line(dice), train, 1)
+            solver, state = Solver(haul, compile_table(haul)), haul.departure
+            if dice.random() < 0.5:
+                position = dice.uniform(0.05, 0.7) * haul.end
+                state = State(position, solver.ceiling(position) * dice.uniform(0.4, 0.95))
+            time = solver.fastest(state).time * dice.uniform(1.02, 1.3)
+            plan, optimum = solver.solve(state, time), baseline.solve(haul, state, time)
+            if optimum.solved:
+                excess = plan.energy.net - optimum.net_energy
+                gaps.append(100 * excess / max(plan.energy.drawn, _SMALLEST))
+                misses.append(abs(plan.time - time))
+        on_train()
+    median, p90, worst = np.percentile(gaps, (50, 90, 100)).tolist()
+    return {
+        "cases": len(gaps),
+        "gap_percent": {"median": median, "p90": p90, "worst": worst},
+        "over_half_percent": sum(gap > 0.5 for gap in gaps),
+        "worst_time_miss_s": max(misses),
+    }

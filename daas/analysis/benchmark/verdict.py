@@ -1,0 +1,67 @@
+"""The benchmark's goals, and what a cab computer must reach."""
+
+import math
+from typing import Any, NamedTuple
+
+
+class Row(NamedTuple):
+    label: str
+    path: str  # in the figures
+    goal: float | None = None  # on a desk machine
+    at_least: bool = False
+    needed: float = math.inf  # more than this, and the cab cannot keep its 100 ms cycle
+
+    def cells(self, value: float) -> tuple[str, str, str, str]:
+        figure = f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+        if self.goal is None:
+            return self.label, figure, "", ""
+        met = value >= self.goal if self.at_least else value <= self.goal
+        goal = f"{'≥' if self.at_least else '≤'} {self.goal:g}"
+        return self.label, figure, goal, "met" if met else "missed"
+
+
+ROWS = (
+    Row("Re-solve, median, ms", "resolve_ms.median"),
+    Row("Re-solve, p99, ms", "resolve_ms.p99", 2, needed=25),
+    Row("With a store and notches, median, ms", "resolve_store_ms.median"),
+    Row("With a store and notches, p99, ms", "resolve_store_ms.p99", 2, needed=25),
+    Row("48 km haul, median, ms", "resolve_48km_ms.median"),
+    Row("48 km haul, p99, ms", "resolve_48km_ms.p99", 20),
+    Row("First solve, with no plan before it, median, ms", "first_solve_ms.median"),
+    Row("Baseline, cold, median, ms", "baseline_ms.median"),
+    Row("Baseline, warm, median, ms", "baseline_warm_ms.median"),
+    Row("Times faster than the cold baseline", "baseline_ratio", 1000, at_least=True),
+    Row("Times faster than the warm baseline", "baseline_warm_ratio"),
+    Row("Line compiled, km", "compile.km"),
+    Row("Compile, with store and three loads, s", "compile.seconds", 5),
+    Row("Tables, MB per km", "compile.mb_per_km", 8),
+    Row("Rebuild for a restriction, s", "compile.rebuild_s", 0.5, needed=10),
+    Row("Ten times the line: compile time, times", "scaling.time_ratio", 12),
+    Row("Ten times the line: memory, times", "scaling.memory_ratio", 1.1),
+    Row("Start to first advice, s", "service.first_advice_s", 3),
+    Row("Frame to subscriber, p99, ms", "service.latency_ms.p99", 20, needed=100),
+    Row("On a saturated bus, p99, ms", "service.saturated_latency_ms.p99", 50, needed=200),
+    Row("Service, % of one core", "service.cpu_percent", 10, needed=60),
+    Row("Service, MB resident", "service.resident_mb", 250),
+    Row("Cycles missed in a rebuild", "service.cycles_missed_in_rebuild", 0, needed=2),
+    Row("Gap to the baseline, median, %", "accuracy.gap_percent.median", 0.1),
+    Row("Gap to the baseline, p90, %", "accuracy.gap_percent.p90"),
+    Row("Gap to the baseline, worst, %", "accuracy.gap_percent.worst", 0.5),
+    Row("Replay, times real time", "replay.times_real_time", 500, at_least=True),
+    Row("Ten times the log: time, times", "replay.time_ratio", 12),
+    Row("Ten times the log: memory, times", "replay.memory_ratio", 1.1),
+)
+
+
+def figure_at(figures: dict[str, Any], path: str) -> float | None:
+    found: Any = figures
+    for key in path.split("."):
+        found = found.get(key) if found else None
+    return None if found is None else float(found)
+
+
+def is_fast_enough(figures: dict[str, Any]) -> bool | None:
+    """None if nothing was measured that decides it."""
+    measured = [(figure_at(figures, row.path), row.needed) for row in ROWS if row.needed < math.inf]
+    verdicts = [value <= needed for value, needed in measured if value is not None]
+    return all(verdicts) if verdicts else None

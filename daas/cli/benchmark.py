@@ -1,0 +1,141 @@
+"""`daas benchmark`: is this computer fast enough?"""
+
+import importlib.util
+import os
+import platform
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daas.analysis.benchmark import cases, resolving
+from daas.analysis.benchmark.compiling import measure_compile
+from daas.analysis.benchmark.verdict import ROWS, figure_at, is_fast_enough
+from daas.cli.output import JsonOption, console, print_json, print_table, progress
+from daas.cli.reading import ReadOption, reading_of
+from daas.errors import CannotMeetError
+from daas.formats.lines import read_line
+from daas.formats.trains import read_train
+from daas.model.line import Line
+from daas.model.train import Train
+from daas.planning.haul import Haul
+
+
+class Part(StrEnum):
+    RESOLVE = "resolve"
+    COMPILE = "compile"
+    SERVICE = "service"
+    SCALING = "scaling"
+    ACCURACY = "accuracy"
+    REPLAY = "replay"
+
+
+Figures = dict[str, Any]
+
+
+def _resolve(line: Line, train: Train | None) -> Figures:
+    def timed(what: str, hauls: list[Haul], period: float = 0.1) -> list[list[resolving.Cycle]]:
+        with progress(what, len(hauls)) as advance:
+            return resolving.run_hauls(hauls, advance, period)
+
+    def hauls(of: Train) -> list[Haul]:
+        return [Haul.numbered(line, of, number + 1) for number in range(line.hauls)]
+
+    runs = {
+        "resolve_ms": timed("Re-solving", hauls(train or cases.METRO)),
+        "resolve_store_ms": timed("With a store", hauls(cases.train_with_store())),
+        "resolve_48km_ms": timed("48 km", [Haul.numbered(cases.MAIN_LINE, cases.INTERCITY, 1)], 1),
+    }
+    figures: Figures = {
+        name: resolving.spread([cycle.seconds for run in each for cycle in run])
+        for name, each in runs.items()
+    }
+    if importlib.util.find_spec("casadi") is None:
+        console(stderr=True).print("No baseline: that needs the `baseline` extra.")
+        return figures
+    try:
+        with progress("Baseline", line.hauls) as advance:
+            return figures | resolving.against_baseline(runs["resolve_ms"], advance)
+    except CannotMeetError as error:
+        console(stderr=True).print(f"No baseline: {error}.")
+        return figures
+
+
+def _compile(line: Line, train: Train | None) -> Figures:
+    return {"compile": measure_compile(line, cases.train_with_store())}
+
+
+def _scaling(line: Line, train: Train | None) -> Figures:
+    with progress("Scaling", 2) as advance:
+        one = measure_compile(line, cases.train_with_store())
+        advance()
+        ten = measure_compile(line, cases.train_with_store(), times=10)
+        advance()
+    ratios = {"time_ratio": "seconds", "memory_ratio": "peak_mb"}
+    return {"scaling": {name: ten[key] / one[key] for name, key in ratios.items()} | ten}
+
+
+def _service(line: Line, train: Train | None) -> Figures:
+    from daas.analysis.benchmark.service import STEPS, measure_service
+
+    with progress("Service", STEPS) as advance:
+        return {"service": measure_service(20.0, advance)}
+
+
+def _accuracy(line: Line, train: Train | None) -> Figures:
+    from daas.analysis.benchmark.accuracy import TRAINS, measure_accuracy
+
+    with progress("Accuracy", TRAINS) as advance:
+        return {"accuracy": measure_accuracy(2026, advance)}
+
+
+def _replay(line: Line, train: Train | None) -> Figures:
+    from daas.analysis.benchmark.replay import replay_benchmark
+
+    console(stderr=True).print("Replaying an 18-hour log: this takes minutes.")
+    return {"replay": replay_benchmark()}
+
+
+_PARTS: dict[Part, Callable[[Line, Train | None], Figures]] = {
+    Part.RESOLVE: _resolve,
+    Part.COMPILE: _compile,
+    Part.SERVICE: _service,
+    Part.SCALING: _scaling,
+    Part.ACCURACY: _accuracy,
+    Part.REPLAY: _replay,
+}
+
+
+def _print(figures: Figures) -> None:
+    rows = ((row, figure_at(figures, row.path)) for row in ROWS)
+    print_table(
+        f"{figures['machine']['processor']}, {figures['machine']['cores']} cores",
+        ("measure", "figure", "goal", ""),
+        (row.cells(value) for row, value in rows if value is not None),
+    )
+    if figures["fast_enough"] is not None:
+        verdict = "fast enough" if figures["fast_enough"] else "NOT fast enough"
+        console().print(f"This computer is {verdict} for advice at 10 Hz.")
+
+
+def command(
+    part: Annotated[
+        list[Part] | None,
+        typer.Option(help="What to measure; may repeat. Default: resolve and compile."),
+    ] = None,
+    line: Annotated[Path | None, typer.Option(help="Time this line, not the demo's.")] = None,
+    train: Annotated[Path | None, typer.Option(help="Time this train's re-solve.")] = None,
+    read: ReadOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure this computer."""
+    reading = reading_of(read)
+    given_line = read_line(line, reading) if line else cases.metro_line()
+    given_train = read_train(train, reading) if train else None
+    figures: Figures = {"machine": {"processor": platform.machine(), "cores": os.cpu_count()}}
+    for name in part or (Part.RESOLVE, Part.COMPILE):
+        figures |= _PARTS[name](given_line, given_train)
+    figures["fast_enough"] = is_fast_enough(figures)
+    (print_json if as_json else _print)(figures)
