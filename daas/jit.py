@@ -9,6 +9,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -39,10 +40,18 @@ def cache_home() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "daas"  # noqa: PTH111
 
 
+@functools.cache
+def _announce_compile() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print("Compiling kernels. This happens once, and can take a minute.", file=sys.stderr)
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            if (loaded := super().load_overload(signature, context)) is None:
+                _announce_compile()
+            return loaded
         except Exception:  # unpickling damaged bytes can raise anything
             with contextlib.suppress(OSError):
                 self.flush()

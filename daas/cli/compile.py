@@ -3,9 +3,24 @@
 import time
 
 from daas.cli.output import ConfigArgument, JsonOption, console, print_json, progress
-from daas.formats.settings import read_setup
+from daas.errors import BadInputError
+from daas.formats.settings import Setup, read_setup
 from daas.formats.tables import TableFolder
 from daas.onboard.warm_up import warm_up
+from daas.planning.haul import Haul
+from daas.planning.table import table_axes
+
+
+def _possible(haul: Haul, setup: Setup) -> bool:
+    """The way back is built in case the train turns, so there an impossible haul is no error."""
+    try:
+        table_axes(haul)
+    except BadInputError as error:
+        if haul.line.sense == setup.line.sense:
+            raise
+        console(stderr=True).print(f"No table for the way back: {error}")
+        return False
+    return True
 
 
 def command(config: ConfigArgument, as_json: JsonOption = False) -> None:
@@ -13,7 +28,8 @@ def command(config: ConfigArgument, as_json: JsonOption = False) -> None:
     setup = read_setup(config)
     warm_up(setup.train)
     folder = TableFolder(setup.settings.state_dir / "tables")
-    hauls, began = list(setup.advisor(folder).hauls()), time.monotonic()
+    hauls = [haul for haul in setup.advisor(folder).hauls() if _possible(haul, setup)]
+    began = time.monotonic()
     with progress("Tables", len(hauls)) as advance:
         size = folder.build_all(hauls, advance)
     seconds = time.monotonic() - began

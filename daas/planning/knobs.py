@@ -99,6 +99,11 @@ def knob_of(run: Run, recipe: np.ndarray, index: int, kind: int) -> Knob:
     return Knob(index, kind, 0.0, 0.0, 0.0, 0.0)
 
 
+@subroutine
+def can_turn(run: Run, recipe: np.ndarray) -> bool:
+    return entries(recipe) > 1 or knob_of(run, recipe, 0, LEAD).probe > 0
+
+
 @macro
 def setting(recipe: np.ndarray, knob: Knob) -> float:
     entry = recipe[knob.entry]

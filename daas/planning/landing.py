@@ -12,7 +12,7 @@ from daas.jit import macro, subroutine
 from daas.planning.course import HOLDING
 from daas.planning.driving import Outcome, Run, drive, kept
 from daas.planning.haul import CRAWL
-from daas.planning.knobs import Knob, end_of, knob_of, part_brakings, setting, turn
+from daas.planning.knobs import Knob, can_turn, end_of, knob_of, part_brakings, setting, turn
 from daas.planning.recipe import EFFORT, KNOBS, LEAD, UNTIL, entries, tidy
 
 ON_TIME = 1e-3  # s
@@ -151,7 +151,7 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
             continue  # switches pull on each other: go round again
         if gain < 1e3 * enough:
             cheap, dear = (price, dear) if late > 0 else (cheap, price)
-        if better == price or dear < 1.02 * cheap or entries(recipe) == 1:
+        if better == price or dear < 1.02 * cheap or not can_turn(run, recipe):
             break
         price = better if cheap < better < dear else math.sqrt(cheap * dear)
     return price

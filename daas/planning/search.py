@@ -111,32 +111,49 @@ def _promises(run: Run, trial: np.ndarray, price: float, recipe: np.ndarray, fou
 
 
 @subroutine
-def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal) -> Review:
-    """See what the table says: at the known price, or else between a late and an early one."""
-    knot, trial = _nearest(table, best.price), recipes[_TRIAL]
-    late, early, stride = -1, len(table.prices), 1 if best.phases >= 0 else 4
+def _bracket(
+    run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal
+) -> tuple[int, int]:
+    """Neighbouring prices of the table whose rollouts are late and early. Either may be off it."""
+    knot, stride = _nearest(table, best.price), 1 if best.phases >= 0 else 4
+    late, early = -1, len(table.prices)
     while early - late > 1:
-        is_late = roll_out(run, table, knot, trial) > goal.time
-        if _punctual(best, goal):  # the usual cycle
-            if not _promises(run, trial, table.prices[knot], recipes[BEST], best):
-                return best
-            return _keep_better(
-                recipes, _TRIAL, _refine(run, recipes, _TRIAL, best.price, goal), best, goal
-            )
-        copy(trial, recipes[_LATE if is_late else _EARLY])
+        is_late = roll_out(run, table, knot, recipes[_TRIAL]) > goal.time
+        copy(recipes[_TRIAL], recipes[_LATE if is_late else _EARLY])
         late, early = (knot, early) if is_late else (late, knot)
         if late >= 0 and early < len(table.prices):
             knot = (late + early) // 2
         else:
-            knot, stride = (
-                min(max(knot + (stride if is_late else -stride), 0), early - 1),
-                2 * stride,
-            )
-    for row, knot in ((_EARLY, early), (_LATE, late)):
-        if 0 <= knot < len(table.prices):
-            found = _refine(run, recipes, row, table.prices[knot], goal)
-            best = _keep_better(recipes, row, found, best, goal)
-    return best
+            knot = min(max(knot + (stride if is_late else -stride), 0), early - 1)
+            stride *= 2
+    return late, early
+
+
+@subroutine
+def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal) -> Review:
+    """See what the table says at the best plan's price. Without a plan on time, find it first."""
+    if not _punctual(best, goal):
+        late, early = _bracket(run, table, recipes, best, goal)
+        for row, knot in ((_EARLY, early), (_LATE, late)):
+            if 0 <= knot < len(table.prices):
+                found = _refine(run, recipes, row, table.prices[knot], goal)
+                best = _keep_better(recipes, row, found, best, goal)
+        if late <= _nearest(table, best.price) <= early:
+            return best
+    knot = _nearest(table, best.price)
+    roll_out(run, table, knot, recipes[_TRIAL])
+    if not _promises(run, recipes[_TRIAL], table.prices[knot], recipes[BEST], best):
+        return best
+    return _keep_better(
+        recipes, _TRIAL, _refine(run, recipes, _TRIAL, best.price, goal), best, goal
+    )
+
+
+@macro
+def _flat_out(run: Run, recipe: np.ndarray, lead: float) -> float:
+    write(recipe, 0, run.course.strongest, math.inf)
+    recipe[0]["lead"] = lead
+    return drive(run, recipe).time
 
 
 @kernel
@@ -162,13 +179,14 @@ def resolve(
         tidy(recipes[BEST], run.position, end_of(run))
         best = settle(run, recipes[BEST], max(price, goal.lowest_price), goal)
         best = mend(run, recipes[BEST], recipes[_SPARE:], best, goal)
-    if table.values.size:
+    if table.values.size and (
+        _punctual(best, goal) or _flat_out(run, recipes[_TRIAL], 0.0) < goal.time
+    ):
         best = _consult(run, table, recipes, best, goal)
     if fall_back and not (_punctual(best, goal) and best.short_entry < 0):
         cruise = recipes[_TRIAL]
         for lead in range(2 if table.values.size else 1):
-            write(cruise, 0, course.strongest, math.inf)
-            cruise[0]["lead"] = lead
+            _flat_out(run, cruise, float(lead))
             land_cap(run, cruise, goal.time)
             price = goal.highest_price if cruise[0]["cap"] == math.inf else best.price
             found = review(run, cruise, price, goal, run.position)

@@ -12,7 +12,7 @@ from daas.planning.course import STEP, course_of, curve_at
 from daas.planning.driving import MARK
 from daas.planning.haul import Haul, State
 from daas.planning.landing import Goal
-from daas.planning.passing import through_points
+from daas.planning.passing import TOO_NEAR, head_through, with_tail
 from daas.planning.plan import MODES, POINT, Mode, Plan
 from daas.planning.recipe import ENTRY
 from daas.planning.table import Table, Tables, price_range
@@ -68,9 +68,22 @@ class Solver:
         left of the mode `under_way` may be short. The plan will rather be `tolerance` seconds off
         than have one more phase. `passing` holds (position, time) of points on the way.
         """
-        if passing:
-            return through_points(self, state, time, previous, under_way, tolerance, passing)
-        return self._resolve(self._table, state, time, previous, under_way, tolerance, True)
+
+        def solve(state: State, time: float, previous: Plan | None, mode: Mode | None) -> Plan:
+            return self._resolve(self._table, state, time, previous, mode, tolerance, True)
+
+        near = state.position + TOO_NEAR * state.speed
+        ahead = [point for point in passing if near < point[0] < self.haul.end - 1]
+        if not ahead:
+            return solve(state, time, previous, under_way)
+        (position, due), as_if = min(ahead), time
+        if previous is not None and previous.recipe is not None and self._fits(previous):
+            as_if = self.follow(state, previous.recipe).time
+        head = solve(state, as_if, previous, under_way)
+        head = head_through(
+            lambda t, p: solve(state, t, p, under_way), head, position, due, tolerance
+        )
+        return with_tail(solve, self.course.train, head, position, time, previous)
 
     def adjust(
         self, previous: Plan, state: State, time: float, under_way: Mode | None = None

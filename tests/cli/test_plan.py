@@ -85,7 +85,7 @@ def test_the_plot_is_written(plan, tmp_path):
 def test_compile_builds_each_table_once(daas, tmp_path):
     settings = tmp_path / "daas.toml"
     settings.write_text(f"line = '{LINE}'\ntrain = '{TRAIN}'\nrun_times_s = [98]\n")
-    assert json.loads(daas("compile", settings, "--json")[1])["tables"] == 1
-    (table,) = (tmp_path / "state/tables").iterdir()
-    built = table.stat().st_ino
-    assert (daas("compile", settings)[0], table.stat().st_ino) == (0, built)
+    assert json.loads(daas("compile", settings, "--json")[1])["tables"] == 2  # there and back
+    built = {path.stat().st_ino for path in (tmp_path / "state/tables").iterdir()}
+    assert daas("compile", settings)[0] == 0
+    assert {path.stat().st_ino for path in (tmp_path / "state/tables").iterdir()} == built
