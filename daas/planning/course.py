@@ -12,6 +12,7 @@ from daas.model.physics import (
     Physics,
     brake_limit,
     electric_brake,
+    notch_force,
     physics_of,
     resistance,
     source_power,
@@ -102,6 +103,19 @@ def recovering_brake(course: Course, speed: float, slope: float) -> float:
     return min(force, service)
 
 
+def _charge(train: Physics, nodes: np.ndarray) -> float:
+    """A small share of what a run takes: to reach its speed, and to hold that for up to 5 km."""
+    length = float(nodes[-1]["position"] - nodes[0]["position"])
+    speed = min(
+        float(nodes["limit"].max()), math.sqrt(length)
+    )  # a short haul stays under its limit
+    work = train.inertia * speed**2 / 2 + resistance(train, speed, 0.0) * min(length, 5e3)
+    force = notch_force(train, -1, speed)
+    losses = source_power(train, force, speed) / (force * speed) if force > 0 else 1.0
+    # Notches offer many small savings, such as pulsing at the limit, that no driver would want.
+    return (5e-4 if train.traction.shape[1] > 1 else 2e-4) * work * losses
+
+
 def _recovery(train: Physics) -> float:
     if train.power.min() >= 0 or (train.receptivity == 0 and train.capacity == 0):
         return 0.0
@@ -122,7 +136,9 @@ def _envelope(course: Course) -> int:
         speed = ahead["ceiling"]
         for _ in range(3):
             mean = (min(speed, limit) + ahead["ceiling"]) / 2
-            force = course.brake_share * brake_limit(train, mean, slope)
+            # The brake may be weaker at the step's fast end, where a run can join the curve.
+            weakest = 1.01 * brake_limit(train, min(speed, limit), slope)
+            force = course.brake_share * min(brake_limit(train, mean, slope), weakest)
             node["braking"] = (force + resistance(train, mean, slope)) / train.inertia
             speed = math.sqrt(max(curve_at(nodes, index, node["position"]), 0.0))
             mean = min((math.sqrt(eased) + math.sqrt(node["eased"])) / 2, limit)
@@ -142,8 +158,6 @@ def course_of(
     """The haul for the train at its usual mass, or at the given one."""
     train = physics_of(haul.train, mass, resistance_scale)
     nodes = _track(haul, step).copy()
-    # No short haul reaches its limit, so its phases are measured by what it can reach.
-    reach = min(float(nodes["limit"].max()) ** 2, haul.end - haul.start)
     course = Course(
         train,
         nodes,
@@ -151,7 +165,7 @@ def course_of(
         recovery=_recovery(train),
         strongest=FIRST_NOTCH + train.traction.shape[1] - 1,
         idle=float(train.power[0, train.power.shape[1] // 2]),
-        charge=3e-4 * train.inertia * reach / 2,
+        charge=_charge(train, nodes),
     )
     runaway = _envelope(course)
     if runaway >= 0:

@@ -9,8 +9,8 @@ from daas.jit import macro, subroutine
 from daas.model.physics import resistance
 from daas.planning.course import COASTING, HOLDING, curve_at
 from daas.planning.driving import Outcome, Run, kept, retry, step_at
-from daas.planning.haul import CRAWL
-from daas.planning.motion import acceleration
+from daas.planning.haul import CRAWL, SHORTEST_PHASE
+from daas.planning.motion import WALK, acceleration
 from daas.planning.recipe import EFFORT, LEAD, UNTIL, entries, one_phase, split
 
 
@@ -66,10 +66,12 @@ def launch_end(run: Run) -> float:
     """Up to where the train must pull so as not to be left crawling; the start, if it need not."""
     course, speed = run.course, run.marks[run.first]["speed"]
     node = course.nodes[run.first]
-    if speed > 0.8 * CRAWL or resistance(course.train, speed, node["slope"]) < 0:
+    rolls = resistance(course.train, speed, node["slope"]) < 0
+    if speed > (WALK if rolls else 0.8 * CRAWL):
         return run.position
-    rate = acceleration(course, course.strongest, 1.0, speed, node["slope"], 10.0)
-    end = run.position + (CRAWL**2 - speed**2) / (2 * max(rate, 0.02))
+    rate = max(acceleration(course, course.strongest, 1.0, speed, node["slope"], 10.0), 0.02)
+    wanted = speed + 1.05 * SHORTEST_PHASE * rate if rolls else CRAWL  # downhill, a push will do
+    end = run.position + (wanted**2 - speed**2) / (2 * rate)
     room = end < end_of(run) and curve_at(course.nodes, step_at(run, end), end) > 2 * CRAWL**2
     return end if room else run.position
 

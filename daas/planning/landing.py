@@ -153,7 +153,8 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
             cheap, dear = (price, dear) if late > 0 else (cheap, price)
         if better == price or dear < 1.02 * cheap or not can_turn(run, recipe):
             break
-        price = better if cheap < better < dear else math.sqrt(cheap * dear)
+        bracketed = cheap > 0 and dear < math.inf
+        price = math.sqrt(cheap * dear) if bracketed and not cheap < better < dear else better
     return price
 
 

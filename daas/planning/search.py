@@ -132,7 +132,8 @@ def _bracket(
 @subroutine
 def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal) -> Review:
     """See what the table says at the best plan's price. Without a plan on time, find it first."""
-    if not _punctual(best, goal):
+    known = _punctual(best, goal)
+    if not known:
         late, early = _bracket(run, table, recipes, best, goal)
         for row, knot in ((_EARLY, early), (_LATE, late)):
             if 0 <= knot < len(table.prices):
@@ -142,7 +143,7 @@ def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Go
             return best
     knot = _nearest(table, best.price)
     roll_out(run, table, knot, recipes[_TRIAL])
-    if not _promises(run, recipes[_TRIAL], table.prices[knot], recipes[BEST], best):
+    if known and not _promises(run, recipes[_TRIAL], table.prices[knot], recipes[BEST], best):
         return best
     return _keep_better(
         recipes, _TRIAL, _refine(run, recipes, _TRIAL, best.price, goal), best, goal

@@ -8,6 +8,7 @@ that building it is never part of a timing.
 import math
 import time as clock
 from dataclasses import dataclass
+from typing import Any
 
 import casadi
 import numpy as np
@@ -19,7 +20,7 @@ from daas.model.train import Train
 from daas.model.units import KWH, Array, G
 from daas.planning.haul import Haul, State
 
-_QUIET = {"print_level": 0, "sb": "yes", "max_iter": 500}
+_QUIET: dict[str, Any] = {"print_level": 0, "sb": "yes", "max_iter": 500}
 _WARM = {"warm_start_init_point": "yes", "mu_init": 1e-5} | {
     f"warm_start_{name}": 1e-6 for name in ("bound_push", "mult_bound_push", "slack_bound_push")
 }
@@ -68,7 +69,7 @@ class Baseline:
             for o in (_QUIET, _QUIET | _WARM)
         )
 
-    def _program(self) -> tuple[dict[str, casadi.MX], Array, Array]:
+    def _program(self) -> tuple[dict[str, Any], Array, Array]:
         """Forces are per unit of inertia, which scales the problem well."""
         n, train, drive = self._intervals, self._physics, self._drive
         speed, time = (casadi.MX.sym(name, n + 1) for name in ("speed", "time"))
