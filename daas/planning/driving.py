@@ -90,7 +90,10 @@ def _ease(run: Run, index: int, speed: float, cap: float, entry: np.void) -> _Wa
     most = (
         node["braking"] if entry["control"] > HOLDING else max(node["easing"], node["braking"] / 4)
     )
-    rate = -min(max(excess / (1.05 * SHORTEST_PHASE), drag), most, node["braking"])
+    service = (
+        drag + run.course.brake_share * brake_limit(train, speed, node["slope"]) / train.inertia
+    )
+    rate = -min(max(excess / (1.05 * SHORTEST_PHASE), drag), most, service, node["braking"])
     return _Way(rate, _reach(speed**2 - cap**2, -rate), COAST if rate == -drag else BRAKE, 0, True)
 
 
