@@ -105,6 +105,8 @@ class Pilot:
         ):
             previous = None  # the limits have changed, or a table has come
         bearing.tables = tables
+        if previous and solver and advised in (Mode.COAST, Mode.BRAKE) and not bearing.notice:
+            time = _unhurried(solver, previous, errand, time)
         if previous and solver and bearing.first_braking and previous.time < _COMMITTED:
             plan = solver.adjust(previous, state, time, advised)
             return plan, cue_of(plan, ahead, advised)
@@ -224,6 +226,19 @@ def _rest_of(plan: Plan, position: float) -> Plan:
     profile["position"][0], profile["speed"][0] = position, plan.speed_at(position)
     profile["time"] = np.maximum(profile["time"] - time, 0.0)
     return replace(plan, profile=profile)
+
+
+def _unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> float:
+    """The time to plan for, once traction is off.
+
+    All that could still make up a moment is later and harder braking, which wastes far more than
+    the moment is worth. So a delay within the tolerance is left as it is.
+    """
+    if previous.recipe is None or errand.passing:
+        return time
+    return min(
+        max(solver.follow(errand.state, previous.recipe).time, time), time + errand.tolerance
+    )
 
 
 def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:
