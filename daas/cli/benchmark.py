@@ -36,22 +36,27 @@ Figures = dict[str, Any]
 
 
 def _resolve(line: Line, train: Train | None) -> Figures:
-    def timed(what: str, hauls: list[Haul], period: float = 0.1) -> list[list[resolving.Cycle]]:
+    def timed(what: str, hauls: list[Haul], **how: float) -> list[list[resolving.Cycle]]:
         with progress(what, len(hauls)) as advance:
-            return resolving.run_hauls(hauls, advance, period)
+            return resolving.run_hauls(hauls, advance, **how)
 
     def hauls(of: Train) -> list[Haul]:
         return [Haul.numbered(line, of, number + 1) for number in range(line.hauls)]
 
     runs = {
         "resolve_ms": timed("Re-solving", hauls(train or cases.METRO)),
+        "resolve_strict_ms": timed("With no tolerance", hauls(train or cases.METRO), tolerance=0),
         "resolve_store_ms": timed("With a store", hauls(cases.train_with_store())),
-        "resolve_48km_ms": timed("48 km", [Haul.numbered(cases.MAIN_LINE, cases.INTERCITY, 1)], 1),
+        "resolve_48km_ms": timed(
+            "48 km", [Haul.numbered(cases.MAIN_LINE, cases.INTERCITY, 1)], period=1
+        ),
     }
     figures: Figures = {
         name: resolving.spread([cycle.seconds for run in each for cycle in run])
         for name, each in runs.items()
     }
+    misses = [abs(c.plan_time - c.time_left) for run in runs["resolve_ms"] for c in run]
+    figures["landing_error_ms"] = resolving.spread(misses)
     if importlib.util.find_spec("casadi") is None:
         console(stderr=True).print("No baseline: that needs the `baseline` extra.")
         return figures

@@ -27,6 +27,7 @@ _SHORT = 300  # what it may cost to be rid of a short phase
 _SHORT_AT_A_BOUND = 5  # the same, where it ends at a limit or a braking curve
 _NEW_MODE = 3  # for leaving the mode that is under way
 
+ROUNDS = 20  # of the search for the price, at most
 _STEADY = 0.3  # m/s within which a speed counts as held
 _INSTANT = 0.3  # s
 
@@ -212,12 +213,12 @@ def _refresh(run: Run, recipe: np.ndarray, goal: Goal) -> None:
 
 
 @subroutine
-def settle(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> Review:
+def settle(run: Run, recipe: np.ndarray, price: float, goal: Goal, rounds: int) -> Review:
     """The same controls, with their switches optimal and on time."""
     capped = recipe[0]["cap"] < math.inf
     _refresh(run, recipe, goal)
     drive(run, recipe)
-    price = reprice(run, recipe, price, goal)
+    price = reprice(run, recipe, price, goal, rounds)
     land(run, recipe, goal)
     if goal.time - kept(run).time > (0.0 if capped else goal.tolerance) + ON_TIME:
         land_cap(run, recipe, goal.time)
@@ -246,7 +247,7 @@ def mend(run: Run, recipe: np.ndarray, spares: np.ndarray, found: Review, goal: 
                 tidy(trial, run.position, end_of(run))
             else:
                 continue
-            result = settle(run, trial, short.price, goal)
+            result = settle(run, trial, short.price, goal, ROUNDS)
             if is_better(result, found, goal):
                 copy(trial, recipe)
                 found, mended = result, True

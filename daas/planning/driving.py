@@ -140,7 +140,10 @@ def _choose(
     if square >= curve - _TOUCH:
         return _Way(-node["braking"], math.inf, BRAKE, 0, True)
     lead, onset, slowing = entry["lead"], math.inf, 0.0
-    if lead > 0:  # the curve on which electric braking begins
+    if lead > 1:  # gentler than the electric brake can be, which loses time
+        slowing = node["easing"] / lead
+        onset = node["eased"] / lead + 2 * slowing * left
+    elif lead > 0:  # the curve on which electric braking begins
         slowing = node["braking"] + lead * (node["easing"] - node["braking"])
         onset = node["braked"] + lead * (node["eased"] - node["braked"]) + 2 * slowing * left
     early = square >= onset - _TOUCH and square > WALK**2 / 4

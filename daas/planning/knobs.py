@@ -13,6 +13,8 @@ from daas.planning.haul import CRAWL, SHORTEST_PHASE
 from daas.planning.motion import WALK, acceleration
 from daas.planning.recipe import EFFORT, LEAD, UNTIL, entries, one_phase, split
 
+_GENTLEST = 2.0  # the highest lead
+
 
 @macro
 def end_of(run: Run) -> float:
@@ -77,15 +79,27 @@ def launch_end(run: Run) -> float:
 
 
 @subroutine
+def _lead_knob(run: Run, index: int, start: float, until: float) -> Knob:
+    """Only the braking for the stop may be gentler than the electric brake."""
+    nodes, begin = run.course.nodes, math.inf
+    most = _GENTLEST if until == math.inf else 1.0
+    for step in range(step_at(run, start), step_at(run, until - 1e-6) + 1):
+        node = nodes[step]
+        if most * run.marks[step + 1]["speed"] ** 2 + 1e-3 > node["eased"]:
+            begin = min(begin, max(node["position"], start))
+        if _brakes_early(run, step):
+            probe = min(2 / (node["braked"] - node["eased"]), 0.05)  # 2 m²/s²
+            return Knob(index, LEAD, 0.0, most, probe, begin)
+    return Knob(index, LEAD, 0.0, most, 0.02 if most > 1 else 0.0, min(begin, end_of(run)))
+
+
+@subroutine
 def knob_of(run: Run, recipe: np.ndarray, index: int, kind: int) -> Knob:
     """A knob of a recipe whose run is kept. One that does nothing has no room to turn."""
-    nodes, entry, start = run.course.nodes, recipe[index], start_of(run, recipe, index)
+    entry, start = recipe[index], start_of(run, recipe, index)
     until = entry["until"]
     if kind == LEAD:
-        for step in range(step_at(run, start), step_at(run, until - 1e-6) + 1):
-            if _brakes_early(run, step):
-                probe = min(2 / (nodes[step]["braked"] - nodes[step]["eased"]), 0.05)  # 2 m²/s²
-                return Knob(index, kind, 0.0, 1.0, probe, max(nodes[step]["position"], start))
+        return _lead_knob(run, index, start, until)
     elif kind == EFFORT:
         if entry["least"] > 0 and not COASTING <= entry["control"] <= HOLDING:
             return Knob(index, kind, 0.01, 1.0, 0.03, start)
@@ -99,11 +113,6 @@ def knob_of(run: Run, recipe: np.ndarray, index: int, kind: int) -> Knob:
         probe = 0.1 * max(run.marks[step_at(run, until)]["speed"], 2.0)
         return Knob(index, kind, low, high, min(probe, (high - low) / 2), 0.0)
     return Knob(index, kind, 0.0, 0.0, 0.0, 0.0)
-
-
-@subroutine
-def can_turn(run: Run, recipe: np.ndarray) -> bool:
-    return entries(recipe) > 1 or knob_of(run, recipe, 0, LEAD).probe > 0
 
 
 @macro

@@ -12,7 +12,7 @@ from daas.jit import macro, subroutine
 from daas.planning.course import HOLDING
 from daas.planning.driving import Outcome, Run, drive, kept
 from daas.planning.haul import CRAWL
-from daas.planning.knobs import Knob, can_turn, end_of, knob_of, part_brakings, setting, turn
+from daas.planning.knobs import Knob, end_of, knob_of, part_brakings, setting, turn
 from daas.planning.recipe import EFFORT, KNOBS, LEAD, UNTIL, entries, tidy
 
 ON_TIME = 1e-3  # s
@@ -128,11 +128,11 @@ def softest(recipe: np.ndarray) -> tuple[int, int, float]:
 
 
 @subroutine
-def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
+def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal, rounds: int) -> float:
     """Find the price at which the best switches arrive nearly on time, and leave them there."""
     enough = _GOOD_ENOUGH * run.course.charge
     trust, cheap, dear = 1.3, 0.0, math.inf  # prices known to be late, and early
-    for _ in range(20):
+    for _ in range(rounds):
         tidy(recipe, run.position, end_of(run))
         part_brakings(run, recipe)
         gain = polish(run, recipe, price, 0, len(recipe))
@@ -142,7 +142,7 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
         wanted = price + late / give if give > 0 else math.copysign(math.inf, late)
         better = min(max(wanted, price / trust), price * trust)
         trust = trust**1.5 if better != wanted else trust
-        better = min(max(better, goal.lowest_price), 1e3 * goal.highest_price)
+        better = min(max(better, goal.lowest_price), 10 * goal.highest_price)
         # The softest switch will make up the rest alone. What does it lose by getting no help?
         near = most > 0 and late**2 * (1 / most - 1 / give) < 2 * enough
         if abs(late) < ON_TIME or (near and abs(better - price) < 0.04 * price):
@@ -151,7 +151,7 @@ def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
             continue  # switches pull on each other: go round again
         if gain < 1e3 * enough:
             cheap, dear = (price, dear) if late > 0 else (cheap, price)
-        if better == price or dear < 1.02 * cheap or not can_turn(run, recipe):
+        if better == price or dear < 1.02 * cheap:
             break
         bracketed = cheap > 0 and dear < math.inf
         price = math.sqrt(cheap * dear) if bracketed and not cheap < better < dear else better

@@ -14,7 +14,8 @@ ENTRY = np.dtype(
         ("control", "i8"),
         ("until", "f8"),
         ("effort", "f8"),  # under 1 where a short phase was drawn out
-        ("lead", "f8"),  # braking begins on the service brake's curve (0), the electric one's (1)
+        # Braking begins on the service brake's curve (0), on the electric brake's (1), or sooner.
+        ("lead", "f8"),
         ("least", "f8"),  # m under which the entry must not shrink
         ("cap", "f8"),  # a speed not to exceed, where that is how time is lost
         # For each of the knobs `until`, `lead` and `effort`:

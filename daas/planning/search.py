@@ -7,7 +7,16 @@ import numpy as np
 
 from daas.jit import kernel, macro, subroutine
 from daas.planning.course import Course
-from daas.planning.drivable import Review, absorb_touches, is_better, lenient, mend, review, settle
+from daas.planning.drivable import (
+    ROUNDS,
+    Review,
+    absorb_touches,
+    is_better,
+    lenient,
+    mend,
+    review,
+    settle,
+)
 from daas.planning.driving import Run, drive, record
 from daas.planning.knobs import end_of
 from daas.planning.landing import ON_TIME, Goal, land_cap, polish, softest, total
@@ -20,6 +29,7 @@ from daas.planning.variation import vary
 BEST, _LATE, _EARLY, _TRIAL, _SPARE = range(5)  # rows of the working recipes
 RECIPES = _SPARE + 2
 _CHATTER = 8  # a rollout with more entries is thinned out before the costly work begins
+_ROUNDS_IN_SERVICE = 2  # of the search for the price: the next cycles carry it on
 _ROUGH = 10  # charges by which a simpler rollout may be dearer, before it is refined
 
 
@@ -61,14 +71,14 @@ def _refine(run: Run, recipes: np.ndarray, row: int, price: float, goal: Goal) -
     drive(run, recipe)
     if entries(recipe) > _CHATTER:
         vary(run, recipe, recipes[_SPARE], price, False)
-    found = settle(run, recipe, price, goal)
+    found = settle(run, recipe, price, goal, ROUNDS)
     trial = recipes[_SPARE + 1]
     for _ in range(2 if recipe[0]["cap"] == math.inf else 0):
         copy(recipe, trial)
         drive(run, trial)
         if not vary(run, trial, recipes[_SPARE], found.price, True):
             break
-        varied = settle(run, trial, found.price, goal)
+        varied = settle(run, trial, found.price, goal, ROUNDS)
         if not is_better(lenient(run, varied), lenient(run, found), goal):
             break
         copy(trial, recipe)
@@ -104,9 +114,8 @@ def _promises(run: Run, trial: np.ndarray, price: float, recipe: np.ndarray, fou
     if outline(trial) == outline(recipe):
         return False
     rough = _ROUGH * run.course.charge if outline(trial)[0] < outline(recipe)[0] else 0.0
-    suited = (
-        softest(recipe)[2] * (price - found.price) ** 2 / 2
-    )  # were the recipe made for this price
+    # What the recipe would gain, were it made for this price.
+    suited = softest(recipe)[2] * (price - found.price) ** 2 / 2
     return total(drive(run, trial), price) < found.cost + price * found.time - suited + rough
 
 
@@ -132,7 +141,7 @@ def _bracket(
 @subroutine
 def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal) -> Review:
     """See what the table says at the best plan's price. Without a plan on time, find it first."""
-    known = _punctual(best, goal)
+    known = _punctual(best, goal) and recipes[BEST, 0]["cap"] == math.inf  # a cap has no price
     if not known:
         late, early = _bracket(run, table, recipes, best, goal)
         for row, knot in ((_EARLY, early), (_LATE, late)):
@@ -178,7 +187,8 @@ def resolve(
     if len(previous):
         copy(previous, recipes[BEST])
         tidy(recipes[BEST], run.position, end_of(run))
-        best = settle(run, recipes[BEST], max(price, goal.lowest_price), goal)
+        rounds = _ROUNDS_IN_SERVICE if goal.under_way >= 0 else ROUNDS
+        best = settle(run, recipes[BEST], max(price, goal.lowest_price), goal, rounds)
         best = mend(run, recipes[BEST], recipes[_SPARE:], best, goal)
     if table.values.size and (
         _punctual(best, goal) or _flat_out(run, recipes[_TRIAL], 0.0) < goal.time

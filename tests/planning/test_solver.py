@@ -152,6 +152,15 @@ def test_within_the_tolerance_a_coasting_train_is_left_to_coast(haul, solver, ti
     assert solver.solve(state, left, whole, Mode.COAST).phases[0].mode is not Mode.COAST
 
 
+def test_a_coasting_train_that_is_a_little_early_brakes_sooner(haul, solver, time):
+    whole = solver.solve(haul.departure, time)
+    position = whole.phases[-1].start - 200
+    left = time - whole.time_at(position) + 1.5
+    plan = solver.solve(State(position, whole.speed_at(position)), left)
+    assert [phase.mode for phase in plan.phases] == [Mode.COAST, Mode.BRAKE]
+    assert plan.time == pytest.approx(left, abs=0.01)
+
+
 def test_a_train_over_the_limit_brakes_at_once(haul, solver):
     position = haul.start + 400
     plan = solver.solve(State(position, solver.ceiling(position) + 2), 60.0)

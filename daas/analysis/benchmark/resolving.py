@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from daas.advice.advisor import CYCLE
+from daas.advice.options import Options
 from daas.planning.haul import Haul, State
 from daas.planning.plan import Plan
 from daas.planning.solver import Solver, checked_fastest
 from daas.planning.table import compile_table
 
+TOLERANCE = Options().tolerance  # s off that the service will not add a phase for
 _SLACK = 1.12  # the running time over the fastest
 _FORCE_ERROR = 0.02  # m/s², wandering: the train does not do quite as planned
 _SPEED_NOISE = 0.02  # m/s
@@ -29,7 +31,9 @@ class Cycle:
     plan_time: float
 
 
-def _cycles(solver: Solver, period: float, dice: np.random.Generator) -> Iterator[Cycle]:
+def _cycles(
+    solver: Solver, period: float, tolerance: float, dice: np.random.Generator
+) -> Iterator[Cycle]:
     """Follow each plan for one period, roughly, and solve again from what the sensors then read."""
     haul = solver.haul
     true = haul.departure
@@ -44,7 +48,7 @@ def _cycles(solver: Solver, period: float, dice: np.random.Generator) -> Iterato
         true = State(true.position, min(true.speed, solver.ceiling(true.position)), true.stored)
         under_way = next(p.mode for p in plan.phases if p.start_time + p.duration > period)
         began = clock.perf_counter()
-        plan = solver.solve(seen, left, plan, under_way)
+        plan = solver.solve(seen, left, plan, under_way, tolerance)
         yield Cycle(haul, seen, left, clock.perf_counter() - began, plan.time)
 
 
@@ -62,11 +66,14 @@ def spread(seconds: Sequence[float]) -> dict[str, float]:
 
 
 def run_hauls(
-    hauls: Sequence[Haul], on_haul: Callable[[], None], period: float = CYCLE
+    hauls: Sequence[Haul],
+    on_haul: Callable[[], None],
+    period: float = CYCLE,
+    tolerance: float = TOLERANCE,
 ) -> list[list[Cycle]]:
     dice, runs = np.random.default_rng(1), []
     for haul in hauls:
-        runs.append([*_cycles(Solver(haul, compile_table(haul)), period, dice)])
+        runs.append([*_cycles(Solver(haul, compile_table(haul)), period, tolerance, dice)])
         on_haul()
     return runs
 

@@ -23,6 +23,10 @@ class Row(NamedTuple):
 ROWS = (
     Row("Re-solve, median, ms", "resolve_ms.median"),
     Row("Re-solve, p99, ms", "resolve_ms.p99", 2, needed=25),
+    Row("Its plan is off the time, median, ms", "landing_error_ms.median"),
+    Row("Its plan is off the time, p99, ms", "landing_error_ms.p99"),
+    Row("With no tolerance, median, ms", "resolve_strict_ms.median"),
+    Row("With no tolerance, p99, ms", "resolve_strict_ms.p99"),
     Row("With a store and notches, median, ms", "resolve_store_ms.median"),
     Row("With a store and notches, p99, ms", "resolve_store_ms.p99", 2, needed=25),
     Row("48 km haul, median, ms", "resolve_48km_ms.median"),
