@@ -123,9 +123,10 @@ class Coach:
         passing = [(at, time - start) for at, time in points if at > ahead.position]
         blur = tracker.uncertainty_after(now, max(leg.end - ahead.position, 0.0))
         time = journey.due(leg, departed) - start
-        tolerance = self._options.tolerance + self.told.reaction.scatter
+        scatter = self.told.reaction.scatter
+        tolerance = self._options.tolerance + scatter
         standing = tracker.locator.wheel.standing
-        return Errand(state, time, tolerance, passing, standing, self.told.mode, blur)
+        return Errand(state, time, tolerance, scatter, passing, standing, self.told.mode, blur)
 
     def _sight(self, now: float, here: Motion, ahead: Motion, coasting: float) -> Sight:
         told, locator = self.told, self._tracker.locator

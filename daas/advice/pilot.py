@@ -39,6 +39,7 @@ class Errand(NamedTuple):
     state: State  # once the advice already given has acted
     time: float  # s from there to the stop
     tolerance: float  # s of error that are not worth a further phase
+    scatter: float  # s by which this driver's arrivals vary of themselves
     passing: Sequence[tuple[float, float]]
     standing: bool
     told: Mode  # after the guard
@@ -107,6 +108,8 @@ class Pilot:
         bearing.tables = tables
         if previous and solver and advised in (Mode.COAST, Mode.BRAKE) and not bearing.notice:
             time = _unhurried(solver, previous, errand, time)
+        elif not errand.standing:
+            time -= errand.scatter / 2  # a delay will not be made up, so lean the other way
         if previous and solver and bearing.first_braking and previous.time < _COMMITTED:
             plan = solver.adjust(previous, state, time, advised)
             return plan, cue_of(plan, ahead, advised)
