@@ -100,7 +100,7 @@ def knob_of(run: Run, recipe: np.ndarray, index: int, kind: int) -> Knob:
     until = entry["until"]
     if kind == LEAD:
         return _lead_knob(run, index, start, until)
-    elif kind == EFFORT:
+    if kind == EFFORT:
         if entry["least"] > 0 and not COASTING <= entry["control"] <= HOLDING:
             return Knob(index, kind, 0.01, 1.0, 0.03, start)
     elif until < math.inf and not one_phase(entry, recipe[index + 1]):
