@@ -21,7 +21,7 @@ from daas.model.units import KWH, Array, G
 from daas.planning.haul import Haul, State
 
 _QUIET: dict[str, Any] = {"print_level": 0, "sb": "yes", "max_iter": 500}
-_WARM = {"warm_start_init_point": "yes", "mu_init": 1e-5} | {
+_WARM: dict[str, Any] = {"warm_start_init_point": "yes", "mu_init": 1e-5} | {
     f"warm_start_{name}": 1e-6 for name in ("bound_push", "mult_bound_push", "slack_bound_push")
 }
 
