@@ -235,13 +235,12 @@ def _unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> f
     """The time to plan for, once traction is off.
 
     All that could still make up a moment is later and harder braking, which wastes far more than
-    the moment is worth. So a delay within the tolerance is left as it is.
+    the moment is worth. So a small delay is left as it is, and more of one for an uneven driver.
     """
     if previous.recipe is None or errand.passing:
         return time
-    return min(
-        max(solver.follow(errand.state, previous.recipe).time, time), time + errand.tolerance
-    )
+    as_it_is = solver.follow(errand.state, previous.recipe).time
+    return min(max(as_it_is, time), time + errand.tolerance / 2 + errand.scatter)
 
 
 def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:
