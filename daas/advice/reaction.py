@@ -41,7 +41,7 @@ class Reaction(msgspec.Struct):
     @property
     def scatter(self) -> float:
         """Seconds of arrival error that a correction by this driver would only bring back."""
-        return min(1.5 * self.spread, _MOST_SCATTER) if self.trials >= 2 else 0.0
+        return min(1.5 * self.spread, _MOST_SCATTER) if self.trials >= 3 else 0.0
 
     def forget(self) -> None:
         """For a while there has been no advice to follow."""

@@ -26,7 +26,8 @@ def test_the_baseline_reproduces_the_reference_optima(shared):
             read_line(folder / f"tracks/{case['track']}.json"), train, int(case["haul"])
         )
         if train.name not in baselines:
-            baselines[train.name] = Baseline(train)
+            main_line = haul.end - haul.start > 10e3  # there the reference has 2,000 intervals
+            baselines[train.name] = Baseline(train, 2000 if main_line else 300)
         state = State(haul.start + float(case["start_m"]), float(case["start_kmh"]) * KMH)
         optimum = baselines[train.name].solve(haul, state, float(case["time_s"]))
         allowed = max(0.03, 0.002 * float(case["drawn_kwh"]))
