@@ -156,7 +156,7 @@ def test_a_coasting_train_that_is_a_little_early_brakes_sooner(haul, solver, tim
     whole = solver.solve(haul.departure, time)
     position = whole.phases[-1].start - 200
     left = time - whole.time_at(position) + 1.5
-    plan = solver.solve(State(position, whole.speed_at(position)), left)
+    plan = solver.solve(State(position, whole.speed_at(position)), left, whole, Mode.COAST)
     assert [phase.mode for phase in plan.phases] == [Mode.COAST, Mode.BRAKE]
     assert plan.time == pytest.approx(left, abs=0.01)
 
