@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from daas.errors import BadInputError
-from daas.formats import limits, times
+from daas.formats import limits, numerals, times
 from daas.formats.archives import open_archive
 from daas.formats.columns import cell_text
 from daas.formats.headers import folded
@@ -51,10 +51,20 @@ class _Record(NamedTuple):
         return moment
 
     def whole(self, key: str) -> int:
+        """A spreadsheet may have saved it as 3.0."""
         text = self.get(key)
-        if not (text.isascii() and text.isdigit() and len(text) < 12):
+        number = float(text) if text.isdecimal() else numerals.parse_number(text)
+        if number is None or not (number.is_integer() and 0 <= number < 1e11):
             raise BadInputError(f"{self.place}: {key} {quoted(text)} is not a whole number")
-        return int(text)
+        return int(number)
+
+    def code(self, key: str, among: range) -> int:
+        """An empty cell is 0."""
+        code = self.whole(key) if self.get(key) else 0
+        if code not in among:
+            found = quoted(self.get(key))
+            raise BadInputError(f"{self.place}: {key} {found} is not {among[0]} to {among[-1]}")
+        return code
 
     def date(self, key: str) -> dt.date:
         return times.parse_date(self.get(key), None, self.place)
@@ -63,7 +73,8 @@ class _Record(NamedTuple):
 class _Feed:
     def __init__(self, path: Path, reading: Reading, stack: ExitStack) -> None:
         self.path = path.parent if path.name == GTFS_TIMES else path
-        self.encoding = reading.options.encoding
+        self.encoding, self.warnings = reading.options.encoding, reading.warnings
+        self.trips: set[str] = set()  # all that it has, ours or not
         self.open: Callable[[str], IO[bytes]]
         if self.path.is_dir():
             self.members = {file.name: str(file) for file in self.path.iterdir()}
@@ -97,6 +108,18 @@ class _Feed:
             if not header and not optional:
                 raise BadInputError(f"{place}: has no header with {listed(needed)}")
 
+    def of_trips(self, name: str, *needed: str, optional: bool = False) -> Iterator[_Record]:
+        """The records that belong to a trip. The first that does not is worth a warning."""
+        is_told = False
+        for record in self.records(name, "trip_id", *needed, optional=optional):
+            if record.get("trip_id") in self.trips:
+                yield record
+            elif not is_told:
+                is_told, trip = True, quoted(record.get("trip_id"))
+                self.warnings.append(
+                    f"{record.place}: trips.txt has no trip {trip}; such rows are left out"
+                )
+
 
 def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
     finder = StopFinder(line)
@@ -116,6 +139,12 @@ def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
         itineraries = _itineraries(feed, services, finder, reading)
         for itinerary in itineraries:
             itinerary.days = calendar.get(services[itinerary.id])
+        daily = [services[itinerary.id] for itinerary in itineraries if itinerary.days is None]
+        if daily and feed.members.keys() & {"calendar.txt", "calendar_dates.txt"}:
+            reading.warnings.append(
+                f"{path}: the calendar lacks the services {listed(dict.fromkeys(daily))}; "
+                "their trips are taken to run every day"
+            )
         trips = _fitted(itineraries, finder, zone, path, reading)
         return Timetable(tuple(_repeated(feed, trips, reading)), zone)
 
@@ -137,9 +166,10 @@ def _services(feed: _Feed, reading: Reading) -> dict[str, str]:
     trips = feed.records("trips.txt" if "trips.txt" in feed.members else GTFS_TIMES, "trip_id")
     services = {}
     for trip in trips:
+        feed.trips.add(trip.get("trip_id"))
         if trip.get("route_id") not in unwanted:
             services[trip.get("trip_id")] = trip.get("service_id")
-        if len(services) > limits.VALUES:
+        if len(services) > limits.VALUES or len(feed.trips) > 5 * limits.VALUES:
             raise BadInputError(f"{feed.path}: has more than {limits.VALUES} trips")
     if options.trip is None:
         return services
@@ -159,12 +189,13 @@ def _calendar(feed: _Feed, services: set[str]) -> dict[str, frozenset[dt.date]]:
                     f"{record.place}: too many services; {option_hint('route', 'ID')}"
                 )
             dates = (first + dt.timedelta(day) for day in range(count))
-            running = [record.get(weekday) == "1" for weekday in _WEEKDAYS]
+            running = [record.code(weekday, range(2)) for weekday in _WEEKDAYS]
             days[record.get("service_id")].update(d for d in dates if running[d.weekday()])
     for record in feed.records("calendar_dates.txt", "service_id", "date", optional=True):
         if record.get("service_id") in services:
             own = days[record.get("service_id")]
-            (own.add if record.get("exception_type") == "1" else own.discard)(record.date("date"))
+            is_added = record.code("exception_type", range(1, 3)) == 1
+            (own.add if is_added else own.discard)(record.date("date"))
     return {service: frozenset(dates) for service, dates in days.items()}
 
 
@@ -189,7 +220,7 @@ def _itineraries(
     calls: dict[str, list[tuple[int, Visit]]] = defaultdict(list)
     elsewhere: dict[str, str] = {}  # for each trip, a stop that is not on the line
     count = 0
-    for record in feed.records(GTFS_TIMES, "trip_id", "stop_id", "stop_sequence"):
+    for record in feed.of_trips(GTFS_TIMES, "stop_id", "stop_sequence"):
         trip, stop = record.get("trip_id"), record.get("stop_id")
         if trip not in services:
             continue
@@ -199,7 +230,7 @@ def _itineraries(
         if (count := count + 1) > limits.ENTRIES:
             hint = option_hint("route", "ID")
             raise BadInputError(f"{feed.path}: has more than {limits.ENTRIES} calls here; {hint}")
-        passes = record.get("pickup_type") == record.get("drop_off_type") == "1"
+        passes = {record.get("pickup_type"), record.get("drop_off_type")} <= {"1", "1.0"}
         arrival, departure = record.time("arrival_time"), record.time("departure_time")
         visit = Visit(
             record.place, names.get(stop) or (stop,), None, arrival, departure, None, passes
@@ -265,7 +296,7 @@ def _repeated(feed: _Feed, trips: list[Trip], reading: Reading) -> list[Trip]:
     patterns = {trip.id: trip for trip in trips}
     repeats: dict[str, list[Trip]] = defaultdict(list)
     calls = 0
-    for record in feed.records("frequencies.txt", "trip_id", "headway_secs", optional=True):
+    for record in feed.of_trips("frequencies.txt", "headway_secs", optional=True):
         trip = patterns.get(record.get("trip_id"))
         if trip is None or reading.options.trip == trip.id:
             continue

@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 import zipfile
 
 import pytest
@@ -64,6 +65,30 @@ def test_a_folder_in_any_encoding_is_the_same(read, write, encode):
     assert read_timetable(path.parent, LINE) == read_timetable(path, LINE) == read()
 
 
+def test_any_layout_is_the_same(read, lay_out):
+    assert read({name: lay_out(text) for name, text in FEED.items()}) == read()
+
+
+def test_whole_numbers_may_have_been_saved_with_decimals(read):
+    saved = {name: re.sub(r",(\d{1,3})(?=[,\n])", r",\1.0", text) for name, text in FEED.items()}
+    assert read(saved) == read()
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "warning"),
+    [
+        ("calendar_dates.txt", "sunday", 'the calendar lacks the services "sunday"'),
+        ("stop_times.txt", "late", 'stop_times.txt, row 2: trips.txt has no trip "Late"'),
+        ("frequencies.txt", "late", 'frequencies.txt, row 2: trips.txt has no trip "Late"'),
+    ],
+)
+def test_an_id_that_leads_nowhere_is_warned_of(write, name, old, warning):
+    for file, text in (FEED | {"frequencies.txt": REPEATS}).items():
+        path = write(f"feed/{file}", text.replace(old, old.title(), 1) if file == name else text)
+    read_timetable(path.parent, LINE, reading := Reading())
+    assert any(warning in found for found in reading.warnings)
+
+
 @pytest.mark.parametrize(
     ("options", "ids"),
     [({"trip": "back"}, ["back"]), ({"date": "2026-03-04"}, ["late"]), ({"route": "Bus"}, ["bus"])],
@@ -84,6 +109,8 @@ def test_a_trip_at_a_headway_is_repeated(read):
         ("stop_times.txt", "24:15:00", "soon", 'stop_times.txt, row 2: arrival_time "soon"'),
         ("stop_times.txt", "stop_sequence", "order", "has no header with"),
         ("stops.txt", "ar", "az", "no trip calls at two of the line's stops"),
+        ("calendar.txt", "week,1", "week,x", 'row 2: monday "x" is not a whole number'),
+        ("calendar_dates.txt", "08,1", "08,3", 'row 3: exception_type "3" is not 1 to 2'),
         ("agency.txt", "Kyiv", "Kyif", 'did you mean "Europe/Kyiv"'),
     ],
 )
