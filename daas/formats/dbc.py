@@ -169,7 +169,7 @@ def _read_database(settings: CanSettings) -> Database:
         text = read_text(settings.dbc, "latin-1")
     try:
         # Not strict: a flaw in a message that we do not use is no reason to refuse the file.
-        database = cantools.database.load_string(text, "dbc", strict=False)
+        database = cantools.database.load_string(text.replace("\xa0", " "), "dbc", strict=False)
     except errors.UnsupportedDatabaseFormatError as error:
         cause = " ".join(str(error.e_dbc).split())[:160]
         raise BadInputError(f"{settings.dbc}: this is not a DBC file: {cause}") from None

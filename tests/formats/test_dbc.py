@@ -138,6 +138,13 @@ def test_a_setting_settles_a_missing_unit(settings):
     assert decoder.decode(short(6, [0, 0, 0, 0, 36, 0, 0, 0]), 0)[0].value == pytest.approx(10)
 
 
+def test_a_dbc_in_any_encoding_gives_the_same_readings(write, encode):
+    text = f'{FOREIGN}CM_\xa0"{encode.name}";\n'
+    frame = can.Message(arbitration_id=0x18FEF1FE, data=struct.pack(">HIH", 6000, 0, 0))
+    settings = CanSettings(dbc=write("saved.dbc", encode(text)), signals={Signal.SPEED: "RUN.V"})
+    assert Decoder(settings).decode(frame, 0)[0].value == pytest.approx(22.352)  # 50 mph
+
+
 def test_a_file_that_is_no_dbc_is_refused(tmp_path):
     (tmp_path / "x.dbc").write_text("speed,position\n")
     with pytest.raises(BadInputError, match=r"x\.dbc: this is not a DBC file"):
