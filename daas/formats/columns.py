@@ -44,6 +44,7 @@ class Column:
     own_marks: frozenset[str] = frozenset()  # the decimal marks that its cells prove
     sheet_marks: frozenset[str] = frozenset()  # those that the table's other numbers prove
     usual_mark: str = ""  # the one that goes with the file's delimiter
+    remainder: "Column | None" = None  # adds to it, as chains do to miles
 
     def place(self, row: Row) -> str:
         return f"{self.sheet}, row {row.number}"
@@ -57,6 +58,13 @@ class Column:
 
     def number(self, row: Row) -> float | None:
         """In SI if the field has a quantity. None for an empty cell."""
+        number = self._own_number(row)
+        rest = self.remainder.number(row) if self.remainder else None
+        if rest is not None and number is None:
+            raise self.refusal(row, f"is missing in the column {quoted(self.header)}")
+        return number if number is None or rest is None else number + rest
+
+    def _own_number(self, row: Row) -> float | None:
         cell = self.cell(row)
         if isinstance(cell, float) and math.isfinite(cell):
             return self._finite(cell * self.factor, row)

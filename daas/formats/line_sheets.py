@@ -1,30 +1,30 @@
 """Lines in spreadsheets: one wide table, one long one, or a table for each thing."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from daas.errors import BadInputError
 from daas.formats import vocabulary
 from daas.formats.columns import Column, Row
-from daas.formats.headers import folded, heading_of
+from daas.formats.headers import folded
+from daas.formats.line_tables import USED, VALUES, by_haul, by_type
 from daas.formats.reading import Reading, choose, quoted
 from daas.formats.sheets import sheets_of
 from daas.formats.survey import Mark, Point, Stretch, Survey, curvature
 from daas.formats.tabular import Table, all_tables, no_header
 from daas.formats.vocabulary import LINE_FIELDS
 from daas.model.line import Line
+from daas.model.units import KM
 
-_VALUES = ("limit", "gradient", "radius")
-_USED = (*_VALUES, "elevation", "balise", "latitude")
 _TIMES = {"arrival", "departure", "running time"}
 _STRAIGHT = {"straight", "tangent", "inf", "infinity", "∞", "пряма", "прямая", "gerade"}
-_SLOPE_SIGNS = {"up": 1, "uphill": 1, "rise": 1, "down": -1, "downhill": -1, "fall": -1}
+_UP, _DOWN = ("up", "uphill", "rise", "r"), ("down", "downhill", "fall", "f")
+_RATIO_UNITS = {"1in", "1inx", "1inn", "1x", "1n"}  # as in "gradient (1 in x)"
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
     ("no", "n", "false", "0", ""), False
 )
-_ONE_IN = re.compile(r"([+-]?)1 ?(?:in|:|/) ?([+-]?[1-9]\d{0,5}(?:\.\d+)?)", re.I)
+_ONE_IN = re.compile(r"([+-]?)1 ?(?:in|:|/) ?([+-]?[1-9]\d{0,5}(?:\.\d+)?)(?: ?([rf]))?")
 
 
 def read_line(path: Path, reading: Reading) -> Line:
@@ -32,7 +32,7 @@ def read_line(path: Path, reading: Reading) -> Line:
     for sheet in sheets_of(path, reading, LINE_FIELDS):
         notes = Reading(reading.options)
         found = all_tables(sheet, LINE_FIELDS, notes, _is_placed)
-        tables += [part for table in found for part in _by_type(table, reading)]
+        tables += [part for table in found for part in by_type(table, reading)]
         if any(not table.columns.keys() & _TIMES for table in found):
             reading.ignored += notes.ignored
             reading.warnings += notes.warnings
@@ -40,12 +40,14 @@ def read_line(path: Path, reading: Reading) -> Line:
             reading.ignored.append(f"{sheet.place}: no table of the line is in it")
     if not tables:
         raise no_header(path, "position (km), stop, limit (km/h), gradient (‰), radius (m)")
+    if not any(map(_may_list_stops, tables)):
+        tables = [by_haul(table) for table in tables]
     name, tables = _one_line(tables, path, reading)
     survey = Survey(str(path), name)
     stops = _stop_table(tables, path)
     _add_stops(stops, survey, reading)
     for field, stretches in zip(
-        _VALUES, (survey.limits, survey.gradients, survey.curvatures), strict=True
+        VALUES, (survey.limits, survey.gradients, survey.curvatures), strict=True
     ):
         if table := _only(tables, field):
             stretches += _stretches(table, field, survey)
@@ -53,7 +55,7 @@ def read_line(path: Path, reading: Reading) -> Line:
         survey.gradients = _gradients_by_height(table, survey)
     for table in tables:
         _add_marks(table, survey)
-        if table is not stops and not table.columns.keys() & {*_USED, *_TIMES}:
+        if table is not stops and not table.columns.keys() & {*USED, *_TIMES}:
             reading.ignored.append(f"{table.place}: the table at row {table.header.number}")
     return survey.line(reading)
 
@@ -61,47 +63,6 @@ def read_line(path: Path, reading: Reading) -> Line:
 def _is_placed(names: set[str]) -> bool:
     """A timetable's "from" and "to" are stops."""
     return bool(names & ({"position"} if names & _TIMES else {"position", "start", "length"}))
-
-
-def _by_type(table: Table, reading: Reading) -> list[Table]:
-    """A long table, with a type and a value in each row, as one table for each type and unit."""
-    columns = table.columns
-    if "type" not in columns or "value" not in columns:
-        return [_named_by_title(table)]
-    shared = {
-        name: c for name, c in columns.items() if name in ("position", "start", "end", "length")
-    }
-    groups: dict[str, tuple[dict[str, Column], list[Row]]] = {}
-    for row in table.rows:
-        kind = table.text("type", row)
-        heading = heading_of(kind, LINE_FIELDS)
-        if folded(kind) in vocabulary.STOPPING:
-            heading = heading_of("stop", LINE_FIELDS)
-        if heading is None or heading.field.name not in (*_USED, "stop"):
-            reading.ignored.append(f"{table.place}: the rows of type {quoted(kind)}")
-            continue
-        field, unit = heading.field, table.text("unit", row) or heading.unit
-        label = columns.get("name") or columns.get("stop")
-        source = label if label and not field.quantity and label.text(row) else columns["value"]
-        own = {field.name: replace(source, field=field, header=kind, unit=unit)}
-        first, rows = groups.setdefault(field.name, (shared | own, []))
-        if field.quantity and first[field.name].unit != unit:
-            raise BadInputError(f"{table.at(row)}: the {field.name} changes its unit")
-        rows.append(row)
-    return [replace(table, columns=own, rows=rows) for own, rows in groups.values()]
-
-
-def _named_by_title(table: Table) -> Table:
-    """In a table called "Balises", the names are balises; in "Limits", the values are limits."""
-    heading = heading_of(table.title, LINE_FIELDS)
-    if heading is None or heading.field.name in table.columns:
-        return table
-    field, columns = heading.field, dict(table.columns)
-    source = "value" if field.name in _VALUES else "name"
-    if field.name in (*_VALUES, "stop", "balise") and source in columns:
-        column = columns.pop(source)
-        columns[field.name] = replace(column, field=field, unit=column.unit or heading.unit)
-    return replace(table, columns=columns)
 
 
 def _one_line(tables: list[Table], path: Path, reading: Reading) -> tuple[str, list[Table]]:
@@ -138,7 +99,7 @@ def _is_titled_stops(table: Table) -> bool:
 
 
 def _is_bare(table: Table) -> bool:
-    return not table.columns.keys() & {*_USED, "end"}
+    return not table.columns.keys() & {*USED, "end"}
 
 
 def _may_list_stops(table: Table) -> bool:
@@ -174,6 +135,10 @@ def _position(table: Table, row: Row, *, prefer: str = "position") -> float:
     position = other.number(row) if position is None and other else position
     if position is None:
         raise BadInputError(f"{table.at(row)}: the position is missing")
+    is_whole_km = column and column.text(row).isdigit() and column.factor == KM
+    if is_whole_km and table.text("picket", row) not in ("", "0"):
+        # Some count kilometres and pickets from 0, and some from 1.
+        raise table.columns["picket"].refusal(row, "is not read; write the position as 12+300")
     return position
 
 
@@ -181,7 +146,7 @@ def _add_stops(table: Table, survey: Survey, reading: Reading) -> None:
     names = _stop_column(table)
     kinds = {folded(table.text("type", row)) for row in table.rows}
     is_typed = bool(kinds & vocabulary.STOPPING)
-    is_wide = bool(table.columns.keys() & set(_USED))
+    is_wide = bool(table.columns.keys() & set(USED))
     flags = [_FLAGS.get(table.text("stop", row).lower()) for row in table.rows]
     is_flagged = None not in flags and flags.count(True) > 1  # the column "stop" says yes or no
     for row, flag in zip(table.rows, flags, strict=True):
@@ -207,15 +172,20 @@ def _value(table: Table, field: str, row: Row) -> float | None:
         return None if radius is None else curvature(radius, column.place(row))
     if field != "gradient":
         return column.number(row)
-    if one_in := _ONE_IN.fullmatch(text):
+    direction = folded(table.text("direction", row))
+    is_ratio = folded(column.unit) in _RATIO_UNITS
+    if one_in := _ONE_IN.fullmatch(text) or (is_ratio and _ONE_IN.fullmatch(f"1 in {text}")):
         slope: float | None = float(f"{one_in[1]}1") / float(one_in[2])
+        direction = one_in[3] or direction
+    elif text in ("level", "l") or (is_ratio and text == "0"):
+        slope = 0.0
     else:
-        slope = 0.0 if text == "level" else column.number(row)
-    if not slope or not (direction := folded(table.text("direction", row))):
+        slope = column.number(row)
+    if not slope or not direction:
         return slope
-    if direction not in _SLOPE_SIGNS:
+    if direction not in _UP + _DOWN:
         raise table.columns["direction"].refusal(row, 'should be "up" or "down"')
-    return _SLOPE_SIGNS[direction] * abs(slope)
+    return abs(slope) if direction in _UP else -abs(slope)
 
 
 def _stretches(table: Table, field: str, survey: Survey) -> list[Stretch]:
@@ -235,7 +205,7 @@ def _stretches(table: Table, field: str, survey: Survey) -> list[Stretch]:
     if field == "radius" and all(stretch.value and stretch.end is None for stretch in filled):
         starts = {stretch.start for stretch in filled}  # only the empty cells can end these curves
         filled = [s for s, is_filled in listed if is_filled or s.start not in starts]
-    elif field != "radius" and not names & ({*_USED, "stop", "name"} - {field}):
+    elif field != "radius" and not names & ({*USED, "stop", "name"} - {field}):
         for stretch, is_filled in listed[:-1]:  # the last row may only mark the end
             if not is_filled:
                 survey.problems.add(f"{stretch.place}: the {field} is missing")

@@ -10,7 +10,7 @@ _SIGNS = str.maketrans("−–‒‑\u00a0\u202f\u2009’", "----   '")
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
-_KM_PLUS_M = re.compile(r"(?:km|км|k|к)? ?(-?)(\d{1,6}) ?\+ ?(\d{3}(?:[.,]\d+)?)", re.I)
+_KM_PLUS_M = re.compile(r"(?:km|км|k|к|ch|pk)?\.? ?(-?)(\d{1,6}) ?\+ ?(\d{3}(?:[.,]\d+)?)", re.I)
 _MILES_CHAINS = re.compile(r"(\d{1,5}) ?mi? ?([0-7]?\d(?:\.\d+)?) ?ch", re.I)
 _LONGEST = 40  # characters
 

@@ -11,7 +11,7 @@ from daas.advice.events import Signal
 from daas.errors import BadInputError
 from daas.formats import limits, sheets, tabular, times
 from daas.formats.columns import Row
-from daas.formats.headers import Field
+from daas.formats.headers import Clue, Field
 from daas.formats.log_files import DAMAGED_GZIP, Warn, open_log, too_much_damage
 from daas.formats.reading import Reading
 from daas.formats.text import text_lines
@@ -26,6 +26,7 @@ _SIGNALS = {
         "швидкість, скорость, geschwindigkeit, vitesse",
         "speed",
         "speed_unit",
+        Clue("speed *geschwindigkeit швидкість скорость", but_not="limit permitted target max*"),
     ),
     Signal.POSITION: Field(
         "position",
@@ -45,6 +46,7 @@ _TIME = Field(
     "дата і час, дата и время",
     "time",
     "time_unit",
+    Clue("time seconds zeit час время", unless="date", needs_unit=True),
 )
 _FIELDS = (_TIME, Field("date", "date, дата, datum"), *_SIGNALS.values())
 _EXAMPLE = "time_s, speed_kmh, position_m"

@@ -7,7 +7,16 @@ from itertools import chain, islice
 from daas.errors import BadInputError
 from daas.formats import limits, numerals
 from daas.formats.columns import Column, Row, cell_text
-from daas.formats.headers import Field, Heading, folded, heading_by_clue, heading_of
+from daas.formats.header_rows import (
+    filled,
+    has_figures,
+    headings_in,
+    is_header,
+    is_unit_row,
+    side_by_side,
+    with_joined_header,
+)
+from daas.formats.headers import Field, Heading, folded, heading_by_clue
 from daas.formats.reading import Reading, nearest, quoted
 from daas.formats.sheets import HEAD, Sheet, all_rows
 from daas.formats.units import factor_of
@@ -38,7 +47,7 @@ class Table:
 def first_table(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> Table | None:
     """The sheet as one table of any length, whose rows are read on demand."""
     for row in islice(sheet.rows, HEAD):
-        if _is_header(row, fields):
+        if is_header(row, fields):
             return _table(sheet, sheet.name, row, sheet.rows, fields, reading)
     return None
 
@@ -46,19 +55,30 @@ def first_table(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> Tabl
 def all_tables(
     sheet: Sheet, fields: Sequence[Field], reading: Reading, wanted: Callable[[set[str]], bool]
 ) -> list[Table]:
-    """The tables of a sheet, which may stand one under another. Their rows can be read again.
+    """The tables of a sheet, side by side or one under another. Their rows can be read again.
 
     `wanted` tells by the names of its fields whether a table is of use.
     """
+    tables = (
+        _table(sheet, title, header, rows, fields, reading)
+        for part in side_by_side(all_rows(sheet), fields)
+        for title, header, rows in _blocks(sheet, with_joined_header(part, fields), fields, reading)
+        if rows and wanted({heading.field.name for heading in headings_in(header, fields).values()})
+    )
+    return [replace(table, rows=list(table.rows)) for table in tables]
+
+
+def _blocks(
+    sheet: Sheet, rows: list[Row], fields: Sequence[Field], reading: Reading
+) -> list[tuple[str, Row, list[Row]]]:
+    """Each header, between its title and its rows."""
     blocks: list[tuple[str, Row, list[Row]]] = []
     above: list[Row] = []
-    for count, row in enumerate(all_rows(sheet)):
+    for count, row in enumerate(rows):
         if len(blocks) > limits.SHEETS:
             raise BadInputError(f"{sheet.place}: has more than {limits.SHEETS} rows of headers")
-        is_unit_row = (
-            bool(blocks) and not above and not _has_figures(row) and _all_units(row, fields)
-        )
-        if not is_unit_row and _is_header(row, fields):
+        has_units = bool(blocks) and not above and is_unit_row(row, fields)
+        if not has_units and is_header(row, fields):
             titles = _pop_remarks(above, row.number)
             title = " ".join(map(cell_text, titles[0].cells)) if titles else sheet.name
             above = []
@@ -69,27 +89,11 @@ def all_tables(
             break
     if blocks and (footer := _pop_remarks(above, None)):
         reading.ignored.append(f"{sheet.place}: the text from row {footer[-1].number} on")
-    tables = (
-        _table(sheet, title, header, rows, fields, reading)
-        for title, header, rows in blocks
-        if rows and wanted({heading.field.name for heading in _headings(header, fields).values()})
-    )
-    return [replace(table, rows=list(table.rows)) for table in tables]
+    return blocks
 
 
 def no_header(place: object, example: str) -> BadInputError:
     return BadInputError(f"{place}: has no known row of headers, such as: {example}")
-
-
-def _filled(row: Row) -> list[str]:
-    return [cell_text(cell) for cell in row.cells if cell != ""]
-
-
-def _has_figures(row: Row) -> bool:
-    return any(
-        not isinstance(cell, str) or numerals.tidy(cell).lstrip("+-")[:1].isdigit()
-        for cell in row.cells
-    )
 
 
 def _pop_remarks(rows: list[Row], header: int | None) -> list[Row]:
@@ -99,51 +103,13 @@ def _pop_remarks(rows: list[Row], header: int | None) -> list[Row]:
     the header; else it is a row whose other cells were forgotten.
     """
     count = 0
-    while count < len(rows) and len(_filled(rows[~count])) == 1 and not _has_figures(rows[~count]):
+    while count < len(rows) and len(filled(rows[~count])) == 1 and not has_figures(rows[~count]):
         count += 1
     while 0 < count < len(rows) and rows[-count].number == rows[-count - 1].number + 1:
         if rows[-count].number + 1 == header:
             break
         count -= 1
     return [rows.pop() for _ in range(count)]
-
-
-def _all_units(row: Row, fields: Sequence[Field]) -> bool:
-    quantities = {field.quantity for field in fields if field.quantity}
-    texts = [text.strip("()[]") for text in _filled(row)]
-    return all(
-        set(text.lower()) <= set("hms:°-") or any(factor_of(text, q) for q in quantities)
-        for text in texts
-    )
-
-
-def _headings(row: Row, fields: Sequence[Field]) -> dict[int, Heading]:
-    headers = {i: cell for i, cell in enumerate(row.cells) if cell and isinstance(cell, str)}
-    found = {i: h for i, header in headers.items() if (h := heading_of(header, fields))}
-    for index, header in headers.items() if found else ():
-        absent = [
-            f
-            for f in fields
-            if (f.by_unit or f.by_word) and all(h.field != f for h in found.values())
-        ]
-        if index not in found and (heading := heading_by_clue(header, absent)):
-            found[index] = heading
-    return found
-
-
-def _is_header(row: Row, fields: Sequence[Field]) -> bool:
-    """It names two fields, or one that can stand alone with its unit, and holds no number."""
-    if any(
-        not isinstance(cell, str)
-        or numerals.parse_number(cell.replace(":", "").replace("+", "")) is not None
-        for cell in row.cells
-    ):
-        return False
-    named = {heading.field: heading.unit for heading in _headings(row, fields).values()}
-    if len(named) == 1 and len(_filled(row)) == 1:
-        [(field, unit)] = named.items()
-        return field.alone and bool(unit)
-    return len(named) >= 2
 
 
 def _table(
@@ -156,9 +122,8 @@ def _table(
 ) -> Table:
     rows = _data_rows(sheet, header, rows)
     sample = list(islice(rows, _SAMPLE))
-    has_units = bool(sample) and not _has_figures(sample[0]) and _all_units(sample[0], fields)
-    units = sample.pop(0).cells if has_units else []
-    headings = _headings(header, fields)
+    units = sample.pop(0).cells if sample and is_unit_row(sample[0], fields) else []
+    headings = _settled(headings_in(header, fields), sample)
     _check_unread(sheet, header, headings, fields, reading)
     marks = {
         index: numerals.decimal_marks(
@@ -168,18 +133,12 @@ def _table(
     }
     proved = frozenset().union(*(marks[i] for i, h in headings.items() if h.field.quantity))
     columns: dict[str, Column] = {}
-    for index, (field, unit) in sorted(headings.items()):
-        name = cell_text(header.cells[index])
-        if field.name in columns:
-            raise BadInputError(
-                f"{sheet.place}, row {header.number}: both {quoted(columns[field.name].header)} "
-                f"and {quoted(name)} give the {field.name}; remove or rename one"
-            )
+    for index, (field, unit, _) in sorted(headings.items()):
         below = cell_text(units[index]).strip("()[]") if index < len(units) else ""
-        columns[field.name] = Column(
+        column = Column(
             field,
             index,
-            name,
+            cell_text(header.cells[index]),
             unit or below,
             sheet.place,
             reading.options,
@@ -187,7 +146,40 @@ def _table(
             proved,
             _USUAL_MARKS.get(sheet.delimiter, ""),
         )
+        first = columns.setdefault(field.name, column)
+        if first is not column and not _is_remainder(first, column, sample):
+            raise BadInputError(
+                f"{sheet.place}, row {header.number}: both {quoted(first.header)} "
+                f"and {quoted(column.header)} give the {field.name}; remove or rename one"
+            )
+        if first is not column:
+            columns[field.name] = replace(first, remainder=column)
     return Table(sheet.place, title, header, columns, chain(sample, rows))
+
+
+def _settled(headings: dict[int, Heading], sample: list[Row]) -> dict[int, Heading]:
+    """A "location" or a "from" that holds words is a name. A vague header gives way to a rival."""
+    settled = {}
+    for index, heading in headings.items():
+        texts = [cell_text(cell) for row in sample for cell in row.cells[index : index + 1] if cell]
+        is_wordy = 2 * sum(any(map(str.isdigit, text)) for text in texts) < len(texts)
+        if heading.field.as_text and not heading.unit and is_wordy:
+            heading = Heading(heading.field.as_text, "", is_vague=True)
+        settled[index] = heading
+    plain = {heading.field for heading in settled.values() if not heading.is_vague}
+    return {i: h for i, h in settled.items() if not h.is_vague or h.field not in plain}
+
+
+def _is_remainder(first: Column, second: Column, sample: list[Row]) -> bool:
+    """Whether two columns make one number, as whole miles and chains or minutes and seconds do."""
+    large, small = (factor_of(c.unit, c.field.quantity or "length") for c in (first, second))
+    if second.index != first.index + 1 or not large or not small or large <= small:
+        return False
+    return all(
+        set(first.text(row)) <= set("0123456789")
+        and 0 <= (numerals.parse_number(second.text(row)) or 0) * small < large
+        for row in sample
+    )
 
 
 def _data_rows(sheet: Sheet, header: Row, rows: Iterable[Row]) -> Iterator[Row]:

@@ -1,26 +1,27 @@
-"""Timetables in spreadsheets: a row for each call or haul, or a column for each trip."""
+"""Timetables in spreadsheets: a row for each call or haul, or else the printed form."""
 
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from daas.errors import BadInputError
 from daas.formats import limits, numerals, times, vocabulary
-from daas.formats.columns import Column, Row, cell_text
-from daas.formats.headers import folded, heading_of
+from daas.formats.columns import Row, cell_text
+from daas.formats.headers import folded
 from daas.formats.itineraries import Itinerary, StopFinder, Visit, timetable_from
+from daas.formats.printed_timetables import Grid
 from daas.formats.reading import Problems, Reading
-from daas.formats.sheets import HEAD, Sheet, all_rows, sheets_of
+from daas.formats.sheets import all_rows, sheets_of
 from daas.formats.tabular import Table, all_tables, no_header
 from daas.formats.times import Moment
 from daas.formats.units import factor_of
-from daas.formats.vocabulary import ARRIVAL, DEPARTURE, STOP, TIMETABLE_FIELDS
+from daas.formats.vocabulary import TIMETABLE_FIELDS
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 
 _CLOCKS = ("arrival", "departure", "passing time", "time")
-_NO_CALL = ("|", "↓", "…", "...")  # as printed timetables mark a stop that a train runs through
 
 
 def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
@@ -31,14 +32,17 @@ def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
         rows = all_rows(sheet)
         notes = Reading(reading.options)  # kept only if the sheet turns out to be a timetable
         tables = all_tables(replace(sheet, rows=iter(rows)), TIMETABLE_FIELDS, notes, _is_timed)
+        grid = Grid(sheet, rows, finder, reading)
+        tables = [table for table in tables if not grid.lists_stops(table.header)]
         for table in tables:
             zones |= {table.text("time zone", row) for row in table.rows} - {""}
             title = table.title if len(tables) > 1 else sheet.name
             found += [(title, trip) for trip in _Rows(table, finder, reading, problems).trips()]
         if tables:
             reading.ignored += notes.ignored
+            reading.warnings += notes.warnings
         else:
-            found += [(sheet.name, trip) for trip in _by_column(sheet, rows, reading, problems)]
+            found += [(sheet.name, trip) for trip in grid.trips(problems)]
     problems.refuse()
     if not found:
         raise no_header(path, "stop, arrival, departure; or: stop, run time (s)")
@@ -53,6 +57,14 @@ def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
 
 def _is_timed(names: set[str]) -> bool:
     return bool(names & {*_CLOCKS, "running time"})
+
+
+def _is_by_haul(table: Table) -> bool:
+    """Beside "from" and "to" that change with each row, a distance is the haul's length."""
+    if table.columns.keys() & {"stop", "name", "stop id"}:
+        return False
+    origins = [table.text("from", row) for row in islice(table.rows, 2)]
+    return "position" not in table.columns or (all(origins) and len(set(origins)) == len(origins))
 
 
 def _with_own_ids(found: list[tuple[str, Itinerary]]) -> list[Itinerary]:
@@ -75,7 +87,7 @@ class _Rows:
         dated = [column for name, column in table.columns.items() if name in (*_CLOCKS, "date")]
         cells = (column.cell(row) for row in table.rows for column in dated)
         self.order = times.date_order(cells) or reading.options.date_order
-        self.by_haul = not table.columns.keys() & {"stop", "name", "stop id", "position"}
+        self.by_haul = _is_by_haul(table)
         self.date: dt.date | None = None
         self.moved_off = 0.0  # where times are seconds from the trip's start
 
@@ -115,7 +127,7 @@ class _Rows:
             return
         marks = [table.text(name, row) for name in _CLOCKS]
         passes = self._passes(row)
-        if any(mark in _NO_CALL or folded(mark) in vocabulary.PASSING for mark in marks):
+        if any(mark in vocabulary.NO_CALL or folded(mark) in vocabulary.PASSING for mark in marks):
             cells = ["" if cell_text(c) in marks and not _has_digit(c) else c for c in row.cells]
             row, passes = Row(row.number, cells), True
         names = tuple(filter(None, (table.text(key, row) for key in ("stop", "name", "stop id"))))
@@ -170,6 +182,10 @@ class _Rows:
             if not visit.passes:
                 self.moved_off = (arrival or 0.0) if departure is None else departure
             return visit._replace(run_time=run_time)
+        if self._elapsed("time", row) is not None:
+            raise self.table.columns["time"].refusal(
+                row, 'may count from the last stop or the first; head it "run time" or "arrival"'
+            )
         comes = self._moment("arrival", row) or self._moment("passing time", row)
         leaves = self._moment("departure", row) or self._moment("time", row)
         dwell = self._duration("dwell", row)
@@ -225,60 +241,3 @@ def _times_at_arrival(visits: list[Visit], finder: StopFinder) -> list[Visit]:
         )
     earlier = [None, *(visit.run_time for visit in visits)]
     return [visit._replace(run_time=time) for visit, time in zip(visits, earlier, strict=False)]
-
-
-def _by_column(
-    sheet: Sheet, rows: list[Row], reading: Reading, problems: Problems
-) -> list[Itinerary]:
-    """Stops down the side and trips across the top. A stop has one row, or one for each time."""
-    for count, header in enumerate(rows[:HEAD]):
-        headings = [heading_of(cell_text(cell), TIMETABLE_FIELDS) for cell in header.cells]
-        side = next((i for i, h in enumerate(headings) if h and h.field == STOP), None)
-        if side is None or sum(cell != "" for cell in header.cells) < 2:
-            continue
-        stops = Column(STOP, side, "", "", sheet.place, reading.options)
-        columns = (
-            replace(stops, field=DEPARTURE, index=index, header=cell_text(cell))
-            for index, cell in enumerate(header.cells)
-            if cell != "" and headings[index] is None and index > side
-        )
-        body = rows[count + 1 :]
-        if len(body) * len(header.cells) > 10 * limits.ENTRIES:
-            raise BadInputError(f"{sheet.place}: has more than {limits.ENTRIES} calls")
-        return [
-            Itinerary(column.header, _visits_in(column, stops, body, problems))
-            for column in columns
-            if sum(_is_clock(column, row) for row in body) >= 2
-        ]
-    return []
-
-
-def _is_clock(column: Column, row: Row) -> bool:
-    cell = column.cell(row)
-    return (
-        times.parse_clock(cell) is not None
-        if isinstance(cell, str)
-        else not isinstance(cell, float)
-    )
-
-
-def _visits_in(column: Column, stops: Column, rows: list[Row], problems: Problems) -> list[Visit]:
-    visits: list[Visit] = []
-    name = ""
-    for row in rows:
-        name = stops.text(row) or name
-        if column.text(row) in ("", *_NO_CALL):
-            continue
-        with problems.gather():
-            moment = times.moment_in(column, row, column.options.date_order)
-            labels = {
-                folded(cell) for cell in row.cells[: stops.index + 3] if isinstance(cell, str)
-            }
-            if visits and visits[-1].names == (name,):
-                first = visits[-1].arrival or visits[-1].departure
-                visits[-1] = visits[-1]._replace(arrival=first, departure=moment)
-            elif labels & ARRIVAL.spellings:
-                visits.append(Visit(column.place(row), (name,), arrival=moment))
-            else:
-                visits.append(Visit(column.place(row), (name,), departure=moment))
-    return visits

@@ -1,6 +1,6 @@
 """The column headers of lines and timetables, in English, Ukrainian, Russian and German."""
 
-from daas.formats.headers import Field, folded
+from daas.formats.headers import Clue, Field, folded
 
 _PLACES = "position,chainage,km,location,distance"
 _STOPS = (
@@ -18,7 +18,16 @@ def _of(ends: str, things: str) -> str:
 
 
 STOP = Field("stop", _STOPS)
-NAME = Field("name", "name,names,label,point,назва,название,пункт,Bezeichnung")
+NAME = Field(
+    "name",
+    "name,names,label,point,назва,название,пункт,Bezeichnung",
+    clue=Clue(
+        "station stop stn location place halte* gare estaci?n stazione stacja станці* станци* "
+        "зупин* останов*",
+        but_not="code id no number type time duration dwell код тип время час",
+        unless="stop",
+    ),
+)
 KIND = Field("type", "type,kind,feature,element,item,activity,тип,Typ,Art")
 _POSITION = (
     f"{_PLACES},,pos,kilometre,kilometer,kilometrage,mileage,milepost,km point,km post,pk,station,"
@@ -26,17 +35,22 @@ _POSITION = (
     "stop position,stop,at,позиція,позиция,координата,ордината,пікетаж,пикетаж,км,кілометр,"
     "километр,відстань,расстояние,положення,положение,Lage,Kilometrierung"
 )
+_DISTANCE = "distance,location,відстань,расстояние"  # beside a chainage, these are something else
+_NOT_ALONG = "platform transition previous prev next between inter* попередн* предыд* між между"
+_NOT_PLANNED = "*[0-9]* actual ist факт* delay platform track"
 ARRIVAL = Field(
     "arrival",
     "arrival,arr,arrive,arrives,arrival time,scheduled arrival,прибуття,прибытие,приб,"
-    "час прибуття,время прибытия,Ankunft,an",
+    "час прибуття,время прибытия,Ankunft,an,time in",
     "time",
+    clue=Clue("arr arriv* sta ankunft* llegada приб*", but_not=_NOT_PLANNED),
 )
 DEPARTURE = Field(
     "departure",
     "departure,dep,depart,departs,departure time,scheduled departure,відправлення,отправление,"
-    "відпр,отпр,час відправлення,время отправления,Abfahrt,ab",
+    "відпр,отпр,час відправлення,время отправления,Abfahrt,ab,time out",
     "time",
+    clue=Clue("dep d?part* std abfahrt* partenza salida відпр* отпр*", but_not=_NOT_PLANNED),
 )
 RUN_TIME = Field(
     "running time",
@@ -44,17 +58,62 @@ RUN_TIME = Field(
     "час ходу,час руху,время хода,время движения,Fahrzeit",
     "time",
     "time_unit",
+    Clue(
+        "run running runtime travel section* *fahrzeit перегін* перегон* ход?",
+        but_not=f"{_NOT_PLANNED} min*m* cumul* total",
+        unless="arrival departure time",
+        needs_unit=True,
+    ),
+    vague="run,duration",
     alone=True,
 )
 
+_ORIGIN = Field("from", _of(_FROM, "stop,station") + ",origin")
+_DESTINATION = Field("to", _of(_TO, "stop,station") + ",destination,nach")
+
+# Where a header or a clue fits two fields, the first has it.
 LINE_FIELDS = (
     STOP,
-    NAME,
     KIND,
-    Field("position", _POSITION, "length", "position_unit", alone=True),
-    Field("start", _of(_FROM, _PLACES), "length", "position_unit"),
-    Field("end", _of(_TO, _PLACES), "length", "position_unit"),
-    Field("length", "length,section length,довжина,длина,Länge", "length", "position_unit"),
+    Field(
+        "start",
+        _of(_FROM, _PLACES),
+        "length",
+        "position_unit",
+        Clue("start begin* anfang початок начало", "", _NOT_ALONG, "position", needs_unit=True),
+        as_text=_ORIGIN,
+    ),
+    Field(
+        "end",
+        _of(_TO, _PLACES),
+        "length",
+        "position_unit",
+        Clue("end ende кінець конец", "", _NOT_ALONG, "position", needs_unit=True),
+        as_text=_DESTINATION,
+    ),
+    Field(
+        "length",
+        "length,section length,довжина,длина,Länge",
+        "length",
+        "position_unit",
+        Clue("length *länge довжина длина", "", _NOT_ALONG, "position end", needs_unit=True),
+    ),
+    Field(
+        "position",
+        _POSITION,
+        "length",
+        "position_unit",
+        Clue(
+            "chainage position distance stopping s x пікет* пикет* відстань расстояние",
+            "km mi",
+            f"{_NOT_ALONG} length section haul spacing *abstand перегін* перегон*",
+            "start length",
+            needs_unit=True,
+        ),
+        _DISTANCE,
+        NAME,
+        alone=True,
+    ),
     Field(
         "limit",
         "limit,limits,speed limit,speed limits,speed,line speed,max speed,maximum speed,vmax,v,"
@@ -62,15 +121,14 @@ LINE_FIELDS = (
         "ограничение скорости,скорость,Geschwindigkeit",
         "speed",
         "speed_unit",
-        by_unit="km/h mph",
+        Clue(units="km/h mph"),
     ),
     Field(
         "gradient",
         "gradient,gradients,grade,slope,incline,ухил,уклон,похил,Neigung,Steigung",
         "gradient",
         "gradient_unit",
-        by_unit="‰",
-        by_word="gradient grade slope",
+        Clue("gradient grade slope inclination *neigung pente pendenza ухил уклон", "‰"),
     ),
     Field("direction", "gradient direction,slope direction,up/down,rise/fall"),
     Field("elevation", "elevation,altitude,height,висота,высота,відмітка,отметка,Höhe", "length"),
@@ -79,13 +137,18 @@ LINE_FIELDS = (
         "radius,r,curve,curves,curve radius,радіус,радиус,крива,кривая,Bogenradius",
         "length",
         "radius_unit",
-        by_word="radius",
+        Clue("radius радіус радиус"),
+        vague="curve,curves,крива,кривая",
     ),
+    Field("picket", "пк"),
     Field("balise", "balise,balises,balise id,beacon,баліза,бализа"),
     Field("latitude", "latitude,lat,широта,Breite"),
     Field("longitude", "longitude,lon,lng,long,довгота,долгота"),
     Field("value", "value,значення,значение,Wert"),
     Field("unit", "unit,units,одиниця,единица,Einheit"),
+    _ORIGIN,
+    _DESTINATION,
+    NAME,
     ARRIVAL,  # these three tell a timetable that shares a workbook with its line
     DEPARTURE,
     RUN_TIME,
@@ -93,17 +156,17 @@ LINE_FIELDS = (
 
 TIMETABLE_FIELDS = (
     STOP,
-    NAME,
     KIND,
     Field("stop id", "stop id,station id,stop code,station code,code"),
-    Field("from", _of(_FROM, "stop,station") + ",origin"),
-    Field("to", _of(_TO, "stop,station") + ",destination,nach"),
+    _ORIGIN,
+    _DESTINATION,
     Field("haul", "haul,section,leg,перегін,перегон"),
-    Field("position", _POSITION, "length", "position_unit"),
+    Field("position", _POSITION, "length", "position_unit", vague=_DISTANCE, as_text=NAME),
     Field(
         "trip",
         "trip,trip id,train,train id,train number,train no,service,headcode,рейс,поїзд,поезд,"
-        "номер поїзда,номер поезда,Zug,Zugnummer,Fahrt",
+        "номер поїзда,номер поезда,Zug,Zugnummer,Fahrt,journey,trip no,№ поїзда,№ поезда,Zug-Nr",
+        vague="train,service,journey,поїзд,поезд,Zug",
     ),
     ARRIVAL,
     DEPARTURE,
@@ -113,6 +176,7 @@ TIMETABLE_FIELDS = (
     Field("dwell", "dwell,dwell time,stop time,стоянка,Haltezeit", "time", "time_unit"),
     Field("date", "date,day,service date,дата,Datum"),
     Field("time zone", "time zone,tz,часовий пояс,часовой пояс,Zeitzone"),
+    NAME,
 )
 
 # What a cell of the column "type" may say of a timetable's row, and of a stop.
@@ -120,3 +184,4 @@ PASSING = frozenset(
     map(folded, ["pass", "passing", "passing point", "p", "прохід", "проход", "Durchfahrt"])
 )
 STOPPING = (STOP.spellings - {"timingpoint"}) | {"call", "s", "terminus", "origin", "destination"}
+NO_CALL = ("|", "↓", "…", "...")  # as printed timetables mark a stop that a train runs through

@@ -5,6 +5,7 @@
 
 import dataclasses
 import io
+import itertools
 import json
 import math
 import os
@@ -13,6 +14,7 @@ import re
 import zipfile
 from contextlib import suppress
 
+import can
 import openpyxl
 import pytest
 from hypothesis import given
@@ -20,17 +22,21 @@ from hypothesis import strategies as st
 
 from daas.errors import BadInputError
 from daas.formats import numerals, times
+from daas.formats.dbc import Decoder
 from daas.formats.examples import EXAMPLES
 from daas.formats.itineraries import run_times
 from daas.formats.lines import read_line
+from daas.formats.sections.can import CanSettings
 from daas.formats.settings import read_settings
 from daas.formats.timetables import read_timetable
 from daas.formats.trains import read_train
 from tests.formats import (
+    test_dbc,
     test_gtfs,
     test_line_sheets,
     test_railtoolkit,
     test_sfera,
+    test_speed_traces,
     test_timetables,
     test_ttobench,
 )
@@ -112,6 +118,18 @@ def timetable_on(line):
     return read
 
 
+def bus(path):
+    decoder = Decoder(CanSettings(dbc=path, signals=test_dbc.SIGNALS))
+    for (id, is_extended), byte in itertools.product(decoder.ids, (0, 1, 255)):
+        frame = can.Message(arbitration_id=id, is_extended_id=is_extended, data=[byte] * 8)
+        assert all(math.isfinite(getattr(event, "value", 0)) for event in decoder.decode(frame, 0))
+
+
+def trace(path):
+    samples = test_speed_traces.read(path, warn=lambda _: None)
+    assert all(map(math.isfinite, test_speed_traces.flat(samples)))
+
+
 def example(name):
     return (EXAMPLES / name).read_bytes()
 
@@ -126,6 +144,7 @@ SEEDS = {
         line,
         "\n".join(map(test_line_sheets.csv_of, test_line_sheets.TABLES.values())),
     ),
+    **{f"{form}.csv": (line, text) for form, text in test_line_sheets.FORMS.items()},
     "line.xlsx": (line, workbook()),
     "line.yaml": (line, test_railtoolkit.PATHS.partition("  - id: new")[0]),
     "line.xml": (line, SFERA),
@@ -137,6 +156,9 @@ SEEDS = {
     "dated.csv": (trips, test_timetables.dated("25.03.2026")),
     "hauls.csv": (trips, "haul,from,to,run time (mm:ss)\n1,1,2,1:30\n2,2,3,2:30\n"),
     "across.csv": (trips, test_timetables.SIDE_BY_SIDE),
+    "down.csv": (trips, test_timetables.IN_ROWS),
+    "train.dbc": (bus, test_dbc.FOREIGN),
+    "trace.csv": (trace, test_speed_traces.CLEAN),
     "times.xml": (timetable_on(test_timetables.line_of("Alpha", "2")), SFERA),
     "feed.zip": (
         timetable_on(test_gtfs.LINE),

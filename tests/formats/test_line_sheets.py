@@ -38,6 +38,33 @@ TABLES = {
     "Gradients": [["position_m", "gradient_percent"], [12000, 0.25], [12700, -0.4]],
     "Curves": [["Start, m", "End, m", "Radius, m"], [12400, 12700, -400]],
 }
+FORMS = {
+    "side by side": """\
+Stops;;;Speed limits;;;Gradients;;;Curves
+Name;km;;km;km/h;;km;‰;;Curve;From (m);Length of curve (m);Radius (m)
+Alpha;12;;12;80;;12;2.5;;C1;12400;300;400
+Beta;13.25;;12.4;60;;12.7;-4
+Gamma;15.125;;13.25;80
+""",
+    "two rows of headers": """\
+Station;Chainage (km);;Speed;Gradient;Radius
+;from;to;km/h;‰;m
+Alpha;12;12.4;80;2.5;
+;12.4;12.7;60;2.5;400
+;12.7;13.25;60;-4;
+Beta;13.25;15.125;80;-4;
+Gamma;15.125
+""",
+    "km and m": """\
+km;m;Location;Distance (m);PSR (km/h);Gradient (1 in);Radius (m)
+12;0;Alpha;0;80;400;
+12;400;;400;60;;400
+12;700;;300;;1 in 250 F;0
+13;250;Beta;550;80;;
+15;125;Gamma;1875;;;
+""",
+    "long, in other words": LONG.replace("limit", "Speed restriction"),
+}
 
 
 def csv_of(rows):
@@ -72,12 +99,56 @@ def test_any_layout_gives_the_same_line(write, lay_out):
         "Chainage_km;Station;SpeedLimit_kmh;grade_permil;curve_radius_m",
         "Station (km);Name;Limit (kph);Slope (mm/m);Curve (m)",
         "km;Name;Velocità (km/h);Pendenza (‰);R (m)",
+        "Kilometre post (km);Station/Stop;Max. speed km/h;Inclination (per mille);R (m)",
+        "Strecken-km;Haltepunkt;VzG (km/h);Längsneigung (‰);Radius (m)",
+        "Progressiva (km);Stazione;Velocità (km/h);Pendenza (‰);Radius of curve (m)",
+        "Відстань від початку, км;Назва зупинки;V, км/год;i, ‰;Радіус кривої, м",
+        "s [km];Location;v_max_km_per_hour;gradient_per_mille;r_m",
         "Position;Stop;Limit;Gradient;Radius\n(km);;(km/h);(‰);(m)",
     ],
 )
 def test_headers_are_understood(write, header):
     rows = WIDE.partition("\n")[2].replace(",", ";")
     assert_is_the_line(read_line(write("line.csv", f"{header}\n{rows}")))
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_other_forms_give_the_same_line(write, form):
+    assert_is_the_line(read_line(write("line.csv", FORMS[form])))
+
+
+@pytest.mark.parametrize(
+    "header", ["From;To;Length (m);Speed (km/h)", "From station;To station;Distance (m);km/h"]
+)
+def test_a_row_may_be_a_haul_with_its_length(write, header):
+    line = read_line(write("line.csv", text := f"{header}\nA;B;1300;72\nB;C;1600;36\n"))
+    assert [(s.name, s.position) for s in line.stops] == [("A", 0), ("B", 1300), ("C", 2900)]
+    assert (line.limits.starts, line.limits.values) == ((0, 1300), (20, 10))
+    with pytest.raises(BadInputError, match="row 3: the haul does not start where"):
+        read_line(write("line.csv", text.replace("B;C", "D;C")))
+
+
+def test_chains_add_to_miles(write):
+    line = read_line(write("line.csv", "Miles,Chains,Stop,mph\n1,40,A,50\n3,0,B,\n"))
+    assert [stop.position for stop in line.stops] == pytest.approx([2414.016, 4828.032])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("км;пк;Станція;км/год\n1;3;A;80\n2;7;B;\n", 'the picket "3" is not read'),
+        ("km;m;stop;km/h\n0;0;A;80\n1.3;1300;B;\n", "both .* give the position"),
+        ("stop;Distance from previous (km);km/h\nA;0;80\nB;1;\nC;2;\n", "no known row"),
+    ],
+)
+def test_what_only_looks_like_a_position_is_refused(write, text, message):
+    with pytest.raises(BadInputError, match=message):
+        read_line(write("line.csv", text))
+
+
+def test_limits_that_are_not_used_are_warned_of(write):
+    read_line(write("line.csv", f"{LONG}TSR,12500,12600,30,km/h\n"), reading := Reading())
+    assert 'the rows of type "TSR" are not used' in reading.warnings[0]
 
 
 def test_a_folder_holds_a_file_for_each_table(write, tmp_path):

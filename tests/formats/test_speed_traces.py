@@ -28,6 +28,7 @@ SAVED = {
     "titles and empty rows": f"Train 7,,\n\n{CLEAN},,\n".replace("\n0.5", "\n\n0.5").encode(),
     "trailing columns": CLEAN.replace("\n", ",,\n").encode(),
     "case and spaces": CLEAN.replace("time_s,speed_kmh", " Time (s) , SPEED [km/h] ").encode(),
+    "other words": CLEAN.replace("time_s,speed_kmh", "Log time (s),Wheel speed km/h").encode(),
     "a row of units": CLEAN.replace(
         "_s,speed_kmh,position_m", ",speed,position\ns,km/h,m"
     ).encode(),

@@ -36,6 +36,11 @@ Beta,arr,23:59:30,|
 ,dep,0:00,|
 Gamma,arr,0:15,8:03
 """
+IN_ROWS = """\
+Train,Alpha dep,Beta (arr.),Beta (dep.),Gamma arr
+101,23:58,23:59:30,0:00,0:15
+103,8:00,|,|,8:03
+"""
 CALLS = (Call(0, None, 86280), Call(1, 86370, 86400), Call(2, 87300))
 
 
@@ -54,6 +59,20 @@ def test_any_encoding_gives_the_same_trip(read, encode):
 
 def test_any_layout_gives_the_same_trip(read, lay_out):
     assert read(lay_out(CLOCK)).trips == (Trip("1", CALLS),)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Station name,Planned arrival,Planned departure",
+        "Location,WTT Arr,WTT Dep",
+        "Bahnhof,Ankunftszeit,Abfahrtszeit",
+        "Gare,Arrivée,Départ",
+        "Stop,STA,STD",
+    ],
+)
+def test_times_under_other_headers_are_one_trip(read, header):
+    assert read(CLOCK.replace("stop,arrival,departure", header)).trips == (Trip("1", CALLS),)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +99,9 @@ def test_times_past_midnight_in_any_spelling(read, time):
         "stop,departure,dwell (s)\nAlpha,8:00,\nBeta,8:02,30\nGamma,8:04:30,\n",
         "from,to,dep,arr\nAlpha,Beta,8:00,8:01:30\nBeta,Gamma,8:02,8:04:30\n",
         "stop,time\nAlpha,8:00\nBeta,8:01:30\nGamma,8:04\n",
+        "From,To,Distance (m),Run time (s)\nAlpha,Beta,1000,90\nBeta,Gamma,1000,150\n",
+        "Location,Scheduled running time (s)\nAlpha,\nBeta,90\nGamma,150\n",
+        "stop,run time (min),run time (s)\nAlpha,,\nBeta,1,30\nGamma,2,30\n",
     ],
 )
 def test_each_form_gives_the_running_times(read, text):
@@ -97,9 +119,19 @@ def test_trips_run_either_way_and_skip_stops(read):
         read(TRIPS, trip="dwn")
 
 
-def test_trips_may_stand_side_by_side(read):
+@pytest.mark.parametrize(
+    "text",
+    [
+        SIDE_BY_SIDE,
+        SIDE_BY_SIDE.replace("Station", "Train no."),
+        SIDE_BY_SIDE.replace("Alpha", "Days,,Mo-Fr,Sa\nAlpha"),
+        ",101,103\nAlpha,23:58,8:00\nBeta arr,23:59:30,\nBeta dep,0:00,\nGamma arr,0:15,8:03\n",
+        IN_ROWS,
+    ],
+)
+def test_the_printed_forms_give_the_same_trips(read, text):
     fast = Trip("103", (Call(0, None, 28800), Call(2, 28980)))
-    assert read(SIDE_BY_SIDE).trips == (Trip("101", CALLS), fast)
+    assert read(text).trips == (Trip("101", CALLS), fast)
 
 
 def test_a_circle_line_ends_where_it_starts(read):
@@ -169,6 +201,9 @@ def test_a_workbook_s_own_time_cells_are_read(tmp_path):
         ("stop,run time (s)\nAlpha,9\nBeta,90\nGamma,150\n", "lead to these stops or away"),
         ("stop,run time (s)\nAlpha,\nBeta,\nGamma,9\n", "row 3: has neither"),
         ("haul,run time (s)\n1,-5\n", "row 2: the running time -5 s is not between"),
+        (CLOCK.replace("arrival,departure", "aankomst,vertrek"), "the times of one trip"),
+        (IN_ROWS.replace("Gamma", "Gama"), 'row 2: the line has no stop "Gama"'),
+        ("stop,time (s)\nAlpha,\nBeta,90\n", "from the last stop or the first"),
         ("a,b\n1,2\n", "no known row of headers"),
     ],
 )
