@@ -11,9 +11,17 @@ import typer
 from daas.analysis.calibration.findings import Findings, Value, calibrate
 from daas.analysis.replay.hauls import Context, hauls_in
 from daas.analysis.replay.placing import Driven
-from daas.cli.output import ConfigArgument, JsonOption, console, print_json, print_table, progress
+from daas.cli.output import (
+    ConfigArgument,
+    JsonOption,
+    console,
+    print_json,
+    print_table,
+    progress,
+    warn,
+)
 from daas.cli.reading import ReadOption, reading_of
-from daas.cli.replay import LogsArgument, warn
+from daas.cli.replay import LogsArgument
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats.logs import Log, find_logs, read_log
 from daas.formats.reading import Reading

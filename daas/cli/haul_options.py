@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from daas.cli.numbers import within
+from daas.cli.output import warn
 from daas.cli.reading import reading_of
 from daas.formats.limits import RUN_TIME
 from daas.formats.lines import read_line
@@ -34,6 +35,8 @@ def read_haul(
 ) -> Haul:
     reading = reading_of(read)
     line, train = read_line(line_file, reading), read_train(train_file, reading)
+    for warning in dict.fromkeys(reading.warnings):
+        warn(warning)
     if load_t is not None:
         most = (train.max_load or train.empty_mass) / TONNE
         train = replace(train, load=within("--load-t", load_t, 0, most, "t") * TONNE)

@@ -23,6 +23,10 @@ def console(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=wide)
 
 
+def warn(problem: str) -> None:
+    console(stderr=True).print(f"daas: {problem}", soft_wrap=True)
+
+
 def print_json(result: object) -> None:
     print(msgspec.json.encode(result).decode())
 

@@ -18,7 +18,15 @@ from daas.analysis.replay.page import page
 from daas.analysis.replay.results import Curves, LogResult
 from daas.analysis.replay.summary import Summary, summarise
 from daas.cli.numbers import within
-from daas.cli.output import ConfigArgument, JsonOption, console, print_json, print_table, progress
+from daas.cli.output import (
+    ConfigArgument,
+    JsonOption,
+    console,
+    print_json,
+    print_table,
+    progress,
+    warn,
+)
 from daas.cli.reading import ReadOption, reading_of
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats import limits
@@ -92,10 +100,6 @@ def command(
         _print(summary, verdicts)
     if differing := [_verdict_text(verdict) for verdict in verdicts if not verdict.identical]:
         raise CannotMeetError("\n".join(differing))
-
-
-def warn(problem: str) -> None:
-    console(stderr=True).print(f"daas: {problem}", soft_wrap=True)
 
 
 def _analyse(jobs: Sequence[Job], cluster: str | None) -> tuple[list[LogResult], list[Curves]]:

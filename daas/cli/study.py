@@ -65,7 +65,15 @@ def _tariff(price: float | None, feed_in: float | None) -> Tariff | None:
     return Tariff(price, price if feed_in is None else within("--feed-in", feed_in, 0, price))
 
 
-def _hauls(one: Haul, first: int | None, last: int | None) -> list[Haul]:
+def _read_hauls(
+    line: Path,
+    train: Path,
+    first: int | None,
+    last: int | None,
+    load_t: float | None,
+    read: list[str] | None,
+) -> list[Haul]:
+    one = read_haul(line, train, 1 if first is None else first, load_t, read)
     last = (one.line.hauls if first is None else first) if last is None else last
     within("--last-haul", last, first or 1, one.line.hauls)
     return [Haul.numbered(one.line, one.train, number) for number in range(first or 1, last + 1)]
@@ -102,11 +110,8 @@ def pareto(
 ) -> None:
     """A haul's energy against its running time, and the regime card for one time."""
     problem = read_haul(line, train, haul, load_t, read)
-    prices, time, (fastest,) = (
-        _tariff(tariff, feed_in),
-        _time_for([problem], time),
-        fastest_times([problem]),
-    )
+    prices, time = _tariff(tariff, feed_in), _time_for([problem], time)
+    [fastest] = fastest_times([problem])
     if longest is None:
         longest = max(_LONGEST * fastest, 1.1 * time)
     else:
@@ -143,9 +148,7 @@ def timetable(
     as_json: JsonOption = False,
 ) -> None:
     """Share a total running time among the hauls, for the least energy or cost."""
-    hauls = _hauls(
-        read_haul(line, train, 1 if haul is None else haul, load_t, read), haul, last_haul
-    )
+    hauls = _read_hauls(line, train, haul, last_haul, load_t, read)
     margin = within("--least-margin-percent", least_margin_percent, 0, 100) * PERCENT
     prices, time = _tariff(tariff, feed_in), _time_for(hauls, time)
     if output and output.suffix.lower() != ".csv":
@@ -182,14 +185,14 @@ def storage(
     as_json: JsonOption = False,
 ) -> None:
     """The store's rational energy and power, and the saving against its size."""
-    one = read_haul(line, train, 1 if haul is None else haul, load_t, read)
+    hauls = _read_hauls(line, train, haul, last_haul, load_t, read)
     if receptivity_percent is not None:
         receptivity = within("--receptivity-percent", receptivity_percent, 0, 100) * PERCENT
-        one = replace(one, train=replace(one.train, receptivity=receptivity))
-    efficiency = one.train.store.efficiency if one.train.store else USUAL_EFFICIENCY
+        hauls = [replace(h, train=replace(h.train, receptivity=receptivity)) for h in hauls]
+    store = hauls[0].train.store
+    efficiency = store.efficiency if store else USUAL_EFFICIENCY
     if efficiency_percent is not None:
         efficiency = within("--efficiency-percent", efficiency_percent, 10, 100) * PERCENT
-    hauls = _hauls(one, haul, last_haul)
     if recipe is not None and time is not None:
         raise BadInputError("--time: a recipe takes its own time, so give only one of the two")
     run = None if recipe is None else parse_recipe(recipe)
@@ -206,7 +209,7 @@ def storage(
             f"At the DC link it takes {braking:.2f} kWh, at up to {power:.0f} kW."
         )
         print_rows(route_of(hauls), study.hauls)
-        taken = one.train.receptivity / PERCENT
+        taken = hauls[0].train.receptivity / PERCENT
         print_rows(f"By size, where the line takes {taken:g} % of what is offered", study.sizes)
 
 

@@ -1,8 +1,5 @@
-import json
-
 import pytest
 
-from daas.cli.main import main
 from tests.analysis.runs import drive, write_settings
 
 
@@ -16,16 +13,3 @@ def plain(tmp_path_factory):
 def trip(plain):
     """All five hauls, driven with a long coast and within the limits."""
     return drive(plain.line, plain.train, top=[17, 15, 19, 17, 15], coast_from=0.0)
-
-
-@pytest.fixture
-def daas(capsys):
-    """Runs a command, and gives its exit status, output (parsed with --json) and messages."""
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        out, errors = capsys.readouterr()
-        return ended.value.code, json.loads(out) if "--json" in arguments and out else out, errors
-
-    return run

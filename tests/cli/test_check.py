@@ -1,22 +1,9 @@
-import json
-
 import can
 import pytest
 
 from daas.advice.events import Signal
-from daas.cli.main import main
 from daas.formats.settings import read_settings
 from daas.simulation.frames import Encoder
-
-
-@pytest.fixture
-def daas(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as end:
-            main([str(argument) for argument in arguments])
-        return end.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture
@@ -49,9 +36,9 @@ def test_init_overwrites_nothing(daas, tmp_path):
 
 def test_slack_is_measured_against_the_fastest_plan(daas, config):
     edit(config.with_name("timetable.csv"), "University,120", "University,100")
-    report = json.loads(daas("check", config, "--json")[1])
+    report = daas("check", config, "--json")[1]
     files = "--line", config.with_name("line.csv"), "--train", config.with_name("train.toml")
-    plan = json.loads(daas("plan", *files, "--haul", 2, "--method", "flat-out", "--json")[1])
+    plan = daas("plan", *files, "--haul", 2, "--method", "flat-out", "--json")[1]
     assert report["hauls"][1]["slack_s"] == pytest.approx(100 - plan["time_s"])
     [warning] = report["warnings"]
     assert f"100 s cannot be met; the fastest time is {plan['time_s']:.1f} s" in warning
@@ -89,7 +76,7 @@ def test_a_log_gives_each_signal_s_rate_and_range(daas, config):
             for frame in encoder.encode({Signal.SPEED: tick / 3.6, Signal.POSITION: 2.0 * tick}):
                 frame.timestamp = 1000 + tick / 20
                 logger(frame)
-    report = json.loads(daas("check", config, log, "--json")[1])
+    report = daas("check", config, log, "--json")[1]
     speed, position, _ = report["signals"]
     assert (speed["lowest"], speed["highest"], position["highest"]) == pytest.approx((0, 60, 120))
     assert (speed["rate_hz"], speed["longest_gap_s"]) == pytest.approx((41 / 3, 1))

@@ -3,20 +3,9 @@ import re
 
 import pytest
 
-from daas.cli.main import main
 from daas.formats.examples import EXAMPLES
 
 LINE, TRAIN = EXAMPLES / "lines/kyiv-haul.json", EXAMPLES / "trains/kyiv-metro.toml"
-
-
-@pytest.fixture
-def daas(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture
@@ -25,10 +14,9 @@ def plan(daas):
 
 
 def test_the_json_has_a_point_at_every_change_of_phase(plan):
-    status, out, _ = plan(
+    status, result, _ = plan(
         "--time", 70, "--start-m", 300, "--start-kmh", 50, "--stored-kwh", 2, "--json"
     )
-    result = json.loads(out)
     energy, positions = result["energy_kwh"], result["profile"]["position_m"]
     assert (status, positions[0], positions[-1]) == (0, 300, 1200)
     assert result["time_s"] == pytest.approx(70, abs=0.01)
@@ -85,7 +73,14 @@ def test_the_plot_is_written(plan, tmp_path):
 def test_compile_builds_each_table_once(daas, tmp_path):
     settings = tmp_path / "daas.toml"
     settings.write_text(f"line = '{LINE}'\ntrain = '{TRAIN}'\nrun_times_s = [98]\n")
-    assert json.loads(daas("compile", settings, "--json")[1])["tables"] == 2  # there and back
+    assert daas("compile", settings, "--json")[1]["tables"] == 2  # there and back
     built = {path.stat().st_ino for path in (tmp_path / "state/tables").iterdir()}
     assert daas("compile", settings)[0] == 0
     assert {path.stat().st_ino for path in (tmp_path / "state/tables").iterdir()} == built
+
+
+def test_what_was_assumed_of_a_file_is_said(plan, tmp_path):
+    (tmp_path / "line.csv").write_text("km,stop,limit (km/h),helling (%)\n0,A,60,2\n1,B,,\n")
+    status, _, error = plan("--method", "flat-out", line=tmp_path / "line.csv")
+    assert status == 0
+    assert "no gradient is given from 0 m to 1000 m; taken as level" in error

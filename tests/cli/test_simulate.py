@@ -1,32 +1,23 @@
-import json
-
 import pytest
 
-from daas.cli.main import main
 from daas.formats.examples import EXAMPLES
 
 
 @pytest.fixture
-def simulate(tmp_path, capsys):
+def simulate(tmp_path, daas):
     config = tmp_path / "daas.toml"
     config.write_text(
         f"line = '{EXAMPLES / 'lines/kyiv-haul.json'}'\n"
         f"train = '{EXAMPLES / 'trains/kyiv-metro.toml'}'\n"
         "run_times_s = [98]\n"
     )
-
-    def run(*options):
-        with pytest.raises(SystemExit) as stopped:
-            main(["simulate", str(config), *options])
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
+    return lambda *options: daas("simulate", config, *options)
 
 
 def test_a_seed_gives_the_same_runs_on_one_core_or_many(simulate):
     def hauls(runs, seed):
         options = ("--driver", "human", "--perturb", "--json", "--runs", runs, "--seed", seed)
-        return json.loads(simulate(*options)[1])["hauls"]
+        return simulate(*options)[1]["hauls"]
 
     many = hauls("3", "7")
     assert [haul["run"] for haul in many] == [1, 2, 3]
@@ -36,7 +27,7 @@ def test_a_seed_gives_the_same_runs_on_one_core_or_many(simulate):
 
 
 def test_flat_out_is_early_and_keeps_the_limit(simulate):
-    [haul] = json.loads(simulate("--driver", "flat-out", "--json")[1])["hauls"]
+    [haul] = simulate("--driver", "flat-out", "--json")[1]["hauls"]
     assert haul["arrival_error_s"] < -10
     assert haul["overspeed_kmh"] < 0.01
     assert abs(haul["stop_error_m"]) < 0.5
