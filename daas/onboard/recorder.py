@@ -23,6 +23,7 @@ from typing import Self
 from daas.advice.messages import Message
 from daas.formats.recording import VERSION, Header, Input, RecordingFile, Start
 from daas.formats.settings import Setup
+from daas.formats.sheets import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,7 @@ _RETRY = 2.0  # s after a failed write
 _MOST_QUEUED = 20_000  # entries: some minutes
 _LARGEST_FILE = 32 * _MB
 _KEPT_FREE = 50 * _MB  # for the tables and the advisor's memory
+_DATA = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".xml")
 _NAME = re.compile(r"(\d{6,})-\d{8}T\d{6}Z\.mcap")
 
 
@@ -49,8 +51,11 @@ def digests(setup: Setup) -> dict[str, str]:
 
 
 def _digest(path: Path) -> str:
-    digest = hashlib.sha256()
-    for file in sorted(path.glob("*.txt")) if path.is_dir() else [path]:  # GTFS may be a folder
+    """Of a file, or of those in a folder that a reader takes."""
+    digest, files = hashlib.sha256(), [path]
+    if path.is_dir():
+        files = sorted(f for f in path.iterdir() if f.suffix.lower() in _DATA and f.is_file())
+    for file in files:
         with file.open("rb") as stream:
             hashlib.file_digest(stream, lambda: digest)
     return digest.hexdigest()

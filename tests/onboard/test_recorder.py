@@ -161,6 +161,14 @@ def test_recording_resumes_after_a_full_disk_and_the_old_file_stays_whole(setup,
     assert cycles_in(files(recorder)[-1])
 
 
+def test_a_line_in_a_folder_is_known_by_what_its_files_hold(setup, tmp_path):
+    setup = replace(setup, settings=msgspec.structs.replace(setup.settings, line=tmp_path))
+    (tmp_path / "limits.csv").write_text("0,80")
+    before = module.digests(setup)["line"]
+    (tmp_path / "limits.csv").write_text("0,60")
+    assert module.digests(setup)["line"] != before
+
+
 def test_nothing_is_written_when_recording_is_off(setup):
     settings = msgspec.structs.replace(setup.settings, recording=RecordingSettings(enabled=False))
     with Recorder(replace(setup, settings=settings)) as recorder:
