@@ -69,18 +69,17 @@ def _field_count(row: Row, fields: Sequence[Field]) -> int:
 def with_joined_header(rows: list[Row], fields: Sequence[Field]) -> list[Row]:
     """A header of two rows, such as "Chainage (km)" over "from" and "to", becomes one."""
     for count, (upper, lower) in enumerate(pairwise(rows[:HEAD])):
-        if has_figures(upper) or has_figures(lower) or len(filled(upper)) < 2:
+        pairs = list(zip_longest(upper.cells, lower.cells, fillvalue=""))
+        is_spanned = len(filled(upper)) > 1 and any(bottom and not top for top, bottom in pairs)
+        is_adjacent = lower.number == upper.number + 1
+        if not is_spanned or not is_adjacent or has_figures(upper) or has_figures(lower):
             continue
         cells, span = [], ""
-        for top, bottom in zip_longest(upper.cells, lower.cells, fillvalue=""):
+        for top, bottom in pairs:
             cells.append(f"{top or span} {bottom}".strip() if bottom else top)
             span = (str(top) or span) if bottom else ""
         joined = Row(lower.number, cells)
-        most = max(_field_count(row, fields) for row in (upper, lower))
-        is_spanned = any(
-            bottom and not top for top, bottom in zip_longest(upper.cells, lower.cells)
-        )
-        if lower.number == upper.number + 1 and is_spanned and _field_count(joined, fields) > most:
+        if _field_count(joined, fields) > max(_field_count(row, fields) for row in (upper, lower)):
             return [*rows[:count], joined, *rows[count + 2 :]]
     return rows
 
@@ -88,7 +87,7 @@ def with_joined_header(rows: list[Row], fields: Sequence[Field]) -> list[Row]:
 def side_by_side(rows: list[Row], fields: Sequence[Field]) -> Iterator[list[Row]]:
     """The sheet, cut at its empty columns if a header names a field on both sides of one."""
     for count, header in enumerate(rows[:HEAD]):
-        if not is_header(header, fields) or "" not in header.cells:
+        if "" not in header.cells or not is_header(header, fields):
             continue
         headings = {i: h.field for i, h in headings_in(header, fields).items() if not h.is_vague}
         if len(set(headings.values())) == len(headings):

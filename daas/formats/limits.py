@@ -14,6 +14,7 @@ ZIP_RATIO = 500  # of a member to its compressed size
 ZIP_MEMBERS = 2_000
 SHEETS = 200  # in a workbook or a folder; tables in a sheet
 ROWS = 200_000  # of a sheet that is read whole
+WORDY_ROWS = 5_000  # of those, under a header and with no figure
 VALUES = 1_000_000  # in a JSON, TOML, YAML or XML file
 NESTING = 32
 ROW_CHARACTERS = 65_536

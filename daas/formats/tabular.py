@@ -74,9 +74,13 @@ def _blocks(
     """Each header, between its title and its rows."""
     blocks: list[tuple[str, Row, list[Row]]] = []
     above: list[Row] = []
+    wordy = 0  # each such row might be a header, which takes long to tell
     for count, row in enumerate(rows):
         if len(blocks) > limits.SHEETS:
             raise BadInputError(f"{sheet.place}: has more than {limits.SHEETS} rows of headers")
+        wordy += bool(blocks) and not has_figures(row)
+        if wordy > limits.WORDY_ROWS:
+            raise BadInputError(f"{sheet.place}: has over {limits.WORDY_ROWS} rows of words alone")
         has_units = bool(blocks) and not above and is_unit_row(row, fields)
         if not has_units and is_header(row, fields):
             titles = _pop_remarks(above, row.number)

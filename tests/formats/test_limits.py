@@ -31,6 +31,7 @@ STOPS = "km,stop,limit (km/h)\n" + "".join(f"{n},S{n},80\n" for n in range(limit
         ("entity.xml", '<!DOCTYPE a [<!ENTITY e SYSTEM "other.txt">]><a>&e;</a>', "DOCTYPE"),
         ("long.csv", "km,stop\n" + "9" * 100_000, "line 2: is over 65536 characters long"),
         ("wide.csv", "km,stop\n" + "1," * 2000, "has over 1024 columns"),
+        ("words.csv", "km,stop\n" + "a,b\n" * 6000, "over 5000 rows of words alone"),
         ("stops.csv", STOPS, "has more than 2000 stops"),
         ("binary.csv", bytes(range(256)), "is not text"),
         ("old.xls", b"\xd0\xcf\x11\xe0" + bytes(100), "save it as XLSX or CSV"),
