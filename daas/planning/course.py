@@ -18,11 +18,12 @@ from daas.model.physics import (
     source_power,
 )
 from daas.model.units import PERMILLE, Array
-from daas.planning.haul import Haul
+from daas.planning.haul import CRAWL, WALK, Haul
 
 STEP = 20.0  # m between nodes, at most
 _LAUNCH = (2.5, 5.0, 10.0, 20.0)  # m from the stop: speed changes fast here
 _CLOSEST = 0.25  # m: a node that no limit needs is dropped when nearer than this to another
+_ROLLING_OUT = 0.05  # m/s²: on a climb that slows it so, a train may coast into the stop
 
 NODE = np.dtype(
     [
@@ -30,6 +31,7 @@ NODE = np.dtype(
         ("ceiling", "f8"),  # the highest speed from which every limit and the stop can be met
         ("slope", "f8"),  # this and the rest hold on the way to the next node
         ("limit", "f8"),
+        ("floor", "f8"),  # the speed under which the train does not coast
         ("braking", "f8"),  # the planned deceleration
         ("easing", "f8"),  # the deceleration by the recovering brake alone
         # Speed squared at the next node, on the curves of those two down to the next lower limit
@@ -127,12 +129,17 @@ def _envelope(course: Course) -> int:
     """Work back from the stop. Returns the node at which the brakes cannot hold, or −1."""
     train, nodes = course.train, course.nodes
     braked = eased = 0.0
+    rolling = WALK**2  # speed squared from which the train would coast into the stop
     for index in range(len(nodes) - 2, -1, -1):
         node, ahead = nodes[index], nodes[index + 1]
         length, slope, limit = ahead["position"] - node["position"], node["slope"], node["limit"]
         if ahead["limit"] < limit:
             braked, eased = min(braked, ahead["ceiling"] ** 2), min(eased, ahead["ceiling"] ** 2)
         node["braked"], node["eased"] = braked, eased
+        drag = resistance(train, WALK, slope) / train.inertia
+        rolls_out = rolling < CRAWL**2 and drag > _ROLLING_OUT
+        node["floor"] = WALK if rolls_out else CRAWL
+        rolling = rolling + 2 * drag * length if rolls_out else math.inf
         speed = ahead["ceiling"]
         for _ in range(3):
             mean = (min(speed, limit) + ahead["ceiling"]) / 2

@@ -20,6 +20,7 @@ from daas.planning.landing import (
 )
 from daas.planning.plan import BRAKE, HOLD, TRACTION
 from daas.planning.recipe import copy, entries, split, tidy, write
+from daas.planning.trading import trade
 from daas.planning.variation import remove
 
 # In charges for a phase:
@@ -28,6 +29,7 @@ _SHORT_AT_A_BOUND = 5  # the same, where it ends at a limit or a braking curve
 _NEW_MODE = 3  # for leaving the mode that is under way
 
 ROUNDS = 20  # of the search for the price, at most
+_LONG_ENOUGH = 1.04 * SHORTEST_PHASE  # landing changes a phase a little
 _STEADY = 0.3  # m/s within which a speed counts as held
 _INSTANT = 0.3  # s
 
@@ -169,10 +171,10 @@ def _draw_out(run: Run, recipe: np.ndarray, index: int, short: Review) -> None:
     entry, train = recipe[index], run.course.train
     speed = run.marks[step_at(run, short.short_start)]["speed"]
     pace = max((short.short_end - short.short_start) / short.short_duration, speed)
-    length = 1.1 * SHORTEST_PHASE * pace
+    length = _LONG_ENOUGH * pace
     start, end = short.short_start, short.short_start + length
     if not COASTING <= entry["control"] <= HOLDING:
-        entry["effort"] *= short.short_duration / (1.1 * SHORTEST_PHASE)
+        entry["effort"] *= short.short_duration / _LONG_ENOUGH
         while entry["control"] > FIRST_NOTCH:  # a lower notch, where one is enough
             notch = entry["control"] - FIRST_NOTCH
             ratio = notch_force(train, notch, speed) / notch_force(train, notch - 1, speed)
@@ -196,11 +198,17 @@ def _refresh(run: Run, recipe: np.ndarray, goal: Goal) -> None:
     for index in range(entries(recipe)):
         entry, start = recipe[index], start_of(run, recipe, index)
         entry["cap"] = math.inf
-        enough = entry["least"] or 1.1 * SHORTEST_PHASE * max(run.marks[run.first]["speed"], CRAWL)
+        enough = entry["least"] or _LONG_ENOUGH * max(run.marks[run.first]["speed"], CRAWL)
         length = entry["until"] - start
         if entry["effort"] < 1 and 1.3 * enough < length < math.inf:  # it has grown: firm it up
             work = length * entry["effort"]
             entry["until"], entry["effort"] = start + max(work, enough), min(work / enough, 1.0)
+    launch(run, recipe)
+
+
+@subroutine
+def launch(run: Run, recipe: np.ndarray) -> None:
+    """Have a recipe begin with the traction that a slow train needs."""
     launched = launch_end(run)
     if launched > run.position and (
         recipe[0]["control"] <= HOLDING or recipe[0]["until"] < launched
@@ -218,8 +226,11 @@ def settle(run: Run, recipe: np.ndarray, price: float, goal: Goal, rounds: int) 
     capped = recipe[0]["cap"] < math.inf
     _refresh(run, recipe, goal)
     drive(run, recipe)
-    price = reprice(run, recipe, price, goal, rounds)
+    price, found = reprice(run, recipe, price, goal, rounds)
     land(run, recipe, goal)
+    if rounds == ROUNDS and not found and abs(kept(run).time - goal.time) < ON_TIME:
+        price = trade(run, recipe, price, goal)
+        tidy(recipe, run.position, end_of(run))
     if goal.time - kept(run).time > (0.0 if capped else goal.tolerance) + ON_TIME:
         land_cap(run, recipe, goal.time)
     return review(run, recipe, price, goal, run.position)

@@ -8,8 +8,8 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.model.physics import brake_limit, resistance
 from daas.planning.course import BRAKING, COASTING, HOLDING, Course, curve_at
-from daas.planning.haul import CRAWL, SHORTEST_PHASE
-from daas.planning.motion import STALLED, WALK, Move, acceleration, outlay, transit
+from daas.planning.haul import SHORTEST_PHASE, WALK
+from daas.planning.motion import STALLED, Move, acceleration, outlay, transit
 from daas.planning.plan import BRAKE, COAST, HOLD, TRACTION
 
 FORCED = -1  # in place of an entry's index: the envelope or the floor decided, not the recipe
@@ -112,6 +112,8 @@ def _obey(
     square, forced = speed**2, False
     if control <= HOLDING and square < min(WALK, top, floor) ** 2 - _TOUCH:
         control, effort, top, forced = course.strongest, 1.0, min(WALK, top), True
+    elif control in (BRAKING, HOLDING) and square < min(top, floor) ** 2 - _TOUCH:
+        control, top, forced = COASTING, min(top, floor), True
     while True:
         rate = acceleration(course, control, effort, speed, slope, length)
         bottom = floor if control <= COASTING else 0.0
@@ -151,7 +153,7 @@ def _choose(
         way, early, onset = _ease(run, index, speed, top, entry), False, math.inf
     else:
         control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
-        floor = 0.0 if early else CRAWL
+        floor = 0.0 if early else node["floor"]
         way = _obey(course, node["slope"], speed, end - position, top, floor, control, effort)
     rate, reach = way.rate, way.reach
     if not early:

@@ -9,6 +9,7 @@ from daas.model.train import Train
 from daas.model.units import KMH
 
 CRAWL = 15 * KMH  # no plan slows below this but for a limit, a climb or the stop
+WALK = 2.0  # m/s: under this the train pulls, unless it is braking to the stop
 SHORTEST_PHASE = 3.0  # s
 
 

@@ -9,11 +9,12 @@ from daas.jit import macro, subroutine
 from daas.model.physics import resistance
 from daas.planning.course import COASTING, HOLDING, curve_at
 from daas.planning.driving import Outcome, Run, kept, retry, step_at
-from daas.planning.haul import CRAWL, SHORTEST_PHASE
-from daas.planning.motion import WALK, acceleration
+from daas.planning.haul import CRAWL, SHORTEST_PHASE, WALK
+from daas.planning.motion import acceleration
 from daas.planning.recipe import EFFORT, LEAD, UNTIL, entries, one_phase, split
 
 _GENTLEST = 2.0  # the highest lead
+_RUN_UP = 200.0  # m within which a descent may bring a train up to a crawl
 
 
 @macro
@@ -64,16 +65,32 @@ def part_brakings(run: Run, recipe: np.ndarray) -> None:
 
 
 @macro
+def _rolling_gain(run: Run) -> float:
+    """The most speed squared that a descent just ahead gives a slow train."""
+    nodes, train, gain, most = run.course.nodes, run.course.train, 0.0, 0.0
+    for index in range(run.first, len(nodes) - 1):
+        start = max(nodes[index]["position"], run.position)
+        length = min(nodes[index + 1]["position"], run.position + _RUN_UP) - start
+        if length <= 0 or gain < -(WALK**2):
+            break
+        gain -= 2 * length * resistance(train, CRAWL, nodes[index]["slope"]) / train.inertia
+        most = max(most, gain)
+    return most
+
+
+@subroutine
 def launch_end(run: Run) -> float:
     """Up to where the train must pull so as not to be left crawling; the start, if it need not."""
     course, speed = run.course, run.marks[run.first]["speed"]
-    node = course.nodes[run.first]
-    rolls = resistance(course.train, speed, node["slope"]) < 0
-    if speed > (WALK if rolls else 0.8 * CRAWL):
+    if speed > 0.8 * CRAWL:
         return run.position
-    rate = max(acceleration(course, course.strongest, 1.0, speed, node["slope"], 10.0), 0.02)
-    wanted = speed + 1.05 * SHORTEST_PHASE * rate if rolls else CRAWL  # downhill, a push will do
-    end = run.position + (wanted**2 - speed**2) / (2 * rate)
+    gain = _rolling_gain(run)
+    if speed > WALK and speed**2 + gain > (0.8 * CRAWL) ** 2:
+        return run.position
+    slope = course.nodes[run.first]["slope"]
+    rate = max(acceleration(course, course.strongest, 1.0, speed, slope, 10.0), 0.02)
+    push = min(speed + 1.05 * SHORTEST_PHASE * rate, CRAWL)
+    end = run.position + (max(CRAWL**2 - gain, push**2) - speed**2) / (2 * rate)
     room = end < end_of(run) and curve_at(course.nodes, step_at(run, end), end) > 2 * CRAWL**2
     return end if room else run.position
 
@@ -121,19 +138,24 @@ def setting(recipe: np.ndarray, knob: Knob) -> float:
     return float((entry["until"], entry["lead"], entry["effort"])[knob.kind])
 
 
-@subroutine
-def turn(run: Run, recipe: np.ndarray, knob: Knob, value: float, keep: bool) -> Outcome:
-    if abs(value - setting(recipe, knob)) < 1e-12:
-        return kept(run)
-    entry, begin = recipe[knob.entry], knob.begin
-    until, lead, effort = entry["until"], entry["lead"], entry["effort"]
+@macro
+def set_to(recipe: np.ndarray, knob: Knob, value: float) -> None:
+    entry = recipe[knob.entry]
     if knob.kind == UNTIL:
-        entry["until"] = begin = value
+        entry["until"] = value
     elif knob.kind == LEAD:
         entry["lead"] = value
     else:
         entry["effort"] = value
-    outcome = retry(run, recipe, begin, until, keep)
+
+
+@subroutine
+def turn(run: Run, recipe: np.ndarray, knob: Knob, value: float, keep: bool) -> Outcome:
+    was, until = setting(recipe, knob), recipe[knob.entry]["until"]
+    if abs(value - was) < 1e-12:
+        return kept(run)
+    set_to(recipe, knob, value)
+    outcome = retry(run, recipe, value if knob.kind == UNTIL else knob.begin, until, keep)
     if not keep:
-        entry["until"], entry["lead"], entry["effort"] = until, lead, effort
+        set_to(recipe, knob, was)
     return outcome

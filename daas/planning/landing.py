@@ -13,10 +13,11 @@ from daas.planning.course import HOLDING
 from daas.planning.driving import Outcome, Run, drive, kept
 from daas.planning.haul import CRAWL
 from daas.planning.knobs import Knob, end_of, knob_of, part_brakings, setting, turn
+from daas.planning.prices import price_of, rank_of
 from daas.planning.recipe import EFFORT, KNOBS, LEAD, UNTIL, entries, tidy
 
 ON_TIME = 1e-3  # s
-_GOOD_ENOUGH = 0.02  # of the charge for a phase: a smaller gain is not searched for
+GOOD_ENOUGH = 0.02  # of the charge for a phase: a smaller gain is not searched for
 
 
 class Goal(NamedTuple):
@@ -48,7 +49,7 @@ def _vertex(
 @subroutine
 def _optimise(run: Run, recipe: np.ndarray, knob: Knob, price: float) -> None:
     """Turn a knob to where `cost + price·time` is least, by successive parabolas."""
-    entry, enough = recipe[knob.entry], _GOOD_ENOUGH * run.course.charge
+    entry, enough = recipe[knob.entry], GOOD_ENOUGH * run.course.charge
     now, low, high = setting(recipe, knob), knob.low, knob.high
     entry["give"][knob.kind] = 0.0
     if knob.probe < 1e-5:
@@ -128,34 +129,40 @@ def softest(recipe: np.ndarray) -> tuple[int, int, float]:
 
 
 @subroutine
-def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal, rounds: int) -> float:
-    """Find the price at which the best switches arrive nearly on time, and leave them there."""
-    enough = _GOOD_ENOUGH * run.course.charge
-    trust, cheap, dear = 1.3, 0.0, math.inf  # prices known to be late, and early
+def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal, rounds: int) -> tuple[float, bool]:
+    """Find the price at which the best switches arrive nearly on time, and leave them there.
+
+    Returns the last price tried, and whether it is that one.
+    """
+    train, enough = run.course.train, GOOD_ENOUGH * run.course.charge
+    lowest, highest = rank_of(train, goal.lowest_price), rank_of(train, 10 * goal.highest_price)
+    rank, trust = rank_of(train, price), 0.25
+    cheap, dear = -math.inf, math.inf  # ranks known to be late, and early
     for _ in range(rounds):
-        tidy(recipe, run.position, end_of(run))
+        tidy(recipe, run.position, end_of(run), True)  # another price may want a phase back
         part_brakings(run, recipe)
         gain = polish(run, recipe, price, 0, len(recipe))
         late = kept(run).time - goal.time
         entry, kind, give = softest(recipe)
         most = recipe[entry]["give"][kind]
-        wanted = price + late / give if give > 0 else math.copysign(math.inf, late)
-        better = min(max(wanted, price / trust), price * trust)
-        trust = trust**1.5 if better != wanted else trust
-        better = min(max(better, goal.lowest_price), 10 * goal.highest_price)
+        wanted = rank_of(train, price + late / give) if give > 0 else math.copysign(math.inf, late)
+        better = min(max(wanted, rank - trust), rank + trust)
+        trust = 1.5 * trust if better != wanted else trust
+        better = min(max(better, lowest), highest)
         # The softest switch will make up the rest alone. What does it lose by getting no help?
         near = most > 0 and late**2 * (1 / most - 1 / give) < 2 * enough
-        if abs(late) < ON_TIME or (near and abs(better - price) < 0.04 * price):
+        if abs(late) < ON_TIME or (near and abs(better - rank) < 0.04):
             if gain < 20 * enough:
-                return price if abs(late) < ON_TIME else better
+                return price if abs(late) < ON_TIME else price_of(train, better), True
             continue  # switches pull on each other: go round again
         if gain < 1e3 * enough:
-            cheap, dear = (price, dear) if late > 0 else (cheap, price)
-        if better == price or dear < 1.02 * cheap:
+            cheap, dear = (rank, dear) if late > 0 else (cheap, rank)
+        if abs(better - rank) < 1e-9 or dear < cheap + 0.02:
             break
-        bracketed = cheap > 0 and dear < math.inf
-        price = math.sqrt(cheap * dear) if bracketed and not cheap < better < dear else better
-    return price
+        bracketed = dear - cheap < math.inf
+        rank = (cheap + dear) / 2 if bracketed and not cheap < better < dear else better
+        price = price_of(train, rank)
+    return price, False
 
 
 @macro
@@ -166,7 +173,7 @@ def _secant(near: float, far: float, near_error: float, far_error: float, attemp
 
 
 @subroutine
-def _land_knob(run: Run, recipe: np.ndarray, knob: Knob, time: float) -> None:
+def land_knob(run: Run, recipe: np.ndarray, knob: Knob, time: float) -> None:
     """Turn one knob until the run is on time, or as near as it gets."""
     low, high = knob.low, knob.high
     near, near_error = setting(recipe, knob), kept(run).time - time
@@ -235,5 +242,8 @@ def land(run: Run, recipe: np.ndarray, goal: Goal) -> None:
         recipe[entry]["give"][kind] = -recipe[entry]["give"][kind] - 1e-300  # marks it as used
         knob = knob_of(run, recipe, entry, kind)
         if knob.probe > 0:
-            _land_knob(run, recipe, knob, goal.time)
+            land_knob(run, recipe, knob, goal.time)
+    for entry in range(entries(recipe)):
+        for kind in range(KNOBS):
+            recipe[entry]["give"][kind] = abs(recipe[entry]["give"][kind])
     tidy(recipe, run.position, end_of(run))

@@ -13,9 +13,7 @@ from daas.model.physics import (
     traction_limit,
 )
 from daas.planning.course import BRAKING, COASTING, FIRST_NOTCH, HOLDING, Course, recovering_brake
-from daas.planning.haul import CRAWL
 
-WALK = 2.0  # m/s: under this the train pulls, unless it is braking to the stop
 STALLED = 1e-3  # m/s: stands for a standstill that nobody wanted, so that times stay finite
 
 
@@ -71,7 +69,7 @@ def move(course: Course, index: int, position: float, speed: float, control: int
     ahead = course.nodes[index + 1]
     length, slope = ahead["position"] - position, course.nodes[index]["slope"]
     square = speed**2 + 2 * length * acceleration(course, control, 1.0, speed, slope, length)
-    floor = min(max(speed, WALK), CRAWL)
+    floor = course.nodes[index]["floor"]
     if control <= HOLDING and square < floor**2:
         pull = control_force(course, course.strongest, 1.0, floor, slope)
         rate = (pull - resistance(course.train, floor, slope)) / course.train.inertia

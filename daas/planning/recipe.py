@@ -72,13 +72,17 @@ def one_phase(entry: np.void, following: np.void) -> bool:
 
 
 @subroutine
-def tidy(recipe: np.ndarray, start: float, end: float) -> None:
-    """Drop the entries that cover nothing between two positions, and join equal neighbours."""
-    kept = 0
-    for index in range(entries(recipe)):
+def tidy(recipe: np.ndarray, start: float, end: float, spare: bool = False) -> None:
+    """Drop the entries that cover nothing between two positions, and join equal neighbours.
+
+    With `spare`, an empty entry stays if it can grow again and is in no other switch's way.
+    """
+    kept, count = 0, entries(recipe)
+    for index in range(count):
         before, entry = recipe[max(kept - 1, 0)], recipe[index]
-        until = entry["until"]
-        if until < start + 1e-6 and until < end - 1e-6:
+        until, after = entry["until"], recipe[min(index + 1, count - 1)]
+        alone = (kept == 0 or one_phase(before, after)) and not one_phase(entry, after)
+        if until < min(start + 1e-6, end - 1e-6) and not (spare and alone):
             continue
         if kept == 0 or not one_phase(before, entry) or before["lead"] != entry["lead"]:
             recipe[kept] = entry

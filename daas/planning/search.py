@@ -12,6 +12,7 @@ from daas.planning.drivable import (
     Review,
     absorb_touches,
     is_better,
+    launch,
     lenient,
     mend,
     review,
@@ -21,6 +22,7 @@ from daas.planning.driving import Run, drive, record
 from daas.planning.knobs import end_of
 from daas.planning.landing import ON_TIME, Goal, land_cap, polish, softest, total
 from daas.planning.plan import Energy, account
+from daas.planning.prices import rank_of
 from daas.planning.recipe import copy, entries, outline, tidy, write
 from daas.planning.rollout import roll_out
 from daas.planning.table import Table
@@ -68,6 +70,7 @@ def _finish(run: Run, recipe: np.ndarray, price: float) -> Answer:
 def _refine(run: Run, recipes: np.ndarray, row: int, price: float, goal: Goal) -> Review:
     """Turn a rollout into a plan that can be driven, on time."""
     recipe = recipes[row]
+    launch(run, recipe)
     drive(run, recipe)
     if entries(recipe) > _CHATTER:
         vary(run, recipe, recipes[_SPARE], price, False)
@@ -100,12 +103,12 @@ def _punctual(found: Review, goal: Goal) -> bool:
 
 
 @macro
-def _nearest(table: Table, price: float) -> int:
-    prices = table.prices
-    return min(
-        max(round(math.log(price / prices[0]) / math.log(prices[1] / prices[0])), 0),
-        len(prices) - 1,
-    )
+def _nearest(run: Run, table: Table, price: float) -> int:
+    train, prices, knot = run.course.train, table.prices, 0
+    while knot < len(prices) - 2 and prices[knot + 1] < price:
+        knot += 1
+    between = (rank_of(train, prices[knot]) + rank_of(train, prices[knot + 1])) / 2
+    return knot + int(rank_of(train, price) > between)
 
 
 @macro
@@ -124,7 +127,7 @@ def _bracket(
     run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal
 ) -> tuple[int, int]:
     """Neighbouring prices of the table whose rollouts are late and early. Either may be off it."""
-    knot, stride = _nearest(table, best.price), 1 if best.phases >= 0 else 4
+    knot, stride = _nearest(run, table, best.price), 1 if best.phases >= 0 else 4
     late, early = -1, len(table.prices)
     while early - late > 1:
         is_late = roll_out(run, table, knot, recipes[_TRIAL]) > goal.time
@@ -148,9 +151,9 @@ def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Go
             if 0 <= knot < len(table.prices):
                 found = _refine(run, recipes, row, table.prices[knot], goal)
                 best = _keep_better(recipes, row, found, best, goal)
-        if late <= _nearest(table, best.price) <= early:
+        if late <= _nearest(run, table, best.price) <= early:
             return best
-    knot = _nearest(table, best.price)
+    knot = _nearest(run, table, best.price)
     roll_out(run, table, knot, recipes[_TRIAL])
     if known and not _promises(run, recipes[_TRIAL], table.prices[knot], recipes[BEST], best):
         return best
@@ -211,7 +214,7 @@ def at_price(
 ) -> Answer:
     """The least `cost + price·time`, whenever that arrives."""
     run, recipe = _begin(course, work, *start), work.recipes[BEST]
-    roll_out(run, table, _nearest(table, price), recipe)
+    roll_out(run, table, _nearest(run, table, price), recipe)
     drive(run, recipe)
     for _ in range(4):
         polish(run, recipe, price, 0, len(recipe))

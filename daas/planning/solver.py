@@ -14,8 +14,9 @@ from daas.planning.haul import Haul, State
 from daas.planning.landing import Goal
 from daas.planning.passing import TOO_NEAR, head_through, with_tail
 from daas.planning.plan import MODES, POINT, Mode, Plan
+from daas.planning.prices import price_range, unit_price
 from daas.planning.recipe import ENTRY
-from daas.planning.table import Table, Tables, price_range
+from daas.planning.table import Table, Tables
 
 _NO_RECIPE = np.empty(0, ENTRY)
 _NO_TABLE = Table(np.empty((0,) * 5, np.float32), np.empty(0), np.empty(0))
@@ -42,9 +43,8 @@ class Solver:
         if table is not None and table.values.shape[2] != nodes:
             raise ValueError("the table is of another haul")
         self._table = _NO_TABLE if table is None else table
-        self._prices = (
-            price_range(course) if table is None else tuple(table.prices[[0, -1]].tolist())
-        )
+        self._prices = price_range(course.train)
+        self._usual_price = math.sqrt(unit_price(course.train) * self._prices[1])
         self._fixed_power = course.idle + course.train.auxiliaries
         self._work = search.Work(
             np.zeros(nodes, MARK),
@@ -149,7 +149,7 @@ class Solver:
         lowest, highest = self._prices
         mode = -1 if under_way is None else MODES.index(under_way)
         goal = Goal(float(time), float(tolerance), mode, lowest, highest)
-        recipe, price = _NO_RECIPE, math.sqrt(lowest * highest)
+        recipe, price = _NO_RECIPE, self._usual_price
         if previous is not None and previous.recipe is not None and self._fits(previous):
             recipe, price = previous.recipe, previous.price + self._fixed_power
         fall_back = fall_back or recipe is _NO_RECIPE

@@ -13,6 +13,7 @@ from daas.model.units import Array
 from daas.planning.course import STEP, Course, course_of
 from daas.planning.haul import CRAWL, Haul
 from daas.planning.motion import move, outlay
+from daas.planning.prices import price_knots
 
 
 class Grid(NamedTuple):
@@ -30,21 +31,13 @@ class Table(NamedTuple):
     # Price comes first, so that one rollout reads one run of memory. Each (price, mass, node) has
     # its own zero: only differences matter, and they stay exact in float32 on the longest haul.
     values: np.ndarray  # float32 J by [price, mass, node, level of the store, speed]
-    prices: Array  # W, in geometric progression
+    prices: Array  # W, rising
     masses: Array
 
 
 class Tables(Protocol):
     def get(self, haul: Haul) -> Table | None:
         """The haul's table, or None while it is being built."""
-
-
-def price_range(course: Course) -> tuple[float, float]:
-    """From the price at which holding a crawl is optimal, to nearly flat-out."""
-    train = course.train
-    crawling = CRAWL**2 * (train.drag_linear + 2 * train.drag_quadratic * CRAWL)
-    lowest = max(crawling, 0.02 * train.inertia)
-    return lowest, max(6 * float(train.power.max()), 100 * lowest)
 
 
 def _courses(haul: Haul, grid: Grid) -> list[Course]:
@@ -72,7 +65,7 @@ def table_axes(haul: Haul, grid: Grid = GRID) -> tuple[tuple[int, ...], Array, A
         )
     return (
         shape,
-        np.geomspace(*price_range(courses[0]), grid.prices),
+        price_knots(courses[0].train, grid.prices),
         np.array([course.train.mass for course in courses]),
     )
 

@@ -8,12 +8,13 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.planning.course import COASTING, HOLDING
 from daas.planning.driving import Run, drive, kept, retry, step_at
-from daas.planning.knobs import end_of, start_of
+from daas.planning.knobs import end_of, launch_end, start_of
 from daas.planning.landing import polish, total
 from daas.planning.motion import control_force
 from daas.planning.recipe import copy, entries, outline, split, tidy
 
-_REMOVE, _LEVEL, _PULSE, _COAST_OUT, _CHANGES = range(5)
+_REMOVE, _LEVEL, _PULSE, _COAST_OUT, _PUSH, _CHANGES = range(6)
+_A_PUSH = 0.3  # s of traction with which a new phase begins
 _HOPELESS = 600  # charges: a change that costs this much before any polish is not polished
 
 
@@ -63,19 +64,25 @@ def _last_steady(run: Run, start: float, end: float) -> float:
     return end if index == last else float(run.course.nodes[index]["position"])
 
 
+@macro
+def _first_free(run: Run, start: float, end: float) -> float:
+    """Where an entry that starts at a speed limit is first under one, or else its end."""
+    nodes = run.course.nodes
+    for index in range(step_at(run, start), step_at(run, end - 1e-6) + 1):
+        if run.marks[index]["speed"] < nodes[index]["limit"] - 1e-3:
+            return float(max(nodes[index]["position"], start))
+    return end
+
+
 @subroutine
 def _change(run: Run, recipe: np.ndarray, index: int, change: int) -> bool:
     """Make a change at an entry, if it applies there."""
     entry, count = recipe[index], entries(recipe)
     start, end = start_of(run, recipe, index), min(entry["until"], end_of(run))
     control, following = entry["control"], recipe[min(index + 1, count - 1)]["control"]
-    if change == _REMOVE and count > 1:
+    if change == _REMOVE and count > 1 and start >= launch_end(run):
         remove(run, recipe, index)
-    elif (
-        change == _LEVEL
-        and index < count - 2
-        and min(control, following) == COASTING != max(control, following)
-    ):
+    elif change == _LEVEL and index < count - 2 and (control == COASTING) != (following == COASTING):
         entry["control"], entry["effort"] = HOLDING, 1.0  # in place of a fall and a rise
         entry["until"] = recipe[index + 1]["until"]
     elif change == _PULSE and control == HOLDING:  # the same work, done at once
@@ -89,6 +96,14 @@ def _change(run: Run, recipe: np.ndarray, index: int, change: int) -> bool:
             return False
         split(recipe, index, steady - 0.05 * (steady - start))
         recipe[index + 1]["control"] = COASTING
+    elif change == _PUSH and COASTING <= control <= HOLDING:
+        free = _first_free(run, start, end)
+        length = _A_PUSH * run.marks[step_at(run, free)]["speed"]
+        pulled = index > 0 and recipe[index - 1]["control"] > HOLDING
+        if free + 2 * length > end or (pulled and free == start):
+            return False
+        split(recipe, index, free + length)
+        entry["control"], entry["effort"] = run.course.strongest, 1.0
     else:
         return False
     tidy(recipe, run.position, end_of(run))
@@ -109,7 +124,9 @@ def vary(run: Run, recipe: np.ndarray, spare: np.ndarray, price: float, thorough
             break
         copy(recipe, spare)
         change += 1
-        if not _change(run, spare, index, change - 1) or outline(spare) == outline(recipe):
+        if not _change(run, spare, index, change - 1):
+            continue
+        if change - 1 != _PUSH and outline(spare) == outline(recipe):
             continue
         bar = total(kept(run), price) + charge * (outline(recipe)[0] - outline(spare)[0]) - 1.0
         start = start_of(run, recipe, max(index - 1, 0))

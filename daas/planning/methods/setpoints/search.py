@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from daas.errors import BadInputError, CannotMeetError
 from daas.model.units import KMH, Array
 from daas.planning.course import Course, course_of, curve_at
-from daas.planning.haul import Haul, Margins, State
+from daas.planning.haul import CRAWL, Haul, Margins, State
 from daas.planning.methods.setpoints.regulator import TICK, Outcome, Regulator, Sections, regulate
 from daas.planning.plan import BRAKE, COAST, HOLD, POINT, TRACTION, Plan
 
@@ -113,9 +113,13 @@ class Search:
             state.speed,
             state.stored,
         )
+        # Like any plan, this one does not crawl, unless nothing else takes long enough.
+        self._lowest = min(CRAWL + regulator.dead_band, self._highest)
+        if self._run(np.zeros(len(starts))).time < (1 - _AIM) * time:
+            self._lowest = _LOWEST
 
     def _settable(self, speeds: Array) -> Array:
-        return np.round(np.clip(speeds, _LOWEST, self._highest) / _RESOLUTION) * _RESOLUTION
+        return np.round(np.clip(speeds, self._lowest, self._highest) / _RESOLUTION) * _RESOLUTION
 
     def _run(self, speeds: Array) -> Outcome:
         sections = Sections(self._starts, self._settable(speeds))
@@ -169,7 +173,8 @@ class Search:
         if self._run(self.fastest()).time >= self._time:
             return self.fastest()
         price = 2 * self._scale / self._time
-        cube = _LOWEST + (self._highest - _LOWEST) * weyl_points(_WEYL_POINTS, len(self._starts))
+        span = self._highest - self._lowest
+        cube = self._lowest + span * weyl_points(_WEYL_POINTS, len(self._starts))
         starts = [self._shifted_onto_time(point, 8) for point in cube]
         speeds = min(starts, key=lambda start: self._rank(start, price, TOLERANCE))
         found = [self._shifted_onto_time(speeds, 12)]
