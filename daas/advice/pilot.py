@@ -12,7 +12,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
-import numpy as np
 
 from daas.advice.cue import BRIEF, Change, Cue, braking, cue_of
 from daas.advice.planner import Planner
@@ -106,6 +105,8 @@ class Pilot:
         ):
             previous = None  # the limits have changed, or a table has come
         bearing.tables = tables
+        if previous and bearing.notice:  # the plan that was announced must be found again
+            previous = replace(previous, searches=())
         if previous and solver and advised in (Mode.COAST, Mode.BRAKE) and not bearing.notice:
             time = _unhurried(solver, previous, errand, time)
         elif not errand.standing:
@@ -124,11 +125,7 @@ class Pilot:
             return None
         cue = cue_of(found[1], ahead, advised)
         if previous and solver and not free and not self._foreseen(cue, found[1], errand):
-            kept = (
-                _rest_of(previous, state.position)  # moving switches would forget the points
-                if errand.passing
-                else solver.adjust(previous, state, time, advised)
-            )
+            kept = solver.adjust(previous, state, time, advised, errand.passing)
             kept_cue = cue_of(kept, ahead, advised)
             if not self._change_over(now, found[1], cue, kept, kept_cue, errand, solver):
                 return kept, kept_cue
@@ -218,17 +215,6 @@ class Pilot:
 
 def _modes(plan: Plan) -> list[Mode]:
     return [phase.mode for phase in plan.phases]
-
-
-def _rest_of(plan: Plan, position: float) -> Plan:
-    """The plan from a position on, as it was. Its energy is still that of the whole."""
-    passed = int(plan.profile["position"].searchsorted(position, "right")) - 1
-    if not 0 <= passed < len(plan.profile) - 1:
-        return plan
-    profile, time = plan.profile[passed:].copy(), plan.time_at(position)
-    profile["position"][0], profile["speed"][0] = position, plan.speed_at(position)
-    profile["time"] = np.maximum(profile["time"] - time, 0.0)
-    return replace(plan, profile=profile)
 
 
 def _unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> float:

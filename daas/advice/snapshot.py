@@ -10,7 +10,7 @@ from daas.advice.memory import Orders
 from daas.advice.tracker import Tracked
 from daas.errors import BadInputError
 from daas.planning.haul import Haul
-from daas.planning.plan import POINT, Energy, Plan
+from daas.planning.plan import POINT, Energy, Plan, Search
 from daas.planning.recipe import ENTRY
 
 VERSION = 1
@@ -30,11 +30,13 @@ class SavedPlan(msgspec.Struct, frozen=True):
     recipe: bytes
     energy: Energy
     price: float
+    searches: tuple[Search, ...] = ()
 
     @classmethod
     def of(cls, plan: Plan) -> "SavedPlan":
         assert plan.recipe is not None
-        return cls(_packed(plan.profile), _packed(plan.recipe), plan.energy, float(plan.price))
+        profile, recipe = _packed(plan.profile), _packed(plan.recipe)
+        return cls(profile, recipe, plan.energy, float(plan.price), plan.searches)
 
     def on(self, haul: Haul) -> Plan | None:
         """None for a plan that another version of the solver made."""
@@ -44,7 +46,7 @@ class SavedPlan(msgspec.Struct, frozen=True):
             return None
         if (profile.dtype, recipe.dtype) != (POINT, ENTRY) or recipe["until"][-1:] != [np.inf]:
             return None
-        return Plan(haul, profile, self.energy, self.price, recipe)
+        return Plan(haul, profile, self.energy, self.price, recipe, self.searches)
 
 
 def _packed(array: np.ndarray) -> bytes:

@@ -191,10 +191,8 @@ def _draw_out(run: Run, recipe: np.ndarray, index: int, short: Review) -> None:
 
 
 @subroutine
-def _refresh(run: Run, recipe: np.ndarray, goal: Goal) -> None:
+def _refresh(run: Run, recipe: np.ndarray) -> None:
     """Undo what an earlier landing did to a recipe, as far as it may no longer be wanted."""
-    if goal.under_way >= 0:
-        recipe[0]["least"] = 0.0  # what is left of it may be short
     for index in range(entries(recipe)):
         entry, start = recipe[index], start_of(run, recipe, index)
         entry["cap"] = math.inf
@@ -224,7 +222,7 @@ def launch(run: Run, recipe: np.ndarray) -> None:
 def settle(run: Run, recipe: np.ndarray, price: float, goal: Goal, rounds: int) -> Review:
     """The same controls, with their switches optimal and on time."""
     capped = recipe[0]["cap"] < math.inf
-    _refresh(run, recipe, goal)
+    _refresh(run, recipe)
     drive(run, recipe)
     price, found = reprice(run, recipe, price, goal, rounds)
     land(run, recipe, goal)

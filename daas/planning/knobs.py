@@ -27,6 +27,17 @@ def start_of(run: Run, recipe: np.ndarray, entry: int) -> float:
     return float(recipe[entry - 1]["until"]) if entry else run.position
 
 
+@subroutine
+def off_the_limit(run: Run, start: float, end: float) -> float:
+    """Going from `start` towards `end`, either way: where the kept run is first under the limit."""
+    nodes, way = run.course.nodes, 1 if end > start else -1
+    for index in range(step_at(run, start), step_at(run, end) + way, way):
+        if run.marks[index]["speed"] < nodes[index]["limit"] - 1e-3:
+            position = float(nodes[index]["position"])
+            return min(max(position, min(start, end)), max(start, end))
+    return end
+
+
 class Knob(NamedTuple):
     """One number of a recipe that can be turned: an entry's `until`, `lead` or `effort`."""
 

@@ -12,7 +12,7 @@ from daas.jit import macro, subroutine
 from daas.planning.course import HOLDING
 from daas.planning.driving import Outcome, Run, drive, kept
 from daas.planning.haul import CRAWL
-from daas.planning.knobs import Knob, end_of, knob_of, part_brakings, setting, turn
+from daas.planning.knobs import Knob, end_of, knob_of, off_the_limit, part_brakings, setting, turn
 from daas.planning.prices import price_of, rank_of
 from daas.planning.recipe import EFFORT, KNOBS, LEAD, UNTIL, entries, tidy
 
@@ -107,12 +107,29 @@ def _optimise(run: Run, recipe: np.ndarray, knob: Knob, price: float) -> None:
 
 
 @subroutine
+def _uncover(run: Run, recipe: np.ndarray, knob: Knob, price: float) -> bool:
+    """A switch does nothing while a limit holds the train. Try it just off the limit."""
+    now, bar = setting(recipe, knob), total(kept(run), price) - GOOD_ENOUGH * run.course.charge
+    for end in (knob.high, knob.low):
+        value = off_the_limit(run, now, end) + math.copysign(knob.probe, end - now)
+        hidden = abs(value - now) > 1.5 * knob.probe and knob.low < value < knob.high
+        if hidden and total(turn(run, recipe, knob, value, False), price) < bar:
+            turn(run, recipe, knob, value, True)
+            return True
+    return False
+
+
+@subroutine
 def polish(run: Run, recipe: np.ndarray, price: float, first: int, last: int) -> float:
     """Optimise each knob of some entries once, in a recipe whose run is kept. Returns the gain."""
     before = total(kept(run), price)
     for entry in range(min(last, entries(recipe) - 1), max(first, 0) - 1, -1):
         for kind in (LEAD, UNTIL, EFFORT):
-            _optimise(run, recipe, knob_of(run, recipe, entry, kind), price)
+            knob = knob_of(run, recipe, entry, kind)
+            _optimise(run, recipe, knob, price)
+            idle = kind == UNTIL and knob.probe > 0 and abs(recipe[entry]["delay"][kind]) < 1e-9
+            if idle and _uncover(run, recipe, knob, price):
+                _optimise(run, recipe, knob, price)
     return before - total(kept(run), price)
 
 
@@ -129,7 +146,9 @@ def softest(recipe: np.ndarray) -> tuple[int, int, float]:
 
 
 @subroutine
-def reprice(run: Run, recipe: np.ndarray, price: float, goal: Goal, rounds: int) -> tuple[float, bool]:
+def reprice(
+    run: Run, recipe: np.ndarray, price: float, goal: Goal, rounds: int
+) -> tuple[float, bool]:
     """Find the price at which the best switches arrive nearly on time, and leave them there.
 
     Returns the last price tried, and whether it is that one.

@@ -49,14 +49,17 @@ def with_tail(
     joint = head.profile[cut]
     there = State(float(joint["position"]), float(joint["speed"]), float(joint["stored"]))
     mode = MODES[head.profile[max(cut - 1, 0)]["mode"]]
-    tail = solve(there, time - float(joint["time"]), _tail_of(previous) or head, mode)
+    tail = solve(
+        there, time - float(joint["time"]), _tail_of(previous) or replace(head, searches=()), mode
+    )
     profile = np.concatenate((head.profile[:cut], tail.profile))
     recipe = np.concatenate([plan.recipe for plan in (head, tail) if plan.recipe is not None])
-    return replace(head, profile=profile, energy=account(train, profile), recipe=recipe)
+    energy, searches = account(train, profile), head.searches + tail.searches
+    return replace(head, profile=profile, energy=energy, recipe=recipe, searches=searches)
 
 
 def _tail_of(plan: Plan | None) -> Plan | None:
     if plan is None or plan.recipe is None:
         return None
     rest = plan.recipe[int(np.argmax(np.isinf(plan.recipe["until"]))) + 1 :]
-    return replace(plan, recipe=rest) if len(rest) else None
+    return replace(plan, recipe=rest, searches=plan.searches[1:]) if len(rest) else None

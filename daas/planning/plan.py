@@ -54,6 +54,14 @@ class Energy(NamedTuple):
         return self.drawn - self.regenerated
 
 
+class Search(NamedTuple):
+    """How long the search that gave a recipe stands, so that landing it again is enough."""
+
+    until: float  # the position
+    drift: float  # s by which the train has since fallen behind it
+    miss: float  # s by which the last landing was late
+
+
 @dataclass(frozen=True)
 class Phase:
     mode: Mode
@@ -73,6 +81,7 @@ class Plan:
     energy: Energy
     price: float = 0.0  # W: what one more second would save, where the method knows it
     recipe: np.ndarray | None = None  # the re-solver's own record, for `Solver.adjust`
+    searches: tuple[Search, ...] = ()  # one for the recipe, or two if it has a head and a tail
 
     @classmethod
     def from_speeds(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import kernel, macro, subroutine
-from daas.planning.course import Course
+from daas.planning.course import STEP, Course
 from daas.planning.drivable import (
     ROUNDS,
     Review,
@@ -20,8 +20,8 @@ from daas.planning.drivable import (
 )
 from daas.planning.driving import Run, drive, record
 from daas.planning.knobs import end_of
-from daas.planning.landing import ON_TIME, Goal, land_cap, polish, softest, total
-from daas.planning.plan import Energy, account
+from daas.planning.landing import ON_TIME, Goal, land, land_cap, polish, softest, total
+from daas.planning.plan import Energy, Search, account
 from daas.planning.prices import rank_of
 from daas.planning.recipe import copy, entries, outline, tidy, write
 from daas.planning.rollout import roll_out
@@ -32,6 +32,11 @@ BEST, _LATE, _EARLY, _TRIAL, _SPARE = range(5)  # rows of the working recipes
 RECIPES = _SPARE + 2
 _CHATTER = 8  # a rollout with more entries is thinned out before the costly work begins
 _ROUNDS_IN_SERVICE = 2  # of the search for the price: the next cycles carry it on
+# A search stands for one step of the table and this many seconds of drift, or on a long haul for
+# these shares of what is left.
+_DRIFT = 0.3
+_OF_DISTANCE, _OF_TIME = 5e-3, 1e-3
+NO_SEARCH = Search(-math.inf, 0.0, 0.0)
 _ROUGH = 10  # charges by which a simpler rollout may be dearer, before it is refined
 
 
@@ -49,6 +54,7 @@ class Answer(NamedTuple):
     entries: int  # of the best recipe
     price: float
     energy: Energy
+    search: Search
 
 
 @macro
@@ -60,10 +66,11 @@ def _begin(course: Course, work: Work, position: float, speed: float, stored: fl
 
 
 @subroutine
-def _finish(run: Run, recipe: np.ndarray, price: float) -> Answer:
+def _finish(run: Run, recipe: np.ndarray, price: float, search: Search) -> Answer:
     _, points = record(run, recipe)
     absorb_touches(run, points)
-    return Answer(points, entries(recipe), price, account(run.course.train, run.profile[:points]))
+    energy = account(run.course.train, run.profile[:points])
+    return Answer(points, entries(recipe), price, energy, search)
 
 
 @subroutine
@@ -169,6 +176,33 @@ def _flat_out(run: Run, recipe: np.ndarray, lead: float) -> float:
     return drive(run, recipe).time
 
 
+@subroutine
+def _land_again(run: Run, recipe: np.ndarray, goal: Goal, last: Search) -> Search:
+    """Bring the last plan back on time, if that is all it needs. Otherwise its search has ended."""
+    if run.position >= last.until:
+        return NO_SEARCH
+    drift = last.drift + drive(run, recipe).time - goal.time - last.miss
+    if abs(drift) > max(_DRIFT, _OF_TIME * goal.time):
+        return NO_SEARCH
+    if recipe[0]["cap"] < math.inf:
+        land_cap(run, recipe, goal.time)
+    else:
+        land(run, recipe, goal)
+    found = review(run, recipe, 0.0, goal, run.position)
+    was_punctual = abs(last.miss) <= goal.tolerance + 10 * ON_TIME
+    if found.short_entry >= 0 or (was_punctual and not _punctual(found, goal)):
+        return NO_SEARCH
+    return Search(last.until, drift, found.time - goal.time)
+
+
+@macro
+def _take_up(run: Run, previous: np.ndarray, recipe: np.ndarray, goal: Goal) -> None:
+    copy(previous, recipe)
+    tidy(recipe, run.position, end_of(run))
+    if goal.under_way >= 0:
+        recipe[0]["least"] = 0.0  # what is left of it may be short
+
+
 @kernel
 def resolve(
     course: Course,
@@ -178,18 +212,23 @@ def resolve(
     goal: Goal,
     previous: np.ndarray,
     price: float,
+    last: Search,
     fall_back: bool,
 ) -> Answer:
     """The best of: the previous recipe landed anew, what the table says, and a plain cruise.
 
-    An empty recipe or table is passed over. The cruise is tried only if `fall_back` is set and
-    the others are not on time; it ends flat-out when nothing is fast enough.
+    While the `last` search stands, the previous recipe is only landed. An empty recipe or table
+    is passed over. The cruise is tried only if `fall_back` is set and the others are not on time;
+    it ends flat-out when nothing is fast enough.
     """
     run, recipes = _begin(course, work, *start), work.recipes
     best = Review(price, 0.0, 0.0, 0.0, -1, -1, 0.0, 0.0, 0.0)
     if len(previous):
-        copy(previous, recipes[BEST])
-        tidy(recipes[BEST], run.position, end_of(run))
+        _take_up(run, previous, recipes[BEST], goal)
+        last = _land_again(run, recipes[BEST], goal, last)
+        if run.position < last.until:
+            return _finish(run, recipes[BEST], price, last)
+        _take_up(run, previous, recipes[BEST], goal)
         rounds = _ROUNDS_IN_SERVICE if goal.under_way >= 0 else ROUNDS
         best = settle(run, recipes[BEST], max(price, goal.lowest_price), goal, rounds)
         best = mend(run, recipes[BEST], recipes[_SPARE:], best, goal)
@@ -205,7 +244,8 @@ def resolve(
             price = goal.highest_price if cruise[0]["cap"] == math.inf else best.price
             found = review(run, cruise, price, goal, run.position)
             best = _keep_better(recipes, _TRIAL, found, best, goal)
-    return _finish(run, recipes[BEST], best.price)
+    until = run.position + max(STEP, _OF_DISTANCE * (end_of(run) - run.position))
+    return _finish(run, recipes[BEST], best.price, Search(until, 0.0, best.time - goal.time))
 
 
 @kernel
@@ -220,7 +260,7 @@ def at_price(
         polish(run, recipe, price, 0, len(recipe))
         tidy(recipe, run.position, end_of(run))
         vary(run, recipe, work.recipes[_SPARE], price, True)
-    return _finish(run, recipe, price)
+    return _finish(run, recipe, price, NO_SEARCH)
 
 
 @kernel
@@ -229,4 +269,4 @@ def follow(
 ) -> Answer:
     """A recipe just as it is."""
     copy(recipe, work.recipes[BEST])
-    return _finish(_begin(course, work, *start), work.recipes[BEST], 0.0)
+    return _finish(_begin(course, work, *start), work.recipes[BEST], 0.0, NO_SEARCH)

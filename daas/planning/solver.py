@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from daas.planning.landing import Goal
 from daas.planning.passing import TOO_NEAR, head_through, with_tail
 from daas.planning.plan import MODES, POINT, Mode, Plan
 from daas.planning.prices import price_range, unit_price
-from daas.planning.recipe import ENTRY
+from daas.planning.recipe import ENTRY, recipe_of
 from daas.planning.table import Table, Tables
 
 _NO_RECIPE = np.empty(0, ENTRY)
@@ -45,6 +46,7 @@ class Solver:
         self._table = _NO_TABLE if table is None else table
         self._prices = price_range(course.train)
         self._usual_price = math.sqrt(unit_price(course.train) * self._prices[1])
+        self._flat_out = recipe_of([(haul.start, course.strongest, 1.0)])
         self._fixed_power = course.idle + course.train.auxiliaries
         self._work = search.Work(
             np.zeros(nodes, MARK),
@@ -69,31 +71,22 @@ class Solver:
         than have one more phase. `passing` holds (position, time) of points on the way.
         """
 
-        def solve(state: State, time: float, previous: Plan | None, mode: Mode | None) -> Plan:
-            return self._resolve(self._table, state, time, previous, mode, tolerance, True)
-
-        near = state.position + TOO_NEAR * state.speed
-        ahead = [point for point in passing if near < point[0] < self.haul.end - 1]
-        if not ahead:
-            return solve(state, time, previous, under_way)
-        (position, due), as_if = min(ahead), time
-        if previous is not None and previous.recipe is not None and self._fits(previous):
-            as_if = self.follow(state, previous.recipe).time
-        head = solve(state, as_if, previous, under_way)
-        head = head_through(
-            lambda t, p: solve(state, t, p, under_way), head, position, due, tolerance
-        )
-        return with_tail(solve, self.course.train, head, position, time, previous)
+        goal = (previous, under_way, tolerance, passing)
+        return self._through(self._table, True, state, time, *goal)
 
     def adjust(
-        self, previous: Plan, state: State, time: float, under_way: Mode | None = None
+        self,
+        previous: Plan,
+        state: State,
+        time: float,
+        under_way: Mode | None = None,
+        passing: Sequence[tuple[float, float]] = (),
     ) -> Plan:
         """The phases of `previous`, with their switches moved to arrive nearest to `time`."""
         if under_way is None:
             under_way = MODES[previous.profile[0]["mode"]]
-        return self._resolve(
-            _NO_TABLE, state, time, previous, under_way, _ADJUST_TOLERANCE, previous.recipe is None
-        )
+        goal = (replace(previous, searches=()), under_way, _ADJUST_TOLERANCE, passing)
+        return self._through(_NO_TABLE, False, state, time, *goal)
 
     def cruise(self, state: State, time: float) -> Plan:
         """Full traction, one speed held, and the service brake."""
@@ -136,6 +129,36 @@ class Solver:
             float(min(max(state.stored, 0.0), self.course.train.capacity)),
         )
 
+    def _through(
+        self,
+        table: Table,
+        fall_back: bool,
+        state: State,
+        time: float,
+        previous: Plan | None,
+        under_way: Mode | None,
+        tolerance: float,
+        passing: Sequence[tuple[float, float]],
+    ) -> Plan:
+        near = state.position + TOO_NEAR * state.speed
+        ahead = [point for point in passing if near < point[0] < self.haul.end - 1]
+        if not ahead:
+            return self._resolve(table, state, time, previous, under_way, tolerance, fall_back)
+
+        def solve(state: State, time: float, previous: Plan | None, mode: Mode | None) -> Plan:
+            return self._resolve(table, state, time, previous, mode, tolerance, fall_back)
+
+        (position, due), as_if = min(ahead), time
+        head = self.follow(state, self._flat_out)
+        if head.time_at(position) < due:
+            if previous is not None and previous.recipe is not None and self._fits(previous):
+                as_if = self.follow(state, previous.recipe).time
+            head = solve(state, as_if, previous, under_way)
+            head = head_through(
+                lambda t, p: solve(state, t, p, under_way), head, position, due, tolerance
+            )
+        return with_tail(solve, self.course.train, head, position, time, previous)
+
     def _resolve(
         self,
         table: Table,
@@ -149,13 +172,16 @@ class Solver:
         lowest, highest = self._prices
         mode = -1 if under_way is None else MODES.index(under_way)
         goal = Goal(float(time), float(tolerance), mode, lowest, highest)
-        recipe, price = _NO_RECIPE, self._usual_price
+        recipe, price, last = _NO_RECIPE, self._usual_price, search.NO_SEARCH
         if previous is not None and previous.recipe is not None and self._fits(previous):
             recipe, price = previous.recipe, previous.price + self._fixed_power
+            if previous.searches and previous.haul is self.haul:
+                last = previous.searches[0]
         fall_back = fall_back or recipe is _NO_RECIPE
         start = self._start(state)
+        warm = (recipe, price, last)
         return self._plan(
-            search.resolve(self.course, table, self._work, start, goal, recipe, price, fall_back)
+            search.resolve(self.course, table, self._work, start, goal, *warm, fall_back)
         )
 
     def _fits(self, plan: Plan) -> bool:
@@ -172,6 +198,7 @@ class Solver:
             answer.energy,
             answer.price - self._fixed_power,
             self._work.recipes[search.BEST, : answer.entries].copy(),
+            (answer.search,),
         )
 
 

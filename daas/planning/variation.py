@@ -8,7 +8,7 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.planning.course import COASTING, HOLDING
 from daas.planning.driving import Run, drive, kept, retry, step_at
-from daas.planning.knobs import end_of, launch_end, start_of
+from daas.planning.knobs import end_of, launch_end, off_the_limit, start_of
 from daas.planning.landing import polish, total
 from daas.planning.motion import control_force
 from daas.planning.recipe import copy, entries, outline, split, tidy
@@ -64,16 +64,6 @@ def _last_steady(run: Run, start: float, end: float) -> float:
     return end if index == last else float(run.course.nodes[index]["position"])
 
 
-@macro
-def _first_free(run: Run, start: float, end: float) -> float:
-    """Where an entry that starts at a speed limit is first under one, or else its end."""
-    nodes = run.course.nodes
-    for index in range(step_at(run, start), step_at(run, end - 1e-6) + 1):
-        if run.marks[index]["speed"] < nodes[index]["limit"] - 1e-3:
-            return float(max(nodes[index]["position"], start))
-    return end
-
-
 @subroutine
 def _change(run: Run, recipe: np.ndarray, index: int, change: int) -> bool:
     """Make a change at an entry, if it applies there."""
@@ -82,7 +72,9 @@ def _change(run: Run, recipe: np.ndarray, index: int, change: int) -> bool:
     control, following = entry["control"], recipe[min(index + 1, count - 1)]["control"]
     if change == _REMOVE and count > 1 and start >= launch_end(run):
         remove(run, recipe, index)
-    elif change == _LEVEL and index < count - 2 and (control == COASTING) != (following == COASTING):
+    elif (
+        change == _LEVEL and index < count - 2 and (control == COASTING) != (following == COASTING)
+    ):
         entry["control"], entry["effort"] = HOLDING, 1.0  # in place of a fall and a rise
         entry["until"] = recipe[index + 1]["until"]
     elif change == _PULSE and control == HOLDING:  # the same work, done at once
@@ -97,7 +89,7 @@ def _change(run: Run, recipe: np.ndarray, index: int, change: int) -> bool:
         split(recipe, index, steady - 0.05 * (steady - start))
         recipe[index + 1]["control"] = COASTING
     elif change == _PUSH and COASTING <= control <= HOLDING:
-        free = _first_free(run, start, end)
+        free = off_the_limit(run, start, end)
         length = _A_PUSH * run.marks[step_at(run, free)]["speed"]
         pulled = index > 0 and recipe[index - 1]["control"] > HOLDING
         if free + 2 * length > end or (pulled and free == start):
