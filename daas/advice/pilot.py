@@ -29,6 +29,10 @@ _MOST_SLACK = 6.0  # s
 _ABANDONED = 0.35  # of the first deceleration: with less left to do, the stop is planned anew
 _COMMITTED = 25.0  # s from the stop within which a train that brakes for it gets no new phases
 _REJOINING = 2.0  # s in which braking that began too soon eases back onto the plan
+# In scatters of the driver, who loses more by braking early than they gain by braking late:
+_LEAN = 1.0  # how early the train is aimed
+_EARLY = 3.0  # how early it is left to be
+_LATE = 1.0
 _HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact
 
 
@@ -109,8 +113,8 @@ class Pilot:
             previous = replace(previous, searches=())
         if previous and solver and advised in (Mode.COAST, Mode.BRAKE) and not bearing.notice:
             time = _unhurried(solver, previous, errand, time)
-        elif not errand.standing:
-            time -= errand.scatter / 2  # a delay will not be made up, so lean the other way
+        else:
+            time -= _LEAN * errand.scatter
         if previous and solver and bearing.first_braking and previous.time < _COMMITTED:
             plan = solver.adjust(previous, state, time, advised)
             return plan, cue_of(plan, ahead, advised)
@@ -221,12 +225,13 @@ def _unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> f
     """The time to plan for, once traction is off.
 
     All that could still make up a moment is later and harder braking, which wastes far more than
-    the moment is worth. So a small delay is left as it is, and more of one for an uneven driver.
+    the moment is worth. Braking sooner to lose a moment saves next to nothing. So a small error is
+    left as it is.
     """
     if previous.recipe is None or errand.passing:
         return time
     as_it_is = solver.follow(errand.state, previous.recipe).time
-    return min(max(as_it_is, time), time + errand.tolerance / 2 + errand.scatter)
+    return min(max(as_it_is, time - _EARLY * errand.scatter), time + errand.tolerance / 2 + _LATE * errand.scatter)
 
 
 def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:
@@ -246,7 +251,7 @@ def _slack(plan: Plan, errand: Errand) -> float:
     """Time in hand that a gentler stop uses up: braking t seconds sooner arrives t later."""
     last = plan.phases[-1]
     most = min(_SOFTEST * last.duration, _MOST_SLACK) if last.mode is Mode.BRAKE else 0.0
-    return min(max(errand.time - plan.time, 0.0), most)
+    return min(max(errand.time - _EARLY * errand.scatter - plan.time, 0.0), most)
 
 
 def _caution(plan: Plan, errand: Errand) -> float:

@@ -16,6 +16,7 @@ from daas.planning.landing import GOOD_ENOUGH, ON_TIME, Goal, land_knob
 from daas.planning.recipe import KNOBS, entries
 
 _TRADES = 16
+_STRIDES = 12  # of one trade
 
 
 class _Offer(NamedTuple):
@@ -52,7 +53,9 @@ def _exchange(run: Run, recipe: np.ndarray, lose: _Offer, gain: _Offer, time: fl
     """Trade between two knobs, in longer strides while that pays. Returns the saving."""
     first = least = kept(run).cost
     stride, growth = lose.stride, 3.0
-    while abs(stride) >= abs(lose.stride) and stride != 0:
+    for _ in range(_STRIDES):
+        if abs(stride) < 0.5 * abs(lose.stride):
+            break
         giver = knob_of(run, recipe, lose.entry, lose.kind)
         taker = knob_of(run, recipe, gain.entry, gain.kind)
         given, taken = setting(recipe, giver), setting(recipe, taker)
