@@ -115,7 +115,11 @@ def braking(plan: Plan, phase: Phase, ahead: Motion) -> float:
     planned = slowing(phase.start_speed, phase.end_speed, length)
     if phase.mode is not Mode.BRAKE or length < 2 * reach or planned > -0.01:
         return needed
-    return needed * slowing(phase.start_speed, plan.speed_at(phase.start + reach), reach) / planned
+    shape = slowing(phase.start_speed, plan.speed_at(phase.start + reach), reach) / planned
+    if shape > 1 and phase is plan.phases[-1]:
+        # A late plan wins its reserve back at once, by friction. Steady braking wastes less.
+        shape = max(shape * (1 - plan.haul.margins.brake_reserve), 1.0)
+    return needed * shape
 
 
 def _first_acceleration(plan: Plan, phase: Phase) -> float:

@@ -169,7 +169,10 @@ class Guard:
         if speed < target + 0.1 and obeyed and not resumes:
             return cue
         latch.braking_for = start
-        rate = slowing(speed, target, max(start - far, speed))
+        # The usual driver gets down to the target, and the slowest still to the limit.
+        usual = slowing(speed, target, max(start - sight.ahead.position - sight.blur, speed))
+        slowest = slowing(speed, limit / (1 + sight.speed_blur), max(start - far, speed))
+        rate = min(usual, slowest)
         return _braking(cue, rate, target, sight, self._kind(limit, start, start))
 
     def _due_for(self, cue: Cue, sight: Sight, far: float) -> float | None:
