@@ -123,7 +123,13 @@ def braking(plan: Plan, phase: Phase, ahead: Motion) -> float:
 
 
 def _first_acceleration(plan: Plan, phase: Phase) -> float:
+    """At the very start of a phase. The plan holds means, and traction falls with speed."""
     profile = plan.profile
     index = int(profile["position"].searchsorted(phase.start)) if phase.start_time else 0
     here, there = profile[index], profile[index + 1]
-    return float((there["speed"] - here["speed"]) / max(there["time"] - here["time"], 1e-9))
+    duration = max(there["time"] - here["time"], 1e-9)
+    rate = float((there["speed"] - here["speed"]) / duration)
+    if there["position"] >= phase.end or here["force"] <= there["force"]:
+        return rate
+    share = duration / (profile[index + 2]["time"] - here["time"])
+    return rate + float(share * (here["force"] - there["force"])) / plan.haul.train.mass

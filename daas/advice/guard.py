@@ -163,16 +163,19 @@ class Guard:
         if start is None or here.position > start + SHORTEST_PHASE * speed:
             return cue
         limit = self._limits.at(start)
-        target = self._safe(limit, sight)
-        obeyed = here.speed < limit / (1 + sight.speed_blur)
+        target, hard = self._safe(limit, sight), limit / (1 + sight.speed_blur)
+        obeyed = here.speed < hard
         resumes = cue.next and cue.next.mode is Mode.BRAKE and cue.next.in_s < SHORTEST_PHASE
         if speed < target + 0.1 and obeyed and not resumes:
             return cue
         latch.braking_for = start
-        # The usual driver gets down to the target, and the slowest still to the limit.
-        usual = slowing(speed, target, max(start - sight.ahead.position - sight.blur, speed))
-        slowest = slowing(speed, limit / (1 + sight.speed_blur), max(start - far, speed))
-        rate = min(usual, slowest)
+        # The usual driver gets down to the target, and the slowest still to the limit. Nor is the
+        # brake eased for advice that should have acted, until the measured speed shows that it has.
+        rate = min(
+            slowing(speed, target, max(start - sight.ahead.position - sight.blur, speed)),
+            slowing(speed, hard, max(start - far, speed)),
+            slowing(here.speed, target, max(start - here.position - sight.blur, here.speed)),
+        )
         return _braking(cue, rate, target, sight, self._kind(limit, start, start))
 
     def _due_for(self, cue: Cue, sight: Sight, far: float) -> float | None:

@@ -26,9 +26,10 @@ class _Trust(NamedTuple):
     lateness: float  # s by which it may lag the speed
     readings: int  # that must agree with each other to overrule the filter
     patience: float  # s that they must span
+    memory: float = 0.0  # s for which its error stays the same: fixes within that count as one
 
 
-_SIGNAL = _Trust(1.0, 0.15, 3, 1.0)
+_SIGNAL = _Trust(1.0, 0.15, 3, 1.0, 10.0)
 _GNSS = _Trust(3.0, 0.4, 5, 4.0)
 _BALISE = _Trust(1.0, 0.1, 2, 0.0)
 
@@ -174,6 +175,7 @@ class Locator(msgspec.Struct):
         self, source: _Source, trust: _Trust, at: float, position: float, accuracy: float
     ) -> bool:
         """Weigh a fix. True if it overruled the filter."""
+        repeats = max(trust.memory / max(at - source.at, 1e-3), 1.0)
         source.at, accuracy = at, max(accuracy, trust.accuracy)
         turned = self._orient(source, position, 6 * accuracy)
         accuracy = math.hypot(accuracy, trust.lateness * self.velocity)
@@ -183,7 +185,7 @@ class Locator(msgspec.Struct):
         elif not turned and error != math.inf:
             if error**2 < 25.0 + 9 * (self.variance + accuracy**2):
                 source.disputes = 0
-                self._update(error, accuracy**2)
+                self._update(error, repeats * accuracy**2)
                 return False
             if not self._overrules(source, trust, error, accuracy):
                 return False

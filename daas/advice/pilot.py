@@ -30,9 +30,9 @@ _ABANDONED = 0.35  # of the first deceleration: with less left to do, the stop i
 _COMMITTED = 25.0  # s from the stop within which a train that brakes for it gets no new phases
 _REJOINING = 2.0  # s in which braking that began too soon eases back onto the plan
 # In scatters of the driver, who loses more by braking early than they gain by braking late:
-_LEAN = 1.0  # how early the train is aimed
+_LEAN = 0.8  # how early the train is aimed
 _EARLY = 3.0  # how early it is left to be
-_LATE = 1.0
+_BY_SIGHT = 6.0  # m/s under which a metre of position error would swing the expected arrival
 _HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact
 
 
@@ -199,6 +199,7 @@ class Pilot:
         rate = braking(plan, last, ahead)
         if bearing.first_braking is None:
             bearing.first_braking = bearing.braking = rate
+            bearing.braking_error = self.error
         too_soon = max(last.start_time - advance, 0.0)
         pointless = rate > _ABANDONED * bearing.first_braking and distance > 10.0
         if errand.standing or pointless or (plan.time > _COMMITTED and too_soon > 2 * BRIEF):
@@ -212,7 +213,9 @@ class Pilot:
         if ahead.speed > 3.0 and distance > 1.0:
             duration = plan.time + last.start_time - too_soon / 2
         if ahead.speed > 1.0:  # any slower, and the quotients are all noise
-            bearing.braking, bearing.braking_error = rate, duration - errand.time
+            bearing.braking = rate
+        if ahead.speed > _BY_SIGHT:
+            bearing.braking_error = duration - errand.time
         self.error = bearing.braking_error
         return Cue(Mode.BRAKE, bearing.braking, 0.0, Change(Mode.STOPPED, duration, distance, 0.0))
 
@@ -226,12 +229,13 @@ def _unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> f
 
     All that could still make up a moment is later and harder braking, which wastes far more than
     the moment is worth. Braking sooner to lose a moment saves next to nothing. So a small error is
-    left as it is.
+    left as it is, and a larger one for an uneven driver.
     """
     if previous.recipe is None or errand.passing:
         return time
     as_it_is = solver.follow(errand.state, previous.recipe).time
-    return min(max(as_it_is, time - _EARLY * errand.scatter), time + errand.tolerance / 2 + _LATE * errand.scatter)
+    earliest = time - _EARLY * errand.scatter
+    return min(max(as_it_is, earliest), time + errand.tolerance / 2 + errand.scatter)
 
 
 def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:
