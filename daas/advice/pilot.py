@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
 
 from daas.advice.cue import BRIEF, Change, Cue, braking, cue_of
 from daas.advice.planner import Planner
@@ -33,6 +34,7 @@ _REJOINING = 2.0  # s in which braking that began too soon eases back onto the p
 _LEAN = 0.8  # how early the train is aimed
 _EARLY = 3.0  # how early it is left to be
 _BY_SIGHT = 6.0  # m/s under which a metre of position error would swing the expected arrival
+_CLOSING = 6.0  # s before the stand in which the driver looks at the mark alone
 _HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact
 
 
@@ -75,6 +77,8 @@ class Pilot:
         """None where the train cannot reach the stop."""
         bearing, state = self.bearing, errand.state
         ahead = Motion(state.position, state.speed)
+        if self.plan:
+            errand = errand._replace(time=errand.time - _lost_by_sight(self.plan))
         if bearing.mode is errand.told is Mode.HOLD and abs(state.speed - bearing.target) < _HELD:
             errand = errand._replace(state=State(state.position, bearing.target, state.stored))
         chosen = self._replan(now, planner, tables, errand, ahead)
@@ -129,7 +133,10 @@ class Pilot:
             return None
         cue = cue_of(found[1], ahead, advised)
         if previous and solver and not free and not self._foreseen(cue, found[1], errand):
-            kept = solver.adjust(previous, state, time, advised, errand.passing)
+            if errand.passing:  # moving switches would forget the points
+                kept = replace(_rest_of(previous, state.position), searches=found[1].searches)
+            else:
+                kept = solver.adjust(previous, state, time, advised)
             kept_cue = cue_of(kept, ahead, advised)
             if not self._change_over(now, found[1], cue, kept, kept_cue, errand, solver):
                 return kept, kept_cue
@@ -224,6 +231,17 @@ def _modes(plan: Plan) -> list[Mode]:
     return [phase.mode for phase in plan.phases]
 
 
+def _rest_of(plan: Plan, position: float) -> Plan:
+    """The plan from a position on, as it was. Its energy is still that of the whole."""
+    passed = int(plan.profile["position"].searchsorted(position, "right")) - 1
+    if not 0 <= passed < len(plan.profile) - 1:
+        return plan
+    profile, time = plan.profile[passed:].copy(), plan.time_at(position)
+    profile["position"][0], profile["speed"][0] = position, plan.speed_at(position)
+    profile["time"] = np.maximum(profile["time"] - time, 0.0)
+    return replace(plan, profile=profile)
+
+
 def _unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> float:
     """The time to plan for, once traction is off.
 
@@ -233,9 +251,20 @@ def _unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> f
     """
     if previous.recipe is None or errand.passing:
         return time
-    as_it_is = solver.follow(errand.state, previous.recipe).time
+    recipe = previous.recipe.copy()
+    recipe["lead"] = np.minimum(recipe["lead"], 1.0)  # gentler braking only ever used up time
+    as_it_is = solver.follow(errand.state, recipe).time
     earliest = time - _EARLY * errand.scatter
     return min(max(as_it_is, earliest), time + errand.tolerance / 2 + errand.scatter)
+
+
+def _lost_by_sight(plan: Plan) -> float:
+    """Drivers close on the mark at one rate. That takes longer than braking harder at the end."""
+    profile, left = plan.profile, min(_CLOSING, plan.phases[-1].duration)
+    position = float(np.interp(plan.time - left, profile["time"], profile["position"]))
+    speed = plan.speed_at(position)
+    steady = 2 * (plan.haul.end - position) / speed if speed > _BY_SIGHT / 2 else 0.0
+    return max(steady - (plan.time - plan.time_at(position)), 0.0)
 
 
 def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:

@@ -9,6 +9,8 @@ _LONGEST = 3.0  # s: a slower response is a missed advice, not a reaction
 _TRIAL = 4.5  # s after a change at which its effect is measured
 _CLEAR_CHANGE = 0.2  # m/s²
 _LEAST_SPARE = 0.4  # s
+_UNKNOWN_SPREAD = 0.4  # s
+_LEARNING = 0.25  # the weight of each trial in the spread
 _MOST_SCATTER = 0.6  # s
 
 
@@ -28,7 +30,7 @@ class _Trial(msgspec.Struct):
 
 class Reaction(msgspec.Struct):
     lead: float  # s from advice to its effect at the wheel, sensors and force ramps included
-    spread: float = 0.4  # s: the mean deviation from that
+    spread: float = _UNKNOWN_SPREAD  # s: the mean deviation from that
     trials: int = 0
     pushes: list[tuple[float, float]] = []  # (since when, advised force over inertia)
     trial: _Trial | None = None
@@ -41,7 +43,11 @@ class Reaction(msgspec.Struct):
     @property
     def scatter(self) -> float:
         """Seconds of arrival error that a correction by this driver would only bring back."""
-        return min(1.5 * self.spread, _MOST_SCATTER) if self.trials >= 3 else 0.0
+        if self.trials < 3:
+            return 0.0
+        assumed = (1 - _LEARNING) ** self.trials  # the share of the spread that no trial has shown
+        seen = max(self.spread - assumed * _UNKNOWN_SPREAD, 0.0) / (1 - assumed)
+        return min(1.5 * seen, _MOST_SCATTER)
 
     def forget(self) -> None:
         """For a while there has been no advice to follow."""
@@ -95,5 +101,5 @@ class Reaction(msgspec.Struct):
         lag = self.lead + (speed - trial.speed) / change if change > _CLEAR_CHANGE else math.inf
         if -0.5 < lag < _LONGEST:
             self.trials += 1
-            self.spread += 0.25 * (abs(lag - self.lead) - self.spread)
+            self.spread += _LEARNING * (abs(lag - self.lead) - self.spread)
             self.lead += max(1 / (self.trials + 0.25), 0.15) * (max(lag, 0.0) - self.lead)

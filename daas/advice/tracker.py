@@ -128,7 +128,7 @@ class Tracker:
     def uncertainty_after(self, now: float, distance: float) -> float:
         """What the position's uncertainty will have grown to, where no fix is to be expected."""
         locator = self.locator
-        if self._balises or locator.guided(now):
+        if locator.balise.at > -math.inf or locator.guided(now):
             return locator.uncertainty
         return locator.uncertainty + locator.speed_uncertainty * distance
 

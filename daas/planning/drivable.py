@@ -30,6 +30,7 @@ _NEW_MODE = 3  # for leaving the mode that is under way
 
 ROUNDS = 20  # of the search for the price, at most
 _LONG_ENOUGH = 1.04 * SHORTEST_PHASE  # landing changes a phase a little
+_NEARLY = 0.8  # of the lowest speed: a train that has this much is not told to pull for the rest
 _STEADY = 0.3  # m/s within which a speed counts as held
 _INSTANT = 0.3  # s
 
@@ -207,7 +208,7 @@ def _refresh(run: Run, recipe: np.ndarray) -> None:
 @subroutine
 def launch(run: Run, recipe: np.ndarray) -> None:
     """Have a recipe begin with the traction that a slow train needs."""
-    launched = launch_end(run)
+    launched = launch_end(run, _NEARLY)
     if launched > run.position and (
         recipe[0]["control"] <= HOLDING or recipe[0]["until"] < launched
     ):

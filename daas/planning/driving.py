@@ -8,7 +8,7 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.model.physics import brake_limit, resistance
 from daas.planning.course import BRAKING, COASTING, HOLDING, Course, curve_at
-from daas.planning.haul import SHORTEST_PHASE, WALK
+from daas.planning.haul import CRAWL, GATHERING, SHORTEST_PHASE, WALK
 from daas.planning.motion import STALLED, Move, acceleration, outlay, transit
 from daas.planning.plan import BRAKE, COAST, HOLD, TRACTION
 
@@ -110,10 +110,13 @@ def _obey(
 ) -> _Way:
     """A control, or what takes its place at the top speed or at the floor."""
     square, forced = speed**2, False
-    if control <= HOLDING and square < min(WALK, top, floor) ** 2 - _TOUCH:
-        control, effort, top, forced = course.strongest, 1.0, min(WALK, top), True
-    elif control in (BRAKING, HOLDING) and square < min(top, floor) ** 2 - _TOUCH:
-        control, top, forced = COASTING, min(top, floor), True
+    if square < min(top, floor) ** 2 - _TOUCH:
+        gathers = control if control > HOLDING else COASTING
+        rate = acceleration(course, gathers, effort, speed, slope, min(length, 1.0))
+        if rate < GATHERING or (control <= HOLDING and speed < WALK):
+            gathers, effort = course.strongest, 1.0
+        if gathers != control:
+            control, top, forced = gathers, min(top, floor), True
     while True:
         rate = acceleration(course, control, effort, speed, slope, length)
         bottom = floor if control <= COASTING else 0.0
@@ -153,7 +156,7 @@ def _choose(
         way, early, onset = _ease(run, index, speed, top, entry), False, math.inf
     else:
         control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
-        floor = 0.0 if early else node["floor"]
+        floor = 0.0 if early else node["floor"] if entry["cap"] == math.inf else CRAWL
         way = _obey(course, node["slope"], speed, end - position, top, floor, control, effort)
     rate, reach = way.rate, way.reach
     if not early:

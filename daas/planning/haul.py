@@ -10,6 +10,7 @@ from daas.model.units import KMH
 
 CRAWL = 15 * KMH  # no plan slows below this but for a limit, a climb or the stop
 WALK = 2.0  # m/s: under this the train pulls, unless it is braking to the stop
+GATHERING = 0.03  # m/s²: under a crawl, a train that gains speed more slowly is told to pull
 SHORTEST_PHASE = 3.0  # s
 
 

@@ -9,7 +9,7 @@ from daas.jit import macro, subroutine
 from daas.model.physics import resistance
 from daas.planning.course import COASTING, HOLDING, curve_at
 from daas.planning.driving import Outcome, Run, kept, retry, step_at
-from daas.planning.haul import CRAWL, SHORTEST_PHASE, WALK
+from daas.planning.haul import CRAWL, GATHERING, SHORTEST_PHASE, WALK
 from daas.planning.motion import acceleration
 from daas.planning.recipe import EFFORT, LEAD, UNTIL, entries, one_phase, split
 
@@ -77,26 +77,30 @@ def part_brakings(run: Run, recipe: np.ndarray) -> None:
 
 @macro
 def _rolling_gain(run: Run) -> float:
-    """The most speed squared that a descent just ahead gives a slow train."""
-    nodes, train, gain, most = run.course.nodes, run.course.train, 0.0, 0.0
+    """The speed squared that a slow train gains on the descent on which it stands, if any."""
+    nodes, train, gain = run.course.nodes, run.course.train, 0.0
     for index in range(run.first, len(nodes) - 1):
         start = max(nodes[index]["position"], run.position)
         length = min(nodes[index + 1]["position"], run.position + _RUN_UP) - start
-        if length <= 0 or gain < -(WALK**2):
+        rate = -resistance(train, WALK, nodes[index]["slope"]) / train.inertia
+        if length <= 0 or rate < GATHERING:
             break
-        gain -= 2 * length * resistance(train, CRAWL, nodes[index]["slope"]) / train.inertia
-        most = max(most, gain)
-    return most
+        gain += 2 * rate * length
+    return gain
 
 
 @subroutine
-def launch_end(run: Run) -> float:
-    """Up to where the train must pull so as not to be left crawling; the start, if it need not."""
+def launch_end(run: Run, share: float) -> float:
+    """Up to where the train must pull so as not to be left crawling; the start, if it need not.
+
+    It need not if it has, or will roll to, this share of the lowest speed.
+    """
     course, speed = run.course, run.marks[run.first]["speed"]
-    if speed > 0.8 * CRAWL:
+    enough = max(share * course.nodes[run.first]["floor"], WALK)
+    if speed > enough:
         return run.position
     gain = _rolling_gain(run)
-    if speed > WALK and speed**2 + gain > (0.8 * CRAWL) ** 2:
+    if speed > WALK and speed**2 + gain > enough**2:
         return run.position
     slope = course.nodes[run.first]["slope"]
     rate = max(acceleration(course, course.strongest, 1.0, speed, slope, 10.0), 0.02)
@@ -133,7 +137,7 @@ def knob_of(run: Run, recipe: np.ndarray, index: int, kind: int) -> Knob:
             return Knob(index, kind, 0.01, 1.0, 0.03, start)
     elif until < math.inf and not one_phase(entry, recipe[index + 1]):
         low, following = start + entry["least"], recipe[index + 1]
-        low = max(low, launch_end(run))
+        low = max(low, launch_end(run, 1.0))
         low, high = (
             min(low, until),
             max(min(following["until"], end_of(run)) - following["least"], until),

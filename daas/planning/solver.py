@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -71,22 +70,34 @@ class Solver:
         than have one more phase. `passing` holds (position, time) of points on the way.
         """
 
-        goal = (previous, under_way, tolerance, passing)
-        return self._through(self._table, True, state, time, *goal)
+
+        def solve(state: State, time: float, previous: Plan | None, mode: Mode | None) -> Plan:
+            return self._resolve(self._table, state, time, previous, mode, tolerance, True)
+
+        near = state.position + TOO_NEAR * state.speed
+        ahead = [point for point in passing if near < point[0] < self.haul.end - 1]
+        if not ahead:
+            return solve(state, time, previous, under_way)
+        (position, due), as_if = min(ahead), time
+        head = self.follow(state, self._flat_out)
+        if head.time_at(position) < due:
+            if previous is not None and previous.recipe is not None and self._fits(previous):
+                as_if = self.follow(state, previous.recipe).time
+            head = solve(state, as_if, previous, under_way)
+            head = head_through(
+                lambda t, p: solve(state, t, p, under_way), head, position, due, tolerance
+            )
+        return with_tail(solve, self.course.train, head, position, time, previous)
 
     def adjust(
-        self,
-        previous: Plan,
-        state: State,
-        time: float,
-        under_way: Mode | None = None,
-        passing: Sequence[tuple[float, float]] = (),
+        self, previous: Plan, state: State, time: float, under_way: Mode | None = None
     ) -> Plan:
         """The phases of `previous`, with their switches moved to arrive nearest to `time`."""
         if under_way is None:
             under_way = MODES[previous.profile[0]["mode"]]
-        goal = (replace(previous, searches=()), under_way, _ADJUST_TOLERANCE, passing)
-        return self._through(_NO_TABLE, False, state, time, *goal)
+        return self._resolve(
+            _NO_TABLE, state, time, previous, under_way, _ADJUST_TOLERANCE, previous.recipe is None
+        )
 
     def cruise(self, state: State, time: float) -> Plan:
         """Full traction, one speed held, and the service brake."""
@@ -128,36 +139,6 @@ class Solver:
             float(max(state.speed, 0.0)),
             float(min(max(state.stored, 0.0), self.course.train.capacity)),
         )
-
-    def _through(
-        self,
-        table: Table,
-        fall_back: bool,
-        state: State,
-        time: float,
-        previous: Plan | None,
-        under_way: Mode | None,
-        tolerance: float,
-        passing: Sequence[tuple[float, float]],
-    ) -> Plan:
-        near = state.position + TOO_NEAR * state.speed
-        ahead = [point for point in passing if near < point[0] < self.haul.end - 1]
-        if not ahead:
-            return self._resolve(table, state, time, previous, under_way, tolerance, fall_back)
-
-        def solve(state: State, time: float, previous: Plan | None, mode: Mode | None) -> Plan:
-            return self._resolve(table, state, time, previous, mode, tolerance, fall_back)
-
-        (position, due), as_if = min(ahead), time
-        head = self.follow(state, self._flat_out)
-        if head.time_at(position) < due:
-            if previous is not None and previous.recipe is not None and self._fits(previous):
-                as_if = self.follow(state, previous.recipe).time
-            head = solve(state, as_if, previous, under_way)
-            head = head_through(
-                lambda t, p: solve(state, t, p, under_way), head, position, due, tolerance
-            )
-        return with_tail(solve, self.course.train, head, position, time, previous)
 
     def _resolve(
         self,

@@ -70,7 +70,7 @@ def _change(run: Run, recipe: np.ndarray, index: int, change: int) -> bool:
     entry, count = recipe[index], entries(recipe)
     start, end = start_of(run, recipe, index), min(entry["until"], end_of(run))
     control, following = entry["control"], recipe[min(index + 1, count - 1)]["control"]
-    if change == _REMOVE and count > 1 and start >= launch_end(run):
+    if change == _REMOVE and count > 1 and start >= launch_end(run, 1.0):
         remove(run, recipe, index)
     elif (
         change == _LEVEL and index < count - 2 and (control == COASTING) != (following == COASTING)
