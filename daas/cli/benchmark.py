@@ -55,7 +55,10 @@ def _resolve(line: Line, train: Train | None) -> Figures:
         name: resolving.spread([cycle.seconds for run in each for cycle in run])
         for name, each in runs.items()
     }
-    misses = [abs(c.plan_time - c.time_left) for run in runs["resolve_ms"] for c in run]
+    cycles = [cycle for run in runs["resolve_ms"] for cycle in run]
+    if searching := [cycle.seconds for cycle in cycles if cycle.searched]:
+        figures["resolve_searching_ms"] = resolving.spread(searching)
+    misses = [abs(cycle.plan_time - cycle.time_left) for cycle in cycles]
     figures["landing_error_ms"] = resolving.spread(misses)
     if importlib.util.find_spec("casadi") is None:
         console(stderr=True).print("No baseline: that needs the `baseline` extra.")

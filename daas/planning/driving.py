@@ -119,14 +119,15 @@ def _obey(
             control, top, forced = gathers, min(top, floor), True
     while True:
         rate = acceleration(course, control, effort, speed, slope, length)
-        bottom = floor if control <= COASTING else 0.0
+        bottom = floor if control < course.strongest or effort < 1 else 0.0
         bound = square >= top**2 - _TOUCH if rate > 0 else square <= bottom**2 + _TOUCH
         if control == HOLDING or not bound:
             break
         control, forced = HOLDING, True
     reach = _reach(top**2 - square - _TOUCH / 2, rate)
-    if control <= COASTING:
+    if control != HOLDING and (bottom > 0 or control <= COASTING):
         reach = min(reach, _reach(square - bottom**2, -rate))
+    if control <= COASTING:
         return _Way(rate, reach, COAST if control == COASTING else BRAKE, 0, forced)
     mode = HOLD if control == HOLDING else TRACTION
     return _Way(rate, reach, mode, max(control - HOLDING, 0), forced)

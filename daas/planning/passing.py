@@ -19,6 +19,13 @@ _CLOSE = 0.05  # s
 Solve = Callable[[State, float, Plan | None, Mode | None], Plan]
 
 
+def only_landed(head: Plan, previous: Plan | None) -> bool:
+    """Whether the search of a plan that went through a point still stands for its head."""
+    if previous is None or len(previous.searches) < 2:
+        return False
+    return head.searches[0].until == previous.searches[0].until
+
+
 def head_through(
     solve: Callable[[float, Plan], Plan], plan: Plan, position: float, due: float, tolerance: float
 ) -> Plan:

@@ -13,6 +13,7 @@ from daas.model.units import Array
 from daas.planning.haul import CRAWL
 
 _UNHURRIED = (-12.0, -3.0, 0.0)  # the table's lowest prices, in units
+UNIT_KNOT = len(_UNHURRIED)  # the next is the unit itself
 
 
 @formula
@@ -41,5 +42,5 @@ def price_range(train: Physics) -> tuple[float, float]:
 
 def price_knots(train: Physics, count: int) -> Array:
     unit = unit_price(train)
-    hurried = np.geomspace(unit, price_range(train)[1], count - len(_UNHURRIED))
+    hurried = np.geomspace(unit, price_range(train)[1], count - UNIT_KNOT)
     return np.concatenate((unit * np.array(_UNHURRIED), hurried))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import kernel, macro, subroutine
-from daas.planning.course import STEP, Course
+from daas.planning.course import BRAKING, HOLDING, STEP, Course
 from daas.planning.drivable import (
     ROUNDS,
     Review,
@@ -22,10 +22,11 @@ from daas.planning.driving import Run, drive, record
 from daas.planning.knobs import end_of
 from daas.planning.landing import ON_TIME, Goal, land, land_cap, polish, softest, total
 from daas.planning.plan import Energy, Search, account
-from daas.planning.prices import rank_of
+from daas.planning.prices import UNIT_KNOT, rank_of
 from daas.planning.recipe import copy, entries, outline, tidy, write
 from daas.planning.rollout import roll_out
 from daas.planning.table import Table
+from daas.planning.trading import dawdle
 from daas.planning.variation import vary
 
 BEST, _LATE, _EARLY, _TRIAL, _SPARE = range(5)  # rows of the working recipes
@@ -158,6 +159,13 @@ def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Go
             if 0 <= knot < len(table.prices):
                 found = _refine(run, recipes, row, table.prices[knot], goal)
                 best = _keep_better(recipes, row, found, best, goal)
+        if late < UNIT_KNOT:  # with time to waste, rollouts waste it in ways that are hard to undo
+            for control in (HOLDING, BRAKING):
+                roll_out(run, table, UNIT_KNOT, recipes[_TRIAL])
+                launch(run, recipes[_TRIAL])
+                price = dawdle(run, recipes[_TRIAL], control, goal)
+                found = review(run, recipes[_TRIAL], price, goal, run.position)
+                best = _keep_better(recipes, _TRIAL, found, best, goal)
         if late <= _nearest(run, table, best.price) <= early:
             return best
     knot = _nearest(run, table, best.price)

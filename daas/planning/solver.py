@@ -12,7 +12,7 @@ from daas.planning.course import STEP, course_of, curve_at
 from daas.planning.driving import MARK
 from daas.planning.haul import Haul, State
 from daas.planning.landing import Goal
-from daas.planning.passing import TOO_NEAR, head_through, with_tail
+from daas.planning.passing import TOO_NEAR, head_through, only_landed, with_tail
 from daas.planning.plan import MODES, POINT, Mode, Plan
 from daas.planning.prices import price_range, unit_price
 from daas.planning.recipe import ENTRY, recipe_of
@@ -70,7 +70,6 @@ class Solver:
         than have one more phase. `passing` holds (position, time) of points on the way.
         """
 
-
         def solve(state: State, time: float, previous: Plan | None, mode: Mode | None) -> Plan:
             return self._resolve(self._table, state, time, previous, mode, tolerance, True)
 
@@ -84,9 +83,10 @@ class Solver:
             if previous is not None and previous.recipe is not None and self._fits(previous):
                 as_if = self.follow(state, previous.recipe).time
             head = solve(state, as_if, previous, under_way)
-            head = head_through(
-                lambda t, p: solve(state, t, p, under_way), head, position, due, tolerance
-            )
+            if not only_landed(head, previous):
+                head = head_through(
+                    lambda t, p: solve(state, t, p, under_way), head, position, due, tolerance
+                )
         return with_tail(solve, self.course.train, head, position, time, previous)
 
     def adjust(

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import subroutine
+from daas.planning.course import COASTING
 from daas.planning.driving import Run, drive, kept
-from daas.planning.knobs import knob_of, set_to, setting, turn
+from daas.planning.knobs import end_of, knob_of, set_to, setting, start_of, turn
 from daas.planning.landing import GOOD_ENOUGH, ON_TIME, Goal, land_knob
-from daas.planning.recipe import KNOBS, entries
+from daas.planning.recipe import KNOBS, UNTIL, entries, split, tidy
 
 _TRADES = 16
 _STRIDES = 12  # of one trade
@@ -90,3 +91,25 @@ def trade(run: Run, recipe: np.ndarray, price: float, goal: Goal) -> float:
         if lose.price <= gain.price or _exchange(run, recipe, lose, gain, goal.time) < enough:
             break
     return min(max(price, goal.lowest_price), 10 * goal.highest_price)
+
+
+@subroutine
+def dawdle(run: Run, recipe: np.ndarray, control: int, goal: Goal) -> float:
+    """Lose time with a control before a recipe's first coast. Returns what a second is worth.
+
+    On a descent that costs nothing, and the speed that is needed later can still be gathered.
+    """
+    entry, count = 0, entries(recipe)
+    while entry < count - 1 and recipe[entry]["control"] != COASTING:
+        entry += 1
+    if recipe[entry]["control"] == COASTING and count < len(recipe):
+        split(recipe, entry, start_of(run, recipe, entry))
+        recipe[entry]["control"] = control
+        drive(run, recipe)
+        knob = knob_of(run, recipe, entry, UNTIL)
+        if knob.probe > 0:
+            land_knob(run, recipe, knob, goal.time)
+    on_time = abs(drive(run, recipe).time - goal.time) < ON_TIME
+    price = trade(run, recipe, 0.0, goal) if on_time else 0.0
+    tidy(recipe, run.position, end_of(run))
+    return price

@@ -11,14 +11,17 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from daas.analysis.benchmark.baseline import Baseline
 from daas.analysis.benchmark.cases import plain_drive
+from daas.analysis.benchmark.resolving import gap_percent
 from daas.model.line import Line, Steps, Stop
 from daas.model.store import Store
 from daas.model.train import Resistance, Train
 from daas.model.units import KWH
-from daas.planning.course import course_of
+from daas.planning.course import COASTING, course_of
 from daas.planning.haul import Haul, State
 from daas.planning.motion import move, outlay
+from daas.planning.recipe import recipe_of
 from daas.planning.solver import Solver
 from daas.planning.table import Grid, compile_table
 
@@ -105,6 +108,36 @@ def test_a_long_level_run_brakes_at_the_speed_that_the_maximum_principle_gives()
     held = plan.phases[1].start_speed
     expected = held - held * (constant + quadratic * held**2) / (constant + 3 * quadratic * held**2)
     assert plan.phases[3].start_speed == pytest.approx(expected, rel=0.03)
+
+
+def gap_to_the_baseline(haul, state, time):
+    optimum = Baseline(haul.train).solve(haul, state, time)
+    plan = solver_of(haul).solve(state, time)
+    assert optimum.solved
+    assert plan.time == pytest.approx(time, abs=0.01)
+    return gap_percent(plan.energy, optimum.net_energy)
+
+
+def test_a_slack_run_coasts_into_a_stop_on_a_climb():
+    haul = haul_of(train_with(Resistance(1e3, 0, 10)), 1500.0, 12.0, ((0, 0.013),))
+    assert gap_to_the_baseline(haul, State(0), 200.0) < 0.5
+
+
+def test_a_train_that_could_just_coast_in_pulls_a_little_to_recover_its_braking():
+    drive = plain_drive(PULL, math.inf, 0.4 * BRAKE, math.inf, 0.9, 0.85)
+    train = Train("test", MASS, 60.0, Resistance(1e3, 0, 10), drive, friction_brake=BRAKE)
+    haul, state = haul_of(train, 500.0, 14.0, ((0, -0.01), (250, -0.025))), State(200.0, 6.5)
+    coast = recipe_of([(0.0, COASTING, 1.0)])
+    assert gap_to_the_baseline(haul, state, Solver(haul).follow(state, coast).time + 0.1) < 0.5
+
+
+def test_with_time_to_waste_the_speed_from_a_descent_is_kept_for_the_climb_after_it():
+    gradients = ((0, -0.02), (1000, 0.02), (1300, 0.0))
+    solver = solver_of(haul_of(train_with(Resistance(1e3, 0, 10)), 1400.0, 20.0, gradients))
+    plan = solver.solve(State(0), 290.0)
+    assert plan.time == pytest.approx(290.0, abs=0.01)
+    assert plan.speed_at(1000.0) > 2 * plan.speed_at(500.0)
+    assert plan.cost < 0.3 * solver.cruise(State(0), 290.0).cost
 
 
 def test_the_store_shapes_the_plan():

@@ -9,12 +9,14 @@ import pytest
 
 from daas.analysis.benchmark.accuracy import random_line, random_train
 from daas.analysis.benchmark.cases import METRO, metro_line, train_with_store
+from daas.analysis.benchmark.resolving import TOLERANCE, run_hauls
 from daas.model.line import Restriction
 from daas.model.physics import brake_limit, physics_of, traction_limit
 from daas.model.store import Store
 from daas.model.units import KMH, KWH, G
 from daas.planning.haul import CRAWL, Haul, Margins, State
 from daas.planning.plan import Mode
+from daas.planning.recipe import recipe_of
 from daas.planning.solver import Solver
 from daas.planning.table import compile_table, table_key
 
@@ -133,6 +135,12 @@ def test_with_far_too_much_time_it_arrives_early_rather_than_crawl(haul, solver)
     assert under_way.min() > CRAWL - 0.2
 
 
+@pytest.mark.parametrize("control", range(4))
+def test_no_recipe_leaves_the_train_crawling(haul, solver, control):
+    plan = solver.follow(haul.departure, recipe_of([(haul.start, control, 0.01)]))
+    assert min(plan.speed_at(at) for at in np.arange(haul.start + 50, haul.end - 50)) > CRAWL - 0.01
+
+
 def test_solving_again_along_a_plan_gives_the_rest_of_that_plan(haul, solver, time):
     whole = plan = solver.solve(haul.departure, time)
     for point in whole.profile[1:-3:4]:
@@ -141,6 +149,34 @@ def test_solving_again_along_a_plan_gives_the_rest_of_that_plan(haul, solver, ti
         assert plan.time == pytest.approx(time - point["time"], abs=0.01)
         halfway = (point["position"] + haul.end) / 2
         assert plan.speed_at(halfway) == pytest.approx(whole.speed_at(halfway), abs=0.15)
+
+
+def test_between_searches_a_plan_is_only_landed_and_is_as_good_as_a_new_one(haul, solver, time):
+    whole = solver.solve(haul.departure, time)
+    state = State(haul.start + 5, whole.speed_at(haul.start + 5))
+    left = time - whole.time_at(state.position) + 0.2
+    landed, searched = solver.solve(state, left, whole, Mode.TRACTION), solver.solve(state, left)
+    assert landed.searches[0].until == whole.searches[0].until
+    assert landed.time == pytest.approx(left, abs=0.002)
+    assert landed.cost == pytest.approx(searched.cost, rel=2e-4)
+
+
+def test_a_search_ends_when_small_errors_add_up(haul, solver, time):
+    plan, drifts = solver.solve(haul.departure, time), []
+    for step in range(1, 41):
+        plan = solver.solve(haul.departure, time - 0.125 * step, plan)
+        drifts.append(plan.searches[0].drift)
+    assert 0.2 < max(drifts) <= 0.3
+    assert plan.cost == pytest.approx(solver.solve(haul.departure, time - 5).cost, rel=5e-4)
+
+
+def test_a_disturbed_train_is_replanned_on_time_through_whole_hauls():
+    dice = random.Random(7)
+    hauls = [Haul.numbered(random_line(dice), random_train(dice), 1) for _ in range(12)]
+    cycles = [cycle for run in run_hauls(hauls, lambda: None, period=0.5) for cycle in run]
+    misses = np.array([abs(cycle.plan_time - cycle.time_left) for cycle in cycles])
+    assert np.median(misses) < 0.002
+    assert np.mean(misses <= TOLERANCE + 0.01) > 0.99
 
 
 def test_within_the_tolerance_a_coasting_train_is_left_to_coast(haul, solver, time):

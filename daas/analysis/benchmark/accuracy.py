@@ -5,20 +5,19 @@ import random
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from daas.analysis.benchmark.baseline import Baseline
 from daas.analysis.benchmark.cases import plain_drive
+from daas.analysis.benchmark.resolving import gap_percent, gap_spread
 from daas.model.line import Line, Steps, Stop
 from daas.model.train import Resistance, Train
-from daas.model.units import KMH, KWH, TONNE
-from daas.planning.haul import Haul, State
+from daas.model.units import KMH, TONNE
+from daas.planning.haul import SHORTEST_PHASE, Haul, State
 from daas.planning.solver import Solver
 from daas.planning.table import compile_table
 
 TRAINS = 12
 _HAULS = 12  # for each train
-_SMALLEST = 6 * KWH  # gaps are a share of the energy drawn, or of this if that is less
+_DRAWN_OUT = 1.1 * SHORTEST_PHASE  # the baseline would make such a phase shorter still
 
 
 def random_train(dice: random.Random) -> Train:
@@ -59,7 +58,7 @@ def random_line(dice: random.Random) -> Line:
 
 def measure_accuracy(seed: int, on_train: Callable[[], None]) -> dict[str, Any]:
     """Half of the cases start in mid-haul. Running times are 2 to 30 % over the fastest."""
-    dice, gaps, misses = random.Random(seed), [], []
+    dice, gaps, unforced, misses = random.Random(seed), [], [], []
     for _ in range(TRAINS):
         train = random_train(dice)
         baseline = Baseline(train, 400)
@@ -72,14 +71,15 @@ def measure_accuracy(seed: int, on_train: Callable[[], None]) -> dict[str, Any]:
             time = solver.fastest(state).time * dice.uniform(1.02, 1.3)
             plan, optimum = solver.solve(state, time), baseline.solve(haul, state, time)
             if optimum.solved:
-                excess = plan.energy.net - optimum.net_energy
-                gaps.append(100 * excess / max(plan.energy.drawn, _SMALLEST))
+                gaps.append(gap_percent(plan.energy, optimum.net_energy))
+                if min(phase.duration for phase in plan.phases) > _DRAWN_OUT:
+                    unforced.append(gaps[-1])
                 misses.append(abs(plan.time - time))
         on_train()
-    median, p90, worst = np.percentile(gaps, (50, 90, 100)).tolist()
     return {
         "cases": len(gaps),
-        "gap_percent": {"median": median, "p90": p90, "worst": worst},
+        "gap_percent": gap_spread(gaps),
+        "without_short_phases": gap_spread(unforced),
         "over_half_percent": sum(gap > 0.5 for gap in gaps),
         "worst_time_miss_s": max(misses),
     }

@@ -9,8 +9,9 @@ import numpy as np
 
 from daas.advice.advisor import CYCLE
 from daas.advice.options import Options
+from daas.model.units import KWH
 from daas.planning.haul import Haul, State
-from daas.planning.plan import Plan
+from daas.planning.plan import Energy, Plan
 from daas.planning.solver import Solver, checked_fastest
 from daas.planning.table import compile_table
 
@@ -19,6 +20,7 @@ _SLACK = 1.12  # the running time over the fastest
 _FORCE_ERROR = 0.02  # m/s², wandering: the train does not do quite as planned
 _SPEED_NOISE = 0.02  # m/s
 _POSITION_NOISE = 0.2  # m
+_SMALLEST = 6 * KWH  # gaps are a share of the energy drawn, or of this if that is less
 _COMPARED = 8  # states of each haul that the baseline solves too
 
 
@@ -29,6 +31,8 @@ class Cycle:
     time_left: float
     seconds: float  # that the re-solve took
     plan_time: float
+    energy: Energy
+    searched: bool  # or else the last plan was only landed again
 
 
 def _cycles(
@@ -47,9 +51,10 @@ def _cycles(
         seen = State(position, min(speed, solver.ceiling(position)), true.stored)
         true = State(true.position, min(true.speed, solver.ceiling(true.position)), true.stored)
         under_way = next(p.mode for p in plan.phases if p.start_time + p.duration > period)
-        began = clock.perf_counter()
+        until, began = plan.searches[0].until, clock.perf_counter()
         plan = solver.solve(seen, left, plan, under_way, tolerance)
-        yield Cycle(haul, seen, left, clock.perf_counter() - began, plan.time)
+        seconds, searched = clock.perf_counter() - began, plan.searches[0].until != until
+        yield Cycle(haul, seen, left, seconds, plan.time, plan.energy, searched)
 
 
 def _advanced(plan: Plan, true: State, period: float, error: float) -> State:
@@ -62,7 +67,19 @@ def _advanced(plan: Plan, true: State, period: float, error: float) -> State:
 def spread(seconds: Sequence[float]) -> dict[str, float]:
     """In ms."""
     median, p99, most = (1e3 * np.percentile(seconds, (50, 99, 100))).tolist()
-    return {"median": median, "p99": p99, "max": most, "count": len(seconds)}
+    mean = 1e3 * float(np.mean(seconds))
+    return {"median": median, "mean": mean, "p99": p99, "max": most, "count": len(seconds)}
+
+
+def gap_percent(energy: Energy, optimum: float) -> float:
+    return 100 * (energy.net - optimum) / max(energy.drawn, _SMALLEST)
+
+
+def gap_spread(gaps: Sequence[float]) -> dict[str, float]:
+    if not gaps:
+        return {}
+    median, p90, worst = np.percentile(gaps, (50, 90, 100)).tolist()
+    return {"median": median, "p90": p90, "worst": worst, "count": len(gaps)}
 
 
 def run_hauls(
@@ -83,7 +100,7 @@ def against_baseline(runs: list[list[Cycle]], on_haul: Callable[[], None]) -> di
     from daas.analysis.benchmark.baseline import Baseline
 
     baseline = Baseline(runs[0][0].haul.train)
-    ours, ours_cold, cold, warm = [], [], [], []
+    ours, ours_cold, cold, warm, gaps = [], [], [], [], []
     for run in runs:
         solver = Solver(run[0].haul, compile_table(run[0].haul))
         for share in (np.arange(_COMPARED) + 0.5) / _COMPARED:
@@ -98,6 +115,8 @@ def against_baseline(runs: list[list[Cycle]], on_haul: Callable[[], None]) -> di
                 ours.append(cycle.seconds)
                 cold.append(afresh.seconds)
                 warm.append(again.seconds)
+                if abs(cycle.plan_time - cycle.time_left) < 0.01:
+                    gaps.append(gap_percent(cycle.energy, afresh.net_energy))
         on_haul()
     if not ours:
         return {}
@@ -106,6 +125,7 @@ def against_baseline(runs: list[list[Cycle]], on_haul: Callable[[], None]) -> di
         "baseline_warm_ratio": float(np.median(warm) / np.median(ours)),
         "baseline_ms": spread(cold),
         "baseline_warm_ms": spread(warm),
+        "same_states_gap_percent": gap_spread(gaps),
         "same_states_ms": spread(ours),
         "first_solve_ms": spread(ours_cold),
     }

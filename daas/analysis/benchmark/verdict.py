@@ -22,7 +22,9 @@ class Row(NamedTuple):
 
 ROWS = (
     Row("Re-solve, median, ms", "resolve_ms.median"),
+    Row("Re-solve, mean, ms", "resolve_ms.mean"),
     Row("Re-solve, p99, ms", "resolve_ms.p99", 2, needed=25),
+    Row("The cycles that search the table, median, ms", "resolve_searching_ms.median"),
     Row("Its plan is off the time, median, ms", "landing_error_ms.median"),
     Row("Its plan is off the time, p99, ms", "landing_error_ms.p99"),
     Row("With no tolerance, median, ms", "resolve_strict_ms.median"),
@@ -36,6 +38,8 @@ ROWS = (
     Row("Baseline, warm, median, ms", "baseline_warm_ms.median"),
     Row("Times faster than the cold baseline", "baseline_ratio", 1000, at_least=True),
     Row("Times faster than the warm baseline", "baseline_warm_ratio"),
+    Row("Gap to the baseline on those states, median, %", "same_states_gap_percent.median", 0.1),
+    Row("Gap to the baseline on those states, worst, %", "same_states_gap_percent.worst"),
     Row("Line compiled, km", "compile.km"),
     Row("Compile, with store and three loads, s", "compile.seconds", 5),
     Row("Tables, MB per km", "compile.mb_per_km", 8),
@@ -51,6 +55,7 @@ ROWS = (
     Row("Gap to the baseline, median, %", "accuracy.gap_percent.median", 0.1),
     Row("Gap to the baseline, p90, %", "accuracy.gap_percent.p90"),
     Row("Gap to the baseline, worst, %", "accuracy.gap_percent.worst", 0.5),
+    Row("The same, with no phase near 3 s, %", "accuracy.without_short_phases.worst", 0.5),
     Row("Replay, times real time", "replay.times_real_time", 500, at_least=True),
     Row("Ten times the log: time, times", "replay.time_ratio", 12),
     Row("Ten times the log: memory, times", "replay.memory_ratio", 1.1),
