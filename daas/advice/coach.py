@@ -11,10 +11,11 @@ from daas.advice.guard import Latch, Sight
 from daas.advice.handle import Handle, handle_for
 from daas.advice.leg import Leg
 from daas.advice.options import Options
-from daas.advice.pilot import SETTLING, Bearing, Errand, Pilot
+from daas.advice.pilot import SETTLING, Bearing, Pilot
 from daas.advice.reaction import Motion, Reaction
 from daas.advice.reasons import Reason
 from daas.advice.route import Route
+from daas.advice.timing import Errand
 from daas.advice.tracker import Tracker
 from daas.model.drives.drive import Readout
 from daas.model.physics import resistance

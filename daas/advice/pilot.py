@@ -7,9 +7,7 @@ after a countdown.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -18,6 +16,15 @@ from daas.advice.cue import BRIEF, Change, Cue, braking, cue_of
 from daas.advice.planner import Planner
 from daas.advice.reaction import Motion
 from daas.advice.reasons import Reason
+from daas.advice.timing import (
+    Errand,
+    caution_of,
+    leaning,
+    lost_by_sight,
+    miss_of,
+    slack_of,
+    unhurried,
+)
 from daas.planning.haul import State
 from daas.planning.plan import Mode, Phase, Plan
 from daas.planning.solver import Solver
@@ -25,30 +32,11 @@ from daas.planning.solver import Solver
 SETTLING = 4.0  # s after a change within which the driver is left to act on it
 _NOTICE = 2.0  # s of countdown to a change that was not in the plan
 _WORTH = 0.02  # of the train's kinetic energy: what such a change must save
-_SOFTEST = 0.3  # of its duration, by which the final braking may begin early to use up time
-_MOST_SLACK = 6.0  # s
 _ABANDONED = 0.35  # of the first deceleration: with less left to do, the stop is planned anew
 _COMMITTED = 25.0  # s from the stop within which a train that brakes for it gets no new phases
 _REJOINING = 2.0  # s in which braking that began too soon eases back onto the plan
-# In scatters of the driver, who loses more by braking early than they gain by braking late:
-_LEAN = 0.8  # how early the train is aimed
-_EARLY = 3.0  # how early it is left to be
 _BY_SIGHT = 6.0  # m/s under which a metre of position error would swing the expected arrival
-_CLOSING = 6.0  # s before the stand in which the driver looks at the mark alone
 _HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact
-
-
-class Errand(NamedTuple):
-    """What one cycle asks of the pilot."""
-
-    state: State  # once the advice already given has acted
-    time: float  # s from there to the stop
-    tolerance: float  # s of error that are not worth a further phase
-    scatter: float  # s by which this driver's arrivals vary of themselves
-    passing: Sequence[tuple[float, float]]
-    standing: bool
-    told: Mode  # after the guard
-    blur_at_stop: float  # m
 
 
 class Bearing(msgspec.Struct):
@@ -78,7 +66,7 @@ class Pilot:
         bearing, state = self.bearing, errand.state
         ahead = Motion(state.position, state.speed)
         if self.plan:
-            errand = errand._replace(time=errand.time - _lost_by_sight(self.plan))
+            errand = errand._replace(time=errand.time - lost_by_sight(self.plan))
         if bearing.mode is errand.told is Mode.HOLD and abs(state.speed - bearing.target) < _HELD:
             errand = errand._replace(state=State(state.position, bearing.target, state.stored))
         chosen = self._replan(now, planner, tables, errand, ahead)
@@ -87,7 +75,7 @@ class Pilot:
             return None
         self.plan, cue = chosen
         bearing.following = cue.next.mode if cue.next else None
-        slack, caution = _slack(self.plan, errand), _caution(self.plan, errand)
+        slack, caution = slack_of(self.plan, errand), caution_of(self.plan, errand)
         bearing.in_hand = max(slack - errand.tolerance / 2, caution)
         self.error = self.plan.time + max(slack, caution) - errand.time
         cue = self._stop(cue, self.plan, ahead, max(slack, caution), errand)
@@ -116,9 +104,9 @@ class Pilot:
         if previous and bearing.notice:  # the plan that was announced must be found again
             previous = replace(previous, searches=())
         if previous and solver and advised in (Mode.COAST, Mode.BRAKE) and not bearing.notice:
-            time = _unhurried(solver, previous, errand, time)
+            time = unhurried(solver, previous, errand, time)
         else:
-            time -= _LEAN * errand.scatter
+            time = leaning(errand, time)
         if previous and solver and bearing.first_braking and previous.time < _COMMITTED:
             plan = solver.adjust(previous, state, time, advised)
             return plan, cue_of(plan, ahead, advised)
@@ -180,7 +168,7 @@ class Pilot:
 
     def _better(self, new: Plan, kept: Plan, errand: Errand, solver: Solver) -> bool:
         tolerance = errand.tolerance * (0.6 if self.bearing.notice else 1.0)
-        miss, new_miss = _miss(kept, errand), _miss(new, errand)
+        miss, new_miss = miss_of(kept, errand), miss_of(new, errand)
         if errand.passing:
             return new_miss < miss - 2 * tolerance
         if miss > tolerance or new_miss > tolerance:
@@ -242,56 +230,6 @@ def _rest_of(plan: Plan, position: float) -> Plan:
     return replace(plan, profile=profile)
 
 
-def _unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> float:
-    """The time to plan for, once traction is off.
-
-    All that could still make up a moment is later and harder braking, which wastes far more than
-    the moment is worth. Braking sooner to lose a moment saves next to nothing. So a small error is
-    left as it is, and a larger one for an uneven driver.
-    """
-    if previous.recipe is None or errand.passing:
-        return time
-    recipe = previous.recipe.copy()
-    recipe["lead"] = np.minimum(recipe["lead"], 1.0)  # gentler braking only ever used up time
-    as_it_is = solver.follow(errand.state, recipe).time
-    earliest = time - _EARLY * errand.scatter
-    return min(max(as_it_is, earliest), time + errand.tolerance / 2 + errand.scatter)
-
-
-def _lost_by_sight(plan: Plan) -> float:
-    """Drivers close on the mark at one rate. That takes longer than braking harder at the end."""
-    profile, left = plan.profile, min(_CLOSING, plan.phases[-1].duration)
-    position = float(np.interp(plan.time - left, profile["time"], profile["position"]))
-    speed = plan.speed_at(position)
-    steady = 2 * (plan.haul.end - position) / speed if speed > _BY_SIGHT / 2 else 0.0
-    return max(steady - (plan.time - plan.time_at(position)), 0.0)
-
-
 def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:
     near = abs(ahead.position + change.in_m - last.start) < BRIEF * last.start_speed
     return near and last.mode is Mode.BRAKE
-
-
-def _miss(plan: Plan, errand: Errand) -> float:
-    """Seconds off at the stop, and at a passing point that is still far enough to be helped."""
-    advance = max(_slack(plan, errand), _caution(plan, errand))
-    near = errand.state.position + 10 * errand.state.speed
-    passing = (abs(plan.time_at(at) - time) for at, time in errand.passing if at > near)
-    return abs(plan.time + advance - errand.time) + max(passing, default=0.0)
-
-
-def _slack(plan: Plan, errand: Errand) -> float:
-    """Time in hand that a gentler stop uses up: braking t seconds sooner arrives t later."""
-    last = plan.phases[-1]
-    most = min(_SOFTEST * last.duration, _MOST_SLACK) if last.mode is Mode.BRAKE else 0.0
-    return min(max(errand.time - _EARLY * errand.scatter - plan.time, 0.0), most)
-
-
-def _caution(plan: Plan, errand: Errand) -> float:
-    """Seconds sooner that braking must begin, for the nearest that the stop may be."""
-    last = plan.phases[-1]
-    if last.mode is not Mode.BRAKE or last.start_speed < 1.0:
-        return 0.0
-    length = last.end - last.start
-    beyond_reserve = errand.blur_at_stop - plan.haul.margins.brake_reserve * length
-    return min(max(beyond_reserve, 0.0), length) / last.start_speed

@@ -135,6 +135,11 @@ def review(run: Run, recipe: np.ndarray, price: float, goal: Goal, skip: float) 
     )
 
 
+@macro
+def punctual(found: Review, goal: Goal) -> bool:
+    return found.phases >= 0 and abs(found.time - goal.time) <= goal.tolerance + 10 * ON_TIME
+
+
 @subroutine
 def is_better(new: Review, old: Review, goal: Goal) -> bool:
     """Punctuality comes first, but within the tolerance it is not worth another phase."""

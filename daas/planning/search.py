@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import kernel, macro, subroutine
-from daas.planning.course import BRAKING, HOLDING, STEP, Course
+from daas.planning.course import BRAKING, HOLDING, Course
 from daas.planning.drivable import (
     ROUNDS,
     Review,
@@ -15,15 +15,17 @@ from daas.planning.drivable import (
     launch,
     lenient,
     mend,
+    punctual,
     review,
     settle,
 )
 from daas.planning.driving import Run, drive, record
 from daas.planning.knobs import end_of
-from daas.planning.landing import ON_TIME, Goal, land, land_cap, polish, softest, total
+from daas.planning.landing import Goal, land_cap, polish, softest, total
 from daas.planning.plan import Energy, Search, account
 from daas.planning.prices import UNIT_KNOT, rank_of
 from daas.planning.recipe import copy, entries, outline, tidy, write
+from daas.planning.relanding import NO_SEARCH, land_again, search_from
 from daas.planning.rollout import roll_out
 from daas.planning.table import Table
 from daas.planning.trading import dawdle
@@ -33,11 +35,6 @@ BEST, _LATE, _EARLY, _TRIAL, _SPARE = range(5)  # rows of the working recipes
 RECIPES = _SPARE + 2
 _CHATTER = 8  # a rollout with more entries is thinned out before the costly work begins
 _ROUNDS_IN_SERVICE = 2  # of the search for the price: the next cycles carry it on
-# A search stands for one step of the table and this many seconds of drift, or on a long haul for
-# these shares of what is left.
-_DRIFT = 0.3
-_OF_DISTANCE, _OF_TIME = 5e-3, 1e-3
-NO_SEARCH = Search(-math.inf, 0.0, 0.0)
 _ROUGH = 10  # charges by which a simpler rollout may be dearer, before it is refined
 
 
@@ -106,11 +103,6 @@ def _keep_better(recipes: np.ndarray, row: int, new: Review, best: Review, goal:
 
 
 @macro
-def _punctual(found: Review, goal: Goal) -> bool:
-    return found.phases >= 0 and abs(found.time - goal.time) <= goal.tolerance + 10 * ON_TIME
-
-
-@macro
 def _nearest(run: Run, table: Table, price: float) -> int:
     train, prices, knot = run.course.train, table.prices, 0
     while knot < len(prices) - 2 and prices[knot + 1] < price:
@@ -152,7 +144,7 @@ def _bracket(
 @subroutine
 def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal) -> Review:
     """See what the table says at the best plan's price. Without a plan on time, find it first."""
-    known = _punctual(best, goal) and recipes[BEST, 0]["cap"] == math.inf  # a cap has no price
+    known = punctual(best, goal) and recipes[BEST, 0]["cap"] == math.inf  # a cap has no price
     if not known:
         late, early = _bracket(run, table, recipes, best, goal)
         for row, knot in ((_EARLY, early), (_LATE, late)):
@@ -182,25 +174,6 @@ def _flat_out(run: Run, recipe: np.ndarray, lead: float) -> float:
     write(recipe, 0, run.course.strongest, math.inf)
     recipe[0]["lead"] = lead
     return drive(run, recipe).time
-
-
-@subroutine
-def _land_again(run: Run, recipe: np.ndarray, goal: Goal, last: Search) -> Search:
-    """Bring the last plan back on time, if that is all it needs. Otherwise its search has ended."""
-    if run.position >= last.until:
-        return NO_SEARCH
-    drift = last.drift + drive(run, recipe).time - goal.time - last.miss
-    if abs(drift) > max(_DRIFT, _OF_TIME * goal.time):
-        return NO_SEARCH
-    if recipe[0]["cap"] < math.inf:
-        land_cap(run, recipe, goal.time)
-    else:
-        land(run, recipe, goal)
-    found = review(run, recipe, 0.0, goal, run.position)
-    was_punctual = abs(last.miss) <= goal.tolerance + 10 * ON_TIME
-    if found.short_entry >= 0 or (was_punctual and not _punctual(found, goal)):
-        return NO_SEARCH
-    return Search(last.until, drift, found.time - goal.time)
 
 
 @macro
@@ -233,7 +206,7 @@ def resolve(
     best = Review(price, 0.0, 0.0, 0.0, -1, -1, 0.0, 0.0, 0.0)
     if len(previous):
         _take_up(run, previous, recipes[BEST], goal)
-        last = _land_again(run, recipes[BEST], goal, last)
+        last = land_again(run, recipes[BEST], goal, last)
         if run.position < last.until:
             return _finish(run, recipes[BEST], price, last)
         _take_up(run, previous, recipes[BEST], goal)
@@ -241,10 +214,10 @@ def resolve(
         best = settle(run, recipes[BEST], max(price, goal.lowest_price), goal, rounds)
         best = mend(run, recipes[BEST], recipes[_SPARE:], best, goal)
     if table.values.size and (
-        _punctual(best, goal) or _flat_out(run, recipes[_TRIAL], 0.0) < goal.time
+        punctual(best, goal) or _flat_out(run, recipes[_TRIAL], 0.0) < goal.time
     ):
         best = _consult(run, table, recipes, best, goal)
-    if fall_back and not (_punctual(best, goal) and best.short_entry < 0):
+    if fall_back and not (punctual(best, goal) and best.short_entry < 0):
         cruise = recipes[_TRIAL]
         for lead in range(2 if table.values.size else 1):
             _flat_out(run, cruise, float(lead))
@@ -252,8 +225,7 @@ def resolve(
             price = goal.highest_price if cruise[0]["cap"] == math.inf else best.price
             found = review(run, cruise, price, goal, run.position)
             best = _keep_better(recipes, _TRIAL, found, best, goal)
-    until = run.position + max(STEP, _OF_DISTANCE * (end_of(run) - run.position))
-    return _finish(run, recipes[BEST], best.price, Search(until, 0.0, best.time - goal.time))
+    return _finish(run, recipes[BEST], best.price, search_from(run, best.time - goal.time))
 
 
 @kernel

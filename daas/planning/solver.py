@@ -16,6 +16,7 @@ from daas.planning.passing import TOO_NEAR, head_through, only_landed, with_tail
 from daas.planning.plan import MODES, POINT, Mode, Plan
 from daas.planning.prices import price_range, unit_price
 from daas.planning.recipe import ENTRY, recipe_of
+from daas.planning.relanding import NO_SEARCH
 from daas.planning.table import Table, Tables
 
 _NO_RECIPE = np.empty(0, ENTRY)
@@ -153,7 +154,7 @@ class Solver:
         lowest, highest = self._prices
         mode = -1 if under_way is None else MODES.index(under_way)
         goal = Goal(float(time), float(tolerance), mode, lowest, highest)
-        recipe, price, last = _NO_RECIPE, self._usual_price, search.NO_SEARCH
+        recipe, price, last = _NO_RECIPE, self._usual_price, NO_SEARCH
         if previous is not None and previous.recipe is not None and self._fits(previous):
             recipe, price = previous.recipe, previous.price + self._fixed_power
             if previous.searches and previous.haul is self.haul:

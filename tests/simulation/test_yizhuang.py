@@ -1,12 +1,9 @@
 """The closed loop on the Beijing Yizhuang line: a small sample of the figures in the docs."""
 
 import csv
-import json
 import statistics
 
 import pytest
-
-from daas.cli.main import main
 
 
 @pytest.fixture
@@ -16,7 +13,7 @@ def reference(shared):
 
 
 @pytest.fixture
-def simulate(shared, reference, tmp_path, capsys):
+def simulate(shared, reference, tmp_path, daas):
     data, config = shared / "data/ttobench", tmp_path / "daas.toml"
     config.write_text(
         f"line = '{data / 'tracks/CN_Songjiazhuang_Yizhuang.json'}'\n"
@@ -25,10 +22,9 @@ def simulate(shared, reference, tmp_path, capsys):
     )
 
     def run(*options):
-        with pytest.raises(SystemExit) as stopped:
-            main(["simulate", str(config), "--json", *options])
-        assert stopped.value.code == 0
-        return json.loads(capsys.readouterr().out)["hauls"]
+        status, result, _ = daas("simulate", config, "--json", *options)
+        assert status == 0
+        return result["hauls"]
 
     return run
 
