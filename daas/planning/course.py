@@ -16,6 +16,7 @@ from daas.model.physics import (
     physics_of,
     resistance,
     source_power,
+    traction_limit,
 )
 from daas.model.units import PERMILLE, Array
 from daas.planning.haul import CRAWL, WALK, Haul
@@ -31,7 +32,7 @@ NODE = np.dtype(
         ("ceiling", "f8"),  # the highest speed from which every limit and the stop can be met
         ("slope", "f8"),  # this and the rest hold on the way to the next node
         ("limit", "f8"),
-        ("floor", "f8"),  # the speed under which the train does not coast
+        ("floor", "f8"),  # the speed under which the train is told to pull
         ("braking", "f8"),  # the planned deceleration
         ("easing", "f8"),  # the deceleration by the recovering brake alone
         # Speed squared at the next node, on the curves of those two down to the next lower limit
@@ -129,17 +130,12 @@ def _envelope(course: Course) -> int:
     """Work back from the stop. Returns the node at which the brakes cannot hold, or −1."""
     train, nodes = course.train, course.nodes
     braked = eased = 0.0
-    rolling = WALK**2  # speed squared from which the train would coast into the stop
     for index in range(len(nodes) - 2, -1, -1):
         node, ahead = nodes[index], nodes[index + 1]
         length, slope, limit = ahead["position"] - node["position"], node["slope"], node["limit"]
         if ahead["limit"] < limit:
             braked, eased = min(braked, ahead["ceiling"] ** 2), min(eased, ahead["ceiling"] ** 2)
         node["braked"], node["eased"] = braked, eased
-        drag = resistance(train, WALK, slope) / train.inertia
-        rolls_out = rolling < CRAWL**2 and drag > _ROLLING_OUT
-        node["floor"] = WALK if rolls_out else CRAWL
-        rolling = rolling + 2 * drag * length if rolls_out else math.inf
         speed = ahead["ceiling"]
         for _ in range(3):
             mean = (min(speed, limit) + ahead["ceiling"]) / 2
@@ -157,6 +153,26 @@ def _envelope(course: Course) -> int:
         braked += 2 * node["braking"] * length
         node["ceiling"] = min(speed, limit, nodes[max(index - 1, 0)]["limit"])
     return -1
+
+
+@kernel
+def _floors(course: Course) -> None:
+    """A crawl; less where the train rolls out into the stop, more where a climb needs momentum."""
+    train, nodes = course.train, course.nodes
+    rolling = WALK**2  # speed squared from which the train would coast into the stop
+    needed = 0.0  # and from which full traction keeps it above a walk
+    for index in range(len(nodes) - 2, -1, -1):
+        node, ahead = nodes[index], nodes[index + 1]
+        length, slope = ahead["position"] - node["position"], node["slope"]
+        drag = resistance(train, WALK, slope) / train.inertia
+        rolls_out = rolling < CRAWL**2 and drag > _ROLLING_OUT
+        rolling = rolling + 2 * drag * length if rolls_out else math.inf
+        needed = after = min(max(needed, WALK**2), ahead["ceiling"] ** 2)
+        for _ in range(2):
+            speed = math.sqrt(max(needed, after))
+            force = traction_limit(train, speed, slope) - resistance(train, speed, slope)
+            needed = after - 2 * length * force / train.inertia
+        node["floor"] = max(WALK if rolls_out else CRAWL, math.sqrt(max(needed, after)))
 
 
 def course_of(
@@ -181,4 +197,5 @@ def course_of(
             f"{haul.line.file}: {haul.train.name} cannot stop on the descent of "
             f"{-node['slope'] / PERMILLE:.0f} ‰ at {haul.line.chainage(node['position']):.0f} m"
         )
+    _floors(course)
     return course

@@ -110,7 +110,10 @@ def _obey(
 ) -> _Way:
     """A control, or what takes its place at the top speed or at the floor."""
     square, forced = speed**2, False
-    if square < min(top, floor) ** 2 - _TOUCH:
+    if floor > CRAWL and square < floor**2 + _TOUCH:  # it needs all its momentum for a climb
+        forced = control != course.strongest or effort < 1
+        control, effort = course.strongest, 1.0
+    elif square < min(top, floor) ** 2 - _TOUCH:
         gathers = control if control > HOLDING else COASTING
         rate = acceleration(course, gathers, effort, speed, slope, min(length, 1.0))
         if rate < GATHERING or (control <= HOLDING and speed < WALK):
@@ -140,7 +143,9 @@ def _choose(
     """What the train does from here, and for how far at most."""
     course, node = run.course, run.course.nodes[index]
     square, left = speed**2, course.nodes[index + 1]["position"] - position
-    curve, top = curve_at(course.nodes, index, position), min(node["limit"], entry["cap"])
+    curve, floor = curve_at(course.nodes, index, position), node["floor"]
+    cap = entry["cap"] if floor <= CRAWL else math.inf
+    top = min(node["limit"], cap)
     if square > min(curve, node["limit"] ** 2) + _TOUCH:
         return _recover(course, index, speed, curve)
     if square >= curve - _TOUCH:
@@ -157,7 +162,7 @@ def _choose(
         way, early, onset = _ease(run, index, speed, top, entry), False, math.inf
     else:
         control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
-        floor = 0.0 if early else node["floor"] if entry["cap"] == math.inf else CRAWL
+        floor = 0.0 if early else floor if cap == math.inf else CRAWL
         way = _obey(course, node["slope"], speed, end - position, top, floor, control, effort)
     rate, reach = way.rate, way.reach
     if not early:

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from daas.analysis.benchmark.accuracy import random_line, random_train
-from daas.analysis.benchmark.cases import METRO, metro_line, train_with_store
+from daas.analysis.benchmark.cases import METRO, metro_line, plain_drive, train_with_store
 from daas.analysis.benchmark.resolving import TOLERANCE, run_hauls
-from daas.model.line import Restriction
+from daas.model.line import Line, Restriction, Steps, Stop
 from daas.model.physics import brake_limit, physics_of, traction_limit
 from daas.model.store import Store
+from daas.model.train import Resistance, Train
 from daas.model.units import KMH, KWH, G
-from daas.planning.haul import CRAWL, Haul, Margins, State
+from daas.planning.haul import CRAWL, WALK, Haul, Margins, State
 from daas.planning.plan import Mode
 from daas.planning.recipe import recipe_of
 from daas.planning.solver import Solver
@@ -139,6 +140,20 @@ def test_with_far_too_much_time_it_arrives_early_rather_than_crawl(haul, solver)
 def test_no_recipe_leaves_the_train_crawling(haul, solver, control):
     plan = solver.follow(haul.departure, recipe_of([(haul.start, control, 0.01)]))
     assert min(plan.speed_at(at) for at in np.arange(haul.start + 50, haul.end - 50)) > CRAWL - 0.01
+
+
+@pytest.mark.parametrize("slack", [1.5, 4.0, 100.0])
+def test_spare_time_never_costs_the_momentum_that_a_climb_needs(slack):
+    drive = plain_drive(200e3, 4e6, 150e3, 4e6, 0.85, 0.7)
+    train = Train("Freight", 1000e3, 25.0, Resistance(15e3, 0, 30), drive, friction_brake=4e5)
+    gradients = Steps.of([(0, 0.0), (3000, 0.028), (3800, 0.0)])
+    line = Line("Bank", (Stop(0.0, "A"), Stop(6000.0, "B")), Steps.of([(0, 22.0)]), gradients)
+    haul = Haul.numbered(line, train, 1)
+    solver = Solver(haul, compile_table(haul))
+    time = slack * solver.fastest(haul.departure).time
+    for plan in (solver.solve(haul.departure, time), solver.cruise(haul.departure, time)):
+        assert plan.speed_at(3800.0) > 0.99 * WALK
+        assert plan.time < time + 0.01
 
 
 def test_solving_again_along_a_plan_gives_the_rest_of_that_plan(haul, solver, time):
