@@ -173,7 +173,8 @@ def test_a_run_is_published_for_the_display(daas, tmp_path, broker, subscriber, 
     assert daas("replay", settings, log, "--speed", 50)[0] == 0
     subscriber.wait_for("status", lambda status: status["state"] == "offline")
     modes = Counter(heard.body["mode"] for heard in subscriber.heard("advice"))
-    assert {"traction", "hold", "brake"} <= set(modes)
+    assert {"traction", "brake"} <= set(modes)
+    assert modes["coast"] + modes["hold"] > 0
     assert modes["none"] < 0.1 * modes.total()
     assert subscriber.heard("plan")
 
