@@ -157,9 +157,12 @@ def _choose(
     elif lead > 0:  # the curve on which electric braking begins
         slowing = node["braking"] + lead * (node["easing"] - node["braking"])
         onset = node["braked"] + lead * (node["eased"] - node["braked"]) + 2 * slowing * left
+    electric = node["eased"] + 2 * node["easing"] * left  # from here the electric brake will do
     early = square >= onset - _TOUCH and square > WALK**2 / 4
     if square > top**2 + _TOUCH and (entry["control"] > HOLDING or not early):
         way, early, onset = _ease(run, index, speed, top, entry), False, math.inf
+    elif square > max(top**2, electric) + _TOUCH:  # friction is needed anyway, so use it now
+        return _Way(-node["braking"], _reach(square - top**2, node["braking"]), BRAKE, 0, True)
     else:
         control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
         floor = 0.0 if early else floor if cap == math.inf else CRAWL

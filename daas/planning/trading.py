@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import subroutine
-from daas.planning.course import COASTING
+from daas.planning.course import COASTING, STEP
 from daas.planning.driving import Run, drive, kept
-from daas.planning.knobs import end_of, knob_of, set_to, setting, start_of, turn
+from daas.planning.knobs import end_of, knob_of, off_the_limit, set_to, setting, start_of, turn
 from daas.planning.landing import GOOD_ENOUGH, ON_TIME, Goal, land_knob
 from daas.planning.recipe import KNOBS, UNTIL, entries, split, tidy
 
@@ -38,7 +38,9 @@ def _best_offer(run: Run, recipe: np.ndarray, slower: bool, taken: _Offer) -> _O
             if knob.probe < 1e-5 or (entry == taken.entry and kind == taken.kind):
                 continue
             was = setting(recipe, knob)
-            for value in (max(was - knob.probe, knob.low), min(was + knob.probe, knob.high)):
+            edge = off_the_limit(run, was, knob.low) if kind == UNTIL else was
+            below = (edge if edge < was - STEP else was) - knob.probe  # a limit hides all between
+            for value in (max(below, knob.low), min(was + knob.probe, knob.high)):
                 tried = turn(run, recipe, knob, value, False)
                 delay = tried.time - now.time
                 if sign * delay > ON_TIME / 10:

@@ -131,6 +131,13 @@ def test_a_train_that_could_just_coast_in_pulls_a_little_to_recover_its_braking(
     assert gap_to_the_baseline(haul, state, Solver(haul).follow(state, coast).time + 0.1) < 0.5
 
 
+def test_a_train_that_needs_friction_to_stop_uses_it_first_when_it_has_time():
+    drive = plain_drive(PULL, math.inf, 0.5 * BRAKE, math.inf, 0.9, 0.85)
+    train = Train("test", MASS, 60.0, Resistance(1e3, 0, 10), drive, friction_brake=0.5 * BRAKE)
+    haul, state = haul_of(train, 1000.0, 25.0), State(650.0, 21.0)
+    assert gap_to_the_baseline(haul, state, 1.25 * Solver(haul).fastest(state).time) < 0.5
+
+
 def test_with_time_to_waste_the_speed_from_a_descent_is_kept_for_the_climb_after_it():
     gradients = ((0, -0.02), (1000, 0.02), (1300, 0.0))
     solver = solver_of(haul_of(train_with(Resistance(1e3, 0, 10)), 1400.0, 20.0, gradients))

@@ -69,12 +69,13 @@ def measure_accuracy(seed: int, on_train: Callable[[], None]) -> dict[str, Any]:
                 position = dice.uniform(0.05, 0.7) * haul.end
                 state = State(position, solver.ceiling(position) * dice.uniform(0.4, 0.95))
             time = solver.fastest(state).time * dice.uniform(1.02, 1.3)
-            plan, optimum = solver.solve(state, time), baseline.solve(haul, state, time)
+            optimum = baseline.solve(haul, state, time)
             if optimum.solved:
+                plan = solver.solve(state, optimum.time)  # energy is compared at equal time
                 gaps.append(gap_percent(plan.energy, optimum.net_energy))
                 if min(phase.duration for phase in plan.phases) > _DRAWN_OUT:
                     unforced.append(gaps[-1])
-                misses.append(abs(plan.time - time))
+                misses.append(abs(plan.time - optimum.time))
         on_train()
     return {
         "cases": len(gaps),

@@ -30,6 +30,7 @@ _WARM: dict[str, Any] = {"warm_start_init_point": "yes", "mu_init": 1e-5} | {
 class Optimum:
     solved: bool
     net_energy: float
+    time: float  # under the time allowed, where arriving early is cheaper
     seconds: float  # that the solver took
     point: dict[str, casadi.DM]  # to start another solve from
 
@@ -125,9 +126,11 @@ class Baseline:
         began = clock.perf_counter()
         found = solver(p=np.concatenate((length, slope)), **problem, **guess)
         seconds = clock.perf_counter() - began
+        taken = float(found["x"][2 * n + 1])
         return Optimum(
             bool(solver.stats()["success"]),
-            float(found["f"]) * KWH + self._physics.auxiliaries * time,
+            float(found["f"]) * KWH + self._physics.auxiliaries * taken,
+            taken,
             seconds,
             {"x0": found["x"], "lam_x0": found["lam_x"], "lam_g0": found["lam_g"]},
         )
