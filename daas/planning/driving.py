@@ -82,6 +82,15 @@ def _recover(course: Course, index: int, speed: float, curve: float) -> _Way:
 
 
 @macro
+def _service(run: Run, index: int, speed: float) -> float:
+    """The deceleration by the planned share of the service brake."""
+    train, node = run.course.train, run.course.nodes[index]
+    brake = run.course.brake_share * brake_limit(train, speed, node["slope"])
+    rate = (brake + resistance(train, speed, node["slope"])) / train.inertia
+    return float(min(rate, node["braking"]))
+
+
+@macro
 def _ease(run: Run, index: int, speed: float, cap: float, entry: np.void) -> _Way:
     """Come down to a cap, no faster than makes a whole phase. A plain cruise uses any brake."""
     train, node = run.course.train, run.course.nodes[index]
@@ -90,10 +99,7 @@ def _ease(run: Run, index: int, speed: float, cap: float, entry: np.void) -> _Wa
     most = (
         node["braking"] if entry["control"] > HOLDING else max(node["easing"], node["braking"] / 4)
     )
-    service = (
-        drag + run.course.brake_share * brake_limit(train, speed, node["slope"]) / train.inertia
-    )
-    rate = -min(max(excess / (1.05 * SHORTEST_PHASE), drag), most, service, node["braking"])
+    rate = -min(max(excess / (1.05 * SHORTEST_PHASE), drag), most, _service(run, index, speed))
     return _Way(rate, _reach(speed**2 - cap**2, -rate), COAST if rate == -drag else BRAKE, 0, True)
 
 
@@ -162,7 +168,8 @@ def _choose(
     if square > top**2 + _TOUCH and (entry["control"] > HOLDING or not early):
         way, early, onset = _ease(run, index, speed, top, entry), False, math.inf
     elif square > max(top**2, electric) + _TOUCH:  # friction is needed anyway, so use it now
-        return _Way(-node["braking"], _reach(square - top**2, node["braking"]), BRAKE, 0, True)
+        rate, early, onset = -_service(run, index, speed), False, math.inf
+        way = _Way(rate, _reach(square - top**2, -rate), BRAKE, 0, True)
     else:
         control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
         floor = 0.0 if early else floor if cap == math.inf else CRAWL
