@@ -1,11 +1,12 @@
 """A leg: from one call of a trip to the next that is not skipped, with its times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from daas.advice.memory import Duty
 from daas.advice.schedule import direction_of
 from daas.model.line import Line
 from daas.model.timetable import PassingPoint, Trip
+from daas.planning.haul import Window
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,21 @@ class Leg:
     arrival: float | None
     run_time: float  # from moving off; it counts where there is no arrival
     passing_points: tuple[PassingPoint, ...]  # with Unix clock times
+
+    def windows(self, departed: float, widening: float, clock: float = 0.0) -> list[Window]:
+        """The passing points' windows, on a clock that is `clock` seconds behind Unix time.
+
+        `departed` is on that clock too. `widening` is the leeway each way of a single time.
+        """
+        windows = []
+        for point in self.passing_points:
+            before, after = point.leeway or (widening, widening)
+            if point.clock_time is None:
+                time = departed + (point.run_time or 0.0)
+            else:
+                time = point.clock_time - clock
+            windows.append(Window(point.position, time - before, time + after))
+        return windows
 
 
 def leg_of(line: Line, trip: Trip, duty: Duty) -> Leg:
@@ -42,7 +58,9 @@ def leg_of(line: Line, trip: Trip, duty: Duty) -> Leg:
             arrival += call.run_time
     first_end = direction * stops[calls[0].stop].position  # run times count from the last call
     passing = (
-        PassingPoint(at, None if p.clock_time is None else duty.day + p.clock_time, p.run_time)
+        replace(
+            p, position=at, clock_time=None if p.clock_time is None else duty.day + p.clock_time
+        )
         for p in trip.passing_points
         if start < (at := direction * p.position) < (first_end if p.clock_time is None else end)
     )

@@ -1,4 +1,4 @@
-"""A line: stops, limits, gradients and curves by position.
+"""A line: stops, limits, gradients, curves, tunnels and power supply by position.
 
 Positions rise in the direction of travel. Where the railway's own chainage falls that way, a
 position is the chainage negated (`sense` is −1), so nothing but the edges knows about direction.
@@ -54,6 +54,21 @@ class Steps:
         index = self._indices(positions)
         return np.asarray(areas[index] + values[index] * (positions - starts[index]))
 
+    def mean_integral(self, positions: Array, length: float) -> Array:
+        """The mean of `integral` over a length behind each position."""
+        if length == 0:
+            return self.integral(positions)
+        starts, values = np.array(self.starts), np.array(self.values)
+        areas = self.integral(starts)
+        volumes = np.cumsum(np.append(0.0, (areas[:-1] + areas[1:]) / 2 * np.diff(starts)))
+
+        def volume(ends: Array) -> Array:
+            index = self._indices(ends)
+            beyond = ends - starts[index]
+            return np.asarray(volumes[index] + beyond * (areas[index] + beyond * values[index] / 2))
+
+        return (volume(positions) - volume(positions - length)) / length
+
     def mirrored(self, end: float, sign: float = 1.0) -> "Steps":
         """The same stretches, met from `end` backwards."""
         ends = (*self.starts[1:], max(end, self.starts[-1] + 1.0))
@@ -61,6 +76,22 @@ class Steps:
 
 
 ZERO = Steps((0.0,), (0.0,))
+
+
+def _lowest_of(stretches: Iterable[tuple[float, float, float]], length: float) -> Steps:
+    """The lowest value of any (start, end, value) that is under a train, by position of its front.
+
+    The stretches must cover the whole line between them.
+    """
+    begin, clear, values = np.array([*stretches]).T
+    clear = clear + length
+    cuts = np.unique(np.concatenate((begin, clear)))[:-1]
+    lowest = np.full(len(cuts), math.inf)
+    for first, last, value in zip(begin, clear, values, strict=True):
+        covered = lowest[np.searchsorted(cuts, first) : np.searchsorted(cuts, last)]
+        np.minimum(covered, value, out=covered)
+    cuts[0] = cuts[1] - 1.0 if len(cuts) > 1 else 0.0
+    return Steps.of(zip(cuts, lowest, strict=True))
 
 
 @dataclass(frozen=True)
@@ -78,6 +109,18 @@ class Restriction:
     start: float
     end: float
     limit: float
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A neutral section, a power limit or a tunnel. Zones may overlap; the most adverse holds."""
+
+    start: float
+    end: float
+    value: float = 0.0  # W of a power limit; a tunnel's factor on the quadratic resistance
+
+    def mirrored(self) -> "Zone":
+        return Zone(-self.end, -self.start, self.value)
 
 
 @dataclass(frozen=True)
@@ -106,6 +149,9 @@ class Line:
     coordinates: tuple[Coordinate, ...] = ()
     sense: int = 1
     file: str = field(default="the line", compare=False)  # for messages
+    neutral_sections: tuple[Zone, ...] = ()
+    power_limits: tuple[Zone, ...] = ()
+    tunnels: tuple[Zone, ...] = ()
 
     @property
     def hauls(self) -> int:
@@ -128,21 +174,37 @@ class Line:
             tuple(replace(point, position=-point.position) for point in self.coordinates[::-1]),
             -self.sense,
             self.file,
+            tuple(zone.mirrored() for zone in self.neutral_sections[::-1]),
+            tuple(zone.mirrored() for zone in self.power_limits[::-1]),
+            tuple(zone.mirrored() for zone in self.tunnels[::-1]),
         )
 
-    def limits_for(self, length: float, restrictions: Iterable[Restriction] = ()) -> Steps:
-        """The limit by position of the train's front: each holds until the tail has cleared it."""
+    @property
+    def zones(self) -> tuple[Zone, ...]:
+        return (*self.neutral_sections, *self.power_limits, *self.tunnels)
+
+    def limits_for(
+        self, length: float, restrictions: Iterable[Restriction] = (), advance: float = 0.0
+    ) -> Steps:
+        """The limit by position of the train's front: each holds until the tail has cleared it.
+
+        A lower limit begins `advance` metres before its sign.
+        """
         limits = self.limits
         ends = (*limits.starts[1:], math.inf)
         starts = (-math.inf, *limits.starts[1:])
         stretches = [*zip(starts, ends, limits.values, strict=True)]
         stretches += [(r.start, r.end, r.limit) for r in restrictions]
-        begin, clear, limit = np.array(stretches).T
-        clear = clear + length
-        cuts = np.unique(np.concatenate((begin, clear)))[:-1]
-        lowest = np.full(len(cuts), math.inf)
-        for first, last, value in zip(begin, clear, limit, strict=True):
-            covered = lowest[np.searchsorted(cuts, first) : np.searchsorted(cuts, last)]
-            np.minimum(covered, value, out=covered)
-        cuts[0] = min([limits.starts[0], *(cuts[1:2] - 1.0)])
-        return Steps.of(zip(cuts, lowest, strict=True))
+        return _lowest_of(((start - advance, end, v) for start, end, v in stretches), length)
+
+    def supply_for(self, length: float) -> Steps:
+        """W that traction may draw, by position of the front. It is 0 in a neutral section."""
+        stretches = [(zone.start, zone.end, 0.0) for zone in self.neutral_sections]
+        stretches += [(zone.start, zone.end, zone.value) for zone in self.power_limits]
+        return _lowest_of([(-math.inf, math.inf, math.inf), *stretches], length)
+
+    def tunnel_factors(self) -> Steps:
+        """The factor on the quadratic resistance: 1 in the open."""
+        stretches = [(zone.start, zone.end, -zone.value) for zone in self.tunnels]
+        negated = _lowest_of([(-math.inf, math.inf, -1.0), *stretches], 0.0)
+        return Steps(negated.starts, tuple(-value for value in negated.values))

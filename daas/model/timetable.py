@@ -27,6 +27,9 @@ class PassingPoint:
     clock_time: float | None = None
     run_time: float | None = None  # from moving off at the call before; instead of `clock_time`
     name: str = ""
+    # Seconds by which it may be passed before and after that time; either may be infinite.
+    # None is a single time, which `[advice] passing_window_s` widens.
+    leeway: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from daas.model.drives.drive import Drive
-from daas.model.line import Line
+from daas.model.line import Line, Steps
 from daas.model.store import Store
 from daas.model.units import Array
+
+TRACK = np.dtype([("slope", "f8"), ("tunnel", "f8"), ("supply", "f8")])  # see `physics.Track`
+_UNLIMITED = Steps((0.0,), (math.inf,))
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class Train:
     load: float = 0.0  # kg, assumed where it is neither measured nor estimated
     rotating_share: float = 0.0  # γ: the train accelerates as a mass of m·(1 + γ)
     length: float = 0.0
-    cars: tuple[Car, ...] = ()  # from the front; with none, the mass is a point at the front
+    cars: tuple[Car, ...] = ()  # from the front; with none, the mass is spread over the length
     max_acceleration: float = math.inf  # comfort limits, on the net acceleration
     max_deceleration: float = math.inf
     brake_notches: tuple[float, ...] = (1.0,)  # shares of the full service brake, rising to 1
@@ -56,6 +61,7 @@ class Train:
     receptivity: float = 1.0  # the share of offered braking energy that the line takes
     store: Store | None = None
     coupler: Coupler = Coupler()
+    point_mass: bool = False  # all at the front, whatever the length
 
     @property
     def mass(self) -> float:
@@ -74,11 +80,29 @@ class Train:
 
         Its slope by position, times the weight, is the force of gradients and curves.
         """
-        cars = self.cars or (Car(0.0, 1.0),)
-        total, ahead, height = sum(car.mass for car in cars), 0.0, 0.0 * front
-        for car in cars:
-            centre = front - ahead - car.length / 2
-            curves = self.curve_constant * line.curvatures.integral(centre)
-            height = height + car.mass / total * (line.gradients.integral(centre) + curves)
+        curves = self.curve_constant * self._under(line.curvatures, front)
+        return self._under(line.gradients, front) + curves
+
+    def supply(self, line: Line) -> Steps:
+        """W that traction may draw from the contact line, by position of the front."""
+        return line.supply_for(self.length) if self.drive.needs_contact_line else _UNLIMITED
+
+    def track(self, line: Line, fronts: Array) -> np.ndarray:
+        """What the train meets from each position of its front to the next, as TRACK."""
+        track, lengths = np.empty(len(fronts) - 1, TRACK), np.diff(fronts)
+        track["slope"] = np.diff(self.climb(line, fronts)) / lengths
+        track["tunnel"] = 1.0
+        if line.tunnels:
+            track["tunnel"] = np.diff(self._under(line.tunnel_factors(), fronts)) / lengths
+        track["supply"] = self.supply(line).along(fronts[:-1] + lengths / 2)
+        return track
+
+    def _under(self, steps: Steps, front: Array) -> Array:
+        """The integral of a value along the line, as the mean over the train's mass."""
+        if not self.cars:
+            return steps.mean_integral(front, 0.0 if self.point_mass else self.length)
+        total, ahead, mean = sum(car.mass for car in self.cars), 0.0, 0.0 * front
+        for car in self.cars:
+            mean = mean + car.mass / total * steps.integral(front - ahead - car.length / 2)
             ahead += car.length
-        return height
+        return mean

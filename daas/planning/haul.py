@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from daas.errors import BadInputError
 from daas.model.line import Line, Restriction, Steps
@@ -20,6 +21,19 @@ class Margins:
 
     speed: float = 0.0  # under every limit
     brake_reserve: float = 0.0  # the share of the service brake that is not planned with
+    advance: float = 0.0  # m before its sign at which a lower limit is met
+
+
+class Window(NamedTuple):
+    """When a position may be passed, in seconds from the start state. Either may be infinite."""
+
+    position: float
+    earliest: float
+    latest: float
+
+    def error(self, time: float) -> float:
+        """Seconds by which a passing time is after the window, or (negative) before it."""
+        return time - min(max(time, self.earliest), self.latest)
 
 
 @dataclass(frozen=True)
@@ -63,7 +77,7 @@ class Haul:
     @cached_property
     def limits(self) -> Steps:
         """What a plan keeps to, by position of the front: tail, top speed and margin included."""
-        limits = self.line.limits_for(self.train.length, self.restrictions)
+        limits = self.line.limits_for(self.train.length, self.restrictions, self.margins.advance)
         allowed = (min(limit, self.train.top_speed) for limit in limits.values)
         planned = (max(limit - self.margins.speed, limit / 2) for limit in allowed)
         return Steps.of(zip(limits.starts, planned, strict=True))

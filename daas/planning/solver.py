@@ -10,7 +10,7 @@ from daas.model.units import KMH, PERMILLE
 from daas.planning import search
 from daas.planning.course import STEP, course_of, curve_at
 from daas.planning.driving import MARK
-from daas.planning.haul import Haul, State
+from daas.planning.haul import Haul, State, Window
 from daas.planning.landing import Goal
 from daas.planning.passing import TOO_NEAR, head_through, only_landed, with_tail
 from daas.planning.plan import MODES, POINT, Mode, Plan
@@ -213,11 +213,18 @@ def require_time(fastest: Plan, time: float) -> None:
 
 
 def best_plan(
-    haul: Haul, tables: Tables, state: State, time: float, mass: float | None = None
+    haul: Haul,
+    tables: Tables,
+    state: State,
+    time: float,
+    mass: float | None = None,
+    windows: Sequence[Window] = (),
 ) -> Plan:
     """The cheapest plan over the drive's setups. Raises an error if none can keep the time."""
     strongest, *weaker = haul.setups()
     require_time(checked_fastest(strongest, state, mass), time)
     able = [strongest, *(s for s in weaker if Solver(s, mass=mass).fastest(state).time <= time)]
-    plans = (Solver(setup, tables.get(setup), mass).solve(state, time) for setup in able)
+    passing = [(w.position, w.latest if w.latest < math.inf else w.earliest) for w in windows]
+    solvers = (Solver(setup, tables.get(setup), mass) for setup in able)
+    plans = (solver.solve(state, time, passing=passing) for solver in solvers)
     return min(plans, key=lambda plan: plan.cost)

@@ -34,6 +34,11 @@ class Readout:
 class Drive(ABC):
     """Subclasses are frozen dataclasses. Forces are at the wheel, for the whole train."""
 
+    @property
+    def needs_contact_line(self) -> bool:
+        """False for a drive that carries its own source, and so minds no neutral section."""
+        return self.litres(0.0) is None
+
     @abstractmethod
     def traction(self, speed: Array) -> Array:
         """Force by [notch, speed], weakest notch first. The last is all that the drive has."""
