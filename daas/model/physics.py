@@ -6,17 +6,19 @@ Khozya and Melnik for the Kyiv Metro.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from daas.jit import formula
+from daas.jit import formula, kernel
 from daas.model.drives.drive import Drive
 from daas.model.train import Train
 from daas.model.units import Array, G
 
 _SPEEDS = 513
-_EFFORTS = 32  # steps of the power table on each side of zero force
+_HALVINGS = 5
+_EFFORTS = 2**_HALVINGS  # steps of the power table on each side of zero force
 _HEADROOM = 1.25  # the arrays reach this far above the top speed
 
 
@@ -42,6 +44,17 @@ class Physics(NamedTuple):
     traction: Array  # N by [speed, notch]
     electric_brake: Array  # N by [speed]
     power: Array  # W by [speed, effort], from full electric brake to full traction
+
+
+class Track(NamedTuple):
+    """The line as the whole train meets it at one place."""
+
+    slope: float = 0.0  # rise over run, with curves counted as the climb that they are worth
+    tunnel: float = 1.0  # the factor on the quadratic resistance
+    supply: float = math.inf  # W that traction may draw from the contact line; 0: a neutral section
+
+
+LEVEL = Track()
 
 
 class Flow(NamedTuple):
@@ -101,10 +114,17 @@ def speed_row(train: Physics, speed: float) -> tuple[int, float]:
 
 
 @formula
-def resistance(train: Physics, speed: float, slope: float) -> float:
+def track_of(record: np.void) -> Track:
+    """From a record that has the fields of `train.TRACK`."""
+    return Track(record["slope"], record["tunnel"], record["supply"])
+
+
+@formula
+def resistance(train: Physics, speed: float, track: Track) -> float:
     """N against the motion: W(v) + m·g·i."""
-    drag = train.drag_constant + speed * (train.drag_linear + speed * train.drag_quadratic)
-    return drag + train.mass * G * slope
+    air = track.tunnel * train.drag_quadratic
+    drag = train.drag_constant + speed * (train.drag_linear + speed * air)
+    return drag + train.mass * G * track.slope
 
 
 @formula
@@ -116,32 +136,69 @@ def notch_force(train: Physics, notch: int, speed: float) -> float:
 
 
 @formula
-def electric_brake(train: Physics, speed: float) -> float:
-    """The most N (positive) that the drive can brake with."""
+def _drive_brake(train: Physics, speed: float) -> float:
     row, share = speed_row(train, speed)
     low = train.electric_brake[row]
     return float(low + share * (train.electric_brake[row + 1] - low))
 
 
 @formula
-def traction_limit(train: Physics, speed: float, slope: float) -> float:
-    """The most traction that the drive, adhesion and comfort allow."""
-    comfort = train.inertia * train.max_acceleration + resistance(train, speed, slope)
-    return max(min(notch_force(train, -1, speed), train.traction_grip, comfort), 0.0)
+def electric_brake(train: Physics, speed: float, track: Track) -> float:
+    """The most N (positive) that the drive can brake with.
+
+    In a neutral section that is none, unless a store keeps the DC link alive.
+    """
+    return _drive_brake(train, speed) if track.supply > 0 or train.capacity > 0 else 0.0
+
+
+@kernel
+def _effort_for(table: Array, row: int, share: float, power: float) -> float:
+    """The share of the full traction that takes a power, by bisection along the power table."""
+    low, high = _EFFORTS, 2 * _EFFORTS
+    for _ in range(_HALVINGS):
+        middle = (low + high) // 2
+        if table[row, middle] + share * (table[row + 1, middle] - table[row, middle]) > power:
+            high = middle
+        else:
+            low = middle
+    under = table[row, low] + share * (table[row + 1, low] - table[row, low])
+    over = table[row, high] + share * (table[row + 1, high] - table[row, high])
+    part = min(max((power - under) / max(over - under, 1e-9), 0.0), 1.0)
+    return float((low - _EFFORTS + part) / _EFFORTS)
 
 
 @formula
-def brake_limit(train: Physics, speed: float, slope: float) -> float:
+def store_output(train: Physics, stored: float, duration: float) -> float:
+    """The most W that the store can give for a duration."""
+    return min(train.store_power, stored * train.store_efficiency / duration)
+
+
+@formula
+def traction_limit(train: Physics, speed: float, track: Track, from_store: float) -> float:
+    """The most traction that the drive, adhesion, comfort and the power supply allow.
+
+    `from_store` is the power that the store adds to the line's.
+    """
+    comfort = train.inertia * train.max_acceleration + resistance(train, speed, track)
+    force, power = notch_force(train, -1, speed), track.supply + from_store
+    if power < math.inf:
+        row, share = speed_row(train, speed)
+        force *= _effort_for(train.power, row, share, power) if power > 0 else 0.0
+    return max(min(force, train.traction_grip, comfort), 0.0)
+
+
+@formula
+def brake_limit(train: Physics, speed: float, track: Track) -> float:
     """The full service brake (positive): electric and friction, within adhesion and comfort."""
-    comfort = train.inertia * train.max_deceleration - resistance(train, speed, slope)
-    brakes = electric_brake(train, speed) + train.friction_brake
+    comfort = train.inertia * train.max_deceleration - resistance(train, speed, track)
+    brakes = electric_brake(train, speed, track) + train.friction_brake
     return max(min(brakes, train.brake_grip, comfort), 0.0)
 
 
 @formula
 def source_power(train: Physics, force: float, speed: float) -> float:
     """W that a force takes at the DC link or as fuel. Braking is electric first, then friction."""
-    most = notch_force(train, -1, speed) if force > 0 else electric_brake(train, speed)
+    most = notch_force(train, -1, speed) if force > 0 else _drive_brake(train, speed)
     effort = min(max(force / max(most, 1e-9), -1.0), 1.0 - 1e-12)
     place = (effort + 1.0) * _EFFORTS
     column = int(place)
@@ -154,8 +211,13 @@ def source_power(train: Physics, force: float, speed: float) -> float:
 
 
 @formula
-def energy_flow(train: Physics, power: float, duration: float, stored: float) -> Flow:
-    """Traction empties the store first; braking fills it first and offers the rest to the line."""
+def energy_flow(train: Physics, power: float, duration: float, stored: float, track: Track) -> Flow:
+    """Traction empties the store first; braking fills it first and offers the rest to the line.
+
+    `power` is what `source_power` gives, for a force within the limits above.
+    """
+    if track.supply == 0 and train.capacity == 0:  # the drive is off, and all braking is friction
+        return Flow(0.0, 0.0, 0.0, 0.0)
     energy, efficiency = power * duration, train.store_efficiency
     through = min(abs(energy), train.store_power * duration)
     if energy >= 0:
@@ -163,5 +225,5 @@ def energy_flow(train: Physics, power: float, duration: float, stored: float) ->
         return Flow(energy - given, 0.0, -given / efficiency, 0.0)
     taken = min(through, (train.capacity - stored) / efficiency)
     offered = -energy - taken
-    regenerated = offered * train.receptivity
+    regenerated = offered * train.receptivity if track.supply > 0 else 0.0
     return Flow(0.0, regenerated, taken * efficiency, offered - regenerated)

@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import kernel
-from daas.model.physics import Physics, energy_flow, physics_of, resistance, source_power
+from daas.model.physics import (
+    Physics,
+    Track,
+    energy_flow,
+    physics_of,
+    resistance,
+    source_power,
+    track_of,
+)
 from daas.model.units import Array
 from daas.planning.haul import Haul
 
@@ -33,6 +41,8 @@ POINT = np.dtype(
         ("time", "f8"),  # from the start of the plan
         ("stored", "f8"),
         ("slope", "f8"),  # this and the rest hold on the way to the next point
+        ("tunnel", "f8"),
+        ("supply", "f8"),
         ("force", "f8"),  # negative brakes
         ("mode", "i4"),
         ("notch", "i4"),  # of traction, from 1; 0 in other modes
@@ -96,7 +106,7 @@ class Plan:
         """Work out the time, force and energy of a speed curve. `modes` has one code per step."""
         profile = np.zeros(len(positions), POINT)
         profile["position"], profile["speed"], profile["stored"] = positions, speeds, stored
-        profile["slope"][:-1] = np.diff(haul.train.climb(haul.line, positions)) / np.diff(positions)
+        profile[list(Track._fields)][:-1] = haul.train.track(haul.line, positions)
         profile["mode"] = np.append(modes, modes[-1])
         return cls(haul, profile, account(physics or physics_of(haul.train), profile))
 
@@ -167,14 +177,14 @@ def account(train: Physics, profile: np.ndarray) -> Energy:
     drawn = regenerated = from_storage = to_storage = dumped = 0.0
     for index in range(len(profile) - 1):
         here, there = profile[index], profile[index + 1]
-        distance = there["position"] - here["position"]
+        distance, track = there["position"] - here["position"], track_of(here)
         mean = (here["speed"] + there["speed"]) / 2
         duration = distance / max(mean, 1e-9)
         acceleration = (there["speed"] ** 2 - here["speed"] ** 2) / (2 * distance)
-        force = train.inertia * acceleration + resistance(train, mean, here["slope"])
+        force = train.inertia * acceleration + resistance(train, mean, track)
         if here["mode"] == COAST and abs(force) < 1e-3 * train.inertia:
             force = 0.0  # what is left is the error of the integration
-        flow = energy_flow(train, source_power(train, force, mean), duration, here["stored"])
+        flow = energy_flow(train, source_power(train, force, mean), duration, here["stored"], track)
         here["force"] = force
         there["force"] = 0.0
         there["time"] = here["time"] + duration
