@@ -1,4 +1,4 @@
-"""Drives a recipe on the true dynamics. Whatever it says, the run stays under the envelope."""
+"""Drives a recipe on the true dynamics. Whatever it says, the run stays within the envelope."""
 
 import math
 from typing import NamedTuple
@@ -6,280 +6,238 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.model.physics import brake_limit, resistance
-from daas.planning.course import BRAKING, COASTING, HOLDING, Course, curve_at
-from daas.planning.haul import CRAWL, GATHERING, SHORTEST_PHASE, WALK
-from daas.planning.motion import STALLED, Move, acceleration, outlay, transit
-from daas.planning.plan import BRAKE, COAST, HOLD, TRACTION
+from daas.model.physics import Track, brake_limit, resistance, store_output, track_of
+from daas.planning.course import (
+    BRAKING,
+    COASTING,
+    HOLDING,
+    SERVICE,
+    Course,
+    curve_at,
+    recovering_brake,
+)
+from daas.planning.haul import GATHERING, SHORTEST_PHASE, WALK
+from daas.planning.motion import acceleration, outlay, transit
 
-FORCED = -1  # in place of an entry's index: the envelope or the floor decided, not the recipe
-_TOUCH = 1e-7  # m²/s²: this near to a bound is on it
+TOUCH = 1e-7  # m²/s²: this near to a bound is on it
+GENTLEST = 0.4  # of the recovering brake, with which the train may be brought to the stop
+FREE, CEILING, FLOOR, AIMED = 0, 1, -1, 2  # what decides a piece's force, if not its control alone
+_BOUNDS_MET = 8  # in one step, at most; the rest of it is then driven in one piece
+_EMPTY = 0.01  # of the store
 
-# The state in which the run that was last kept entered each step.
-MARK = np.dtype([("speed", "f8"), ("stored", "f8"), ("time", "f8"), ("cost", "f8")])
+# A run is an array of these: a point, and the piece of steady acceleration from it to the next.
+PIECE = np.dtype(
+    [
+        *((name, "f8") for name in ("position", "speed", "time", "stored", "rate", "effort")),
+        *((name, "i8") for name in ("step", "control", "bound")),
+        ("supply", "f8"),  # W for traction, from the line and the store
+        # The rest is filled in by `linearise`. The state is w = v²/2; costs are per unit of inertia.
+        ("rate_by_w", "f8"),
+        ("cost_by_w", "f8"),  # of the cost per metre
+        ("worth", "f8"),  # of a joule in the store
+        ("price", "f8"),  # of time
+        ("room", "f8", 2),  # in w, up to the ceiling and down to the floor
+    ]
+)
+
+# A time to keep: each window in running order, and last the stop.
+GOAL = np.dtype(
+    [
+        *((name, "f8") for name in ("position", "earliest", "latest")),
+        ("early_price", "f8"),  # W: the most that is paid not to be early, and not to be late
+        ("late_price", "f8"),
+        ("price", "f8"),  # W, of the time since the goal before
+        ("time", "f8"),  # at which the run passes
+    ]
+)
 
 
-class Run(NamedTuple):
-    """One re-solve's start, and its working memory."""
-
-    course: Course
-    first: int  # the step in which it starts
+class Start(NamedTuple):
     position: float
-    marks: np.ndarray  # of MARK, one per node; the first holds the start
-    profile: np.ndarray  # of POINT
-    origins: np.ndarray  # for each point, the entry that drives on from it, or FORCED
-
-
-class Outcome(NamedTuple):
-    time: float
-    cost: float
+    speed: float
+    stored: float
+    cap: float  # a speed not to exceed, for a plain cruise
 
 
 class _Way(NamedTuple):
     rate: float  # of acceleration
     reach: float  # m until it meets a bound
-    mode: int
-    notch: int
-    forced: bool
-
-
-class _Piece(NamedTuple):
-    end: float
-    speed: float
-    mode: int
-    notch: int
-    forced: bool
-
-
-@macro
-def step_at(run: Run, position: float) -> int:
-    """The step of the run in which a position lies."""
-    low, high = run.first, len(run.course.nodes) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if run.course.nodes[middle]["position"] <= position:
-            low = middle
-        else:
-            high = middle
-    return low
+    control: int
+    effort: float
+    bound: int
 
 
 @macro
 def _reach(gap: float, closing: float) -> float:
     """The length over which a gap in speed squared closes at a relative acceleration."""
-    return gap / (2 * closing) if gap > 0 and closing > 0 else math.inf
+    return gap / (2 * closing) if gap > TOUCH / 2 and closing > 0 else math.inf
 
 
 @macro
-def _recover(course: Course, index: int, speed: float, curve: float) -> _Way:
-    """Above the envelope, no reserve is kept: the full brake until it is regained."""
-    train, node = course.train, course.nodes[index]
-    full = brake_limit(train, speed, node["slope"]) + resistance(train, speed, node["slope"])
-    rate = -full / train.inertia
-    to_curve = _reach(speed**2 - curve, -rate - node["braking"]) if speed**2 > curve else 0.0
-    to_limit = _reach(speed**2 - node["limit"] ** 2, -rate) if speed > node["limit"] else 0.0
-    return _Way(rate, max(to_curve, to_limit), BRAKE, 0, True)
+def momentum_at(nodes: np.ndarray, index: int, position: float) -> tuple[float, float]:
+    """Speed squared under which the train needs full power, and that curve's acceleration."""
+    node, ahead = nodes[index], nodes[index + 1]
+    rate = (ahead["momentum"] - node["momentum"]) / (2 * (ahead["position"] - node["position"]))
+    return node["momentum"] + 2 * rate * (position - node["position"]), rate
 
 
 @macro
-def _service(run: Run, index: int, speed: float) -> float:
-    """The deceleration by the planned share of the service brake."""
-    train, node = run.course.train, run.course.nodes[index]
-    brake = run.course.brake_share * brake_limit(train, speed, node["slope"])
-    rate = (brake + resistance(train, speed, node["slope"])) / train.inertia
-    return float(min(rate, node["braking"]))
+def eased_at(nodes: np.ndarray, index: int, position: float) -> float:
+    """Speed squared from which the recovering brake alone meets the next lower limit or the stop."""
+    node = nodes[index]
+    return float(node["eased"] + 2 * node["easing"] * (nodes[index + 1]["position"] - position))
 
 
-@macro
-def _ease(run: Run, index: int, speed: float, cap: float, entry: np.void) -> _Way:
-    """Come down to a cap, no faster than makes a whole phase. A plain cruise uses any brake."""
-    train, node = run.course.train, run.course.nodes[index]
-    excess = max(run.marks[run.first]["speed"], speed) - cap
-    drag = resistance(train, speed, node["slope"]) / train.inertia
-    most = (
-        node["braking"] if entry["control"] > HOLDING else max(node["easing"], node["braking"] / 4)
-    )
-    rate = -min(max(excess / (1.05 * SHORTEST_PHASE), drag), most, _service(run, index, speed))
-    return _Way(rate, _reach(speed**2 - cap**2, -rate), COAST if rate == -drag else BRAKE, 0, True)
+@subroutine
+def _brake_down(course: Course, here: np.void, start: Start, cap: float) -> _Way:
+    """For a train that is on a braking curve, or over it, a limit or the cap."""
+    train, node, speed = course.train, course.nodes[here["step"]], here["speed"]
+    square, curve = speed**2, curve_at(course.nodes, here["step"], here["position"])
+    drag = resistance(train, speed, track_of(node)) / train.inertia
+    full = brake_limit(train, speed, track_of(node)) / train.inertia
+    if square > min(curve, node["limit"] ** 2) + TOUCH:  # no reserve is kept until it is back
+        to_curve = _reach(square - curve, full + drag - node["braking"])
+        to_limit = _reach(square - node["limit"] ** 2, full + drag)
+        reach = to_curve if curve < node["limit"] ** 2 and square > curve + TOUCH else to_limit
+        return _Way(-full - drag, reach, SERVICE, 1.0, CEILING)
+    if square >= curve - TOUCH:
+        recovering = recovering_brake(course, speed, track_of(node)) / train.inertia
+        control = BRAKING if recovering > 0.995 * course.brake_share * full else SERVICE
+        return _Way(-node["braking"], math.inf, control, 1.0, CEILING)
+    wanted = max((max(start.speed, speed) - cap) / (1.05 * SHORTEST_PHASE), drag)  # a whole phase
+    rate = -min(wanted, node["braking"], course.brake_share * full + drag)
+    reach = min(_reach(square - cap**2, -rate), _reach(curve - square, rate + node["braking"]))
+    return _Way(rate, reach, COASTING if rate == -drag else SERVICE, 1.0, CEILING)
 
 
 @macro
 def _obey(
-    course: Course,
-    slope: float,
-    speed: float,
-    length: float,
-    top: float,
-    floor: float,
-    control: int,
-    effort: float,
+    course: Course, here: np.void, length: float, top: float, control: int, effort: float, aim: float
 ) -> _Way:
-    """A control, or what takes its place at the top speed or at the floor."""
-    square, forced = speed**2, False
-    if floor > CRAWL and square < floor**2 + _TOUCH:  # it needs all its momentum for a climb
-        forced = control != course.strongest or effort < 1
-        control, effort = course.strongest, 1.0
-    elif square < min(top, floor) ** 2 - _TOUCH:
-        gathers = control if control > HOLDING else COASTING
-        rate = acceleration(course, gathers, effort, speed, slope, min(length, 1.0))
-        if rate < GATHERING or (control <= HOLDING and speed < WALK):
-            gathers, effort = course.strongest, 1.0
-        if gathers != control:
-            control, top, forced = gathers, min(top, floor), True
-    while True:
-        rate = acceleration(course, control, effort, speed, slope, length)
-        bottom = floor if control < course.strongest or effort < 1 else 0.0
-        bound = square >= top**2 - _TOUCH if rate > 0 else square <= bottom**2 + _TOUCH
-        if control == HOLDING or not bound:
+    """A control, or the next stronger one that keeps the train off a crawl, up to a top speed.
+
+    Braking is no harder than the deceleration `aim`, if that is finite, and knows no floor.
+    """
+    node, speed, square = course.nodes[here["step"]], here["speed"], here["speed"] ** 2
+    track, bound = Track(node["slope"], node["tunnel"], here["supply"]), FREE
+    floor = min(node["floor"], top) ** 2 if aim == math.inf else 0.0
+    needed, rising = momentum_at(course.nodes, here["step"], here["position"])
+    hurried = floor > 0 and floor < needed + TOUCH and square < needed + TOUCH
+    for _ in range(4):
+        rate = acceleration(course, control, effort, speed, track, length)
+        if control == course.strongest and effort == 1:
             break
-        control, forced = HOLDING, True
-    reach = _reach(top**2 - square - _TOUCH / 2, rate)
-    if control != HOLDING and (bottom > 0 or control <= COASTING):
-        reach = min(reach, _reach(square - bottom**2, -rate))
-    if control <= COASTING:
-        return _Way(rate, reach, COAST if control == COASTING else BRAKE, 0, forced)
-    mode = HOLD if control == HOLDING else TRACTION
-    return _Way(rate, reach, mode, max(control - HOLDING, 0), forced)
-
-
-@macro
-def _choose(
-    run: Run, index: int, position: float, speed: float, end: float, entry: np.void
-) -> _Way:
-    """What the train does from here, and for how far at most."""
-    course, node = run.course, run.course.nodes[index]
-    square, left = speed**2, course.nodes[index + 1]["position"] - position
-    curve, floor = curve_at(course.nodes, index, position), node["floor"]
-    cap = entry["cap"] if floor <= CRAWL else math.inf
-    top = min(node["limit"], cap)
-    if square > min(curve, node["limit"] ** 2) + _TOUCH:
-        return _recover(course, index, speed, curve)
-    if square >= curve - _TOUCH:
-        return _Way(-node["braking"], math.inf, BRAKE, 0, True)
-    lead, onset, slowing = entry["lead"], math.inf, 0.0
-    if lead > 1:  # gentler than the electric brake can be, which loses time
-        slowing = node["easing"] / lead
-        onset = node["eased"] / lead + 2 * slowing * left
-    elif lead > 0:  # the curve on which electric braking begins
-        slowing = node["braking"] + lead * (node["easing"] - node["braking"])
-        onset = node["braked"] + lead * (node["eased"] - node["braked"]) + 2 * slowing * left
-    electric = node["eased"] + 2 * node["easing"] * left  # from here the electric brake will do
-    early = square >= onset - _TOUCH and square > WALK**2 / 4
-    if square > top**2 + _TOUCH and (entry["control"] > HOLDING or not early):
-        way, early, onset = _ease(run, index, speed, top, entry), False, math.inf
-    elif square > max(top**2, electric) + _TOUCH:  # friction is needed anyway, so use it now
-        rate, early, onset = -_service(run, index, speed), False, math.inf
-        way = _Way(rate, _reach(square - top**2, -rate), BRAKE, 0, True)
-    else:
-        control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
-        floor = 0.0 if early else floor if cap == math.inf else CRAWL
-        way = _obey(course, node["slope"], speed, end - position, top, floor, control, effort)
-    rate, reach = way.rate, way.reach
-    if not early:
-        reach = min(reach, _reach(onset - square, rate + slowing))
-    elif rate < -slowing:  # never fall back under the onset
-        rate, reach = max(rate, -slowing - (square - onset) / (2 * (end - position))), math.inf
-    reach = min(reach, _reach(curve - square, rate + node["braking"]))
-    return _Way(rate, reach, way.mode, way.notch, way.forced or early)
-
-
-@macro
-def _piece(
-    run: Run, index: int, position: float, speed: float, end: float, entry: np.void
-) -> _Piece:
-    """Drive towards `end`, as far as the run goes without meeting a bound."""
-    rate, reach, mode, notch, forced = _choose(run, index, position, speed, end, entry)
-    if reach < end - position - 1e-7:
-        end = position + max(reach, 1e-8)
-    square, ahead = speed**2 + 2 * rate * min(end - position, reach), run.course.nodes[index + 1]
-    if end == ahead["position"] and abs(square - ahead["ceiling"] ** 2) < 100 * _TOUCH:
-        return _Piece(end, ahead["ceiling"], mode, notch, forced)
-    return _Piece(end, math.sqrt(max(square, 0.0)), mode, notch, forced)
-
-
-@macro
-def _note(run: Run, points: int, index: int, piece: _Piece, origin: int) -> int:
-    """Add a piece to the profile. One that is too short to measure only moves the last point."""
-    here = run.profile[points - 1]
-    if (piece.end - here["position"] > 1e-4 or points == 1) and points < len(run.profile):
-        here["slope"] = run.course.nodes[index]["slope"]
-        here["mode"], here["notch"] = piece.mode, piece.notch
-        run.origins[points - 1] = FORCED if piece.forced else origin
-        points += 1
-    there, before = run.profile[points - 1], run.profile[points - 2]
-    there["position"], there["speed"] = piece.end, piece.speed
-    there["slope"], there["mode"], there["notch"] = before["slope"], before["mode"], 0
-    return points
+        if hurried and (rate < rising or square < needed - TOUCH):
+            control = course.strongest
+        elif square < floor - TOUCH and control in (SERVICE, BRAKING, HOLDING):
+            control = COASTING
+        elif square < floor - TOUCH and (rate < GATHERING or (control == COASTING and speed < WALK)):
+            control = course.strongest
+        elif square < floor + TOUCH and rate < 0:
+            control = course.strongest if control == HOLDING else HOLDING
+        else:
+            break
+        effort, bound = 1.0, FLOOR
+    if bound == FLOOR and hurried and square > needed - TOUCH:
+        rate = min(rate, rising)
+    if rate > 0 and square >= top**2 - TOUCH:
+        return _Way(0.0, math.inf, HOLDING, 1.0, CEILING)
+    coasting = -resistance(course.train, speed, track) / course.train.inertia
+    if rate < -aim:
+        rate, bound = min(-aim, coasting), AIMED
+    if control == HOLDING and rate != 0:  # it cannot be held
+        control = course.strongest if rate < 0 else SERVICE
+    if track.supply == 0 and (control > HOLDING or (control == BRAKING and rate > coasting - 1e-3)):
+        control, effort = COASTING, 1.0
+    reach = _reach(top**2 - square, rate)
+    if bound == FLOOR:
+        reach = min(reach, _reach(needed - square, rate - rising) if hurried else math.inf)
+        reach = min(reach, _reach(floor - square, rate))
+    elif floor > 0 and (control < course.strongest or effort < 1):
+        reach = min(reach, _reach(square - floor, -rate), _reach(square - needed, rising - rate))
+    return _Way(rate, reach, control, effort, bound)
 
 
 @subroutine
-def _drive(
-    run: Run, recipe: np.ndarray, begin: float, changed: float, keep: bool, points: int
-) -> tuple[Outcome, int]:
-    course, nodes, marks = run.course, run.course.nodes, run.marks
-    first, last = step_at(run, begin), len(nodes) - 1
-    position, mark = max(nodes[first]["position"], run.position), marks[first]
-    speed, stored, time, cost = mark["speed"], mark["stored"], mark["time"], mark["cost"]
-    entry = 0
-    for index in range(first, last):
-        node_end = nodes[index + 1]["position"]
-        while position < node_end:
-            while recipe[entry]["until"] <= position:
-                entry += 1
-            end = min(node_end, recipe[entry]["until"])
-            piece = _piece(run, index, position, speed, end, recipe[entry])
-            step = transit(course, index, piece.end - position, speed, piece.speed)
-            if piece.speed == 0 and piece.end < nodes[last]["position"] - 1e-3:
-                step = Move(0.0, step.duration + 1 / STALLED, step.power)
-            energy, stored = outlay(course, step, stored)
-            position, speed, time, cost = (
-                piece.end,
-                piece.speed,
-                time + step.duration,
-                cost + energy,
-            )
-            if points:
-                points = _note(run, points, index, piece, entry)
-        mark = marks[index + 1]
-        if index + 1 == last:
-            cost -= stored * course.train.store_efficiency
-        elif (
-            position >= changed
-            and abs(speed - mark["speed"]) < 1e-9
-            and abs(stored - mark["stored"]) < 1e-3
-        ):
-            later, dearer = time - mark["time"], cost - mark["cost"]  # the rest is as it was
-            outcome = Outcome(marks[last]["time"] + later, marks[last]["cost"] + dearer)
-            for rest in range(index + 1, last + 1 if keep else 0):
-                marks[rest]["time"] += later
-                marks[rest]["cost"] += dearer
-            return outcome, points
-        if keep:
-            mark["speed"], mark["stored"], mark["time"], mark["cost"] = speed, stored, time, cost
-    return Outcome(time, cost), points
+def _way(course: Course, here: np.void, start: Start, end: float, entry: np.void, last: bool) -> _Way:
+    """What the train does from here towards `end`. The last entry's braking aims at the stop."""
+    nodes, index, position = course.nodes, here["step"], here["position"]
+    node, square, curve = nodes[index], here["speed"] ** 2, curve_at(nodes, index, position)
+    top = node["limit"]
+    if max(node["momentum"], nodes[index + 1]["momentum"]) <= node["floor"] ** 2:
+        top = min(top, start.cap)
+    if square >= curve - TOUCH or square > top**2 + TOUCH:
+        return _brake_down(course, here, start, top)
+    control, aim = entry["control"], math.inf
+    if control == BRAKING and last:
+        if square > 0.9 * GENTLEST * eased_at(nodes, index, position) and square > 0:
+            aim = square / (2 * (nodes[-1]["position"] - position))
+        else:
+            control = COASTING
+    way = _obey(course, here, end - position, top, control, entry["effort"], aim)
+    reach = min(way.reach, _reach(curve - square, way.rate + node["braking"]))
+    return _Way(way.rate, reach, way.control, way.effort, way.bound)
 
 
 @macro
-def retry(run: Run, recipe: np.ndarray, one: float, other: float, keep: bool) -> Outcome:
-    """Drive a recipe that differs from the one last kept only between two positions."""
-    return _drive(run, recipe, min(one, other), max(one, other), keep, 0)[0]
+def step_at(nodes: np.ndarray, position: float) -> int:
+    low, high = 0, len(nodes) - 1
+    for _ in range(32):
+        if high - low <= 1:
+            break
+        middle = (low + high) // 2
+        low, high = (middle, high) if nodes[middle]["position"] <= position else (low, middle)
+    return low
 
 
-@macro
-def drive(run: Run, recipe: np.ndarray) -> Outcome:
-    """Drive a recipe from the start, and keep the run."""
-    return retry(run, recipe, run.position, math.inf, True)
+@subroutine
+def drive(
+    course: Course, start: Start, recipe: np.ndarray, goals: np.ndarray, run: np.ndarray
+) -> tuple[int, float]:
+    """Write the run and the goals' times. Returns its count of pieces and its cost in J.
 
-
-@macro
-def record(run: Run, recipe: np.ndarray) -> tuple[Outcome, int]:
-    """As `drive`, and write the profile's positions, speeds and modes. Returns its length too."""
-    start, point = run.marks[run.first], run.profile[0]
-    point["position"], point["speed"] = run.position, start["speed"]
-    point["time"], point["stored"] = 0.0, start["stored"]
-    return _drive(run, recipe, run.position, math.inf, True, 1)
-
-
-@macro
-def kept(run: Run) -> Outcome:
-    return Outcome(run.marks[-1]["time"], run.marks[-1]["cost"])
+    The cost is infinite if the run stalls.
+    """
+    train, nodes, here = course.train, course.nodes, run[0]
+    position, speed, stored, time, cost = start.position, start.speed, start.stored, 0.0, 0.0
+    index, entry, active, goal, met, count = step_at(nodes, position), 0, 0, 0, 0, 0
+    for count in range(len(run)):
+        here = run[count]
+        here["position"], here["speed"], here["time"], here["stored"] = position, speed, time, stored
+        for goal in range(goal, len(goals)):  # noqa: B020
+            goals[goal]["time"] = time
+            if goals[goal]["position"] > position:
+                break
+        if index == len(nodes) - 1:
+            break
+        for entry in range(entry, len(recipe)):  # noqa: B020
+            waits = recipe[entry]["waits"]
+            if waits == 0 or (count > 0 and run[count - 1]["rate"] * waits <= 0):
+                active = entry
+            if recipe[entry]["until"] > position:
+                break
+        node, ahead = nodes[index], nodes[index + 1]
+        end = ahead["position"]
+        crowded = len(run) - count <= len(nodes) - index + 1
+        if not crowded:
+            end = min(end, recipe[entry]["until"], goals[goal]["position"])
+        here["step"], here["supply"] = index, node["supply"]
+        if node["supply"] < math.inf and stored > _EMPTY * train.capacity:
+            here["supply"] += store_output(train, stored, (end - position) / max(0.9 * speed, 1.0))
+        way = _way(course, here, start, end, recipe[active], recipe[entry]["until"] == math.inf)
+        here["rate"], here["control"], here["effort"] = way.rate, way.control, way.effort
+        here["bound"], length = way.bound, min(end - position, way.reach)
+        if way.reach < end - position - 1e-7 and met < _BOUNDS_MET and not crowded:
+            end, met = position + max(way.reach, 1e-8), met + 1
+        after = math.sqrt(max(speed**2 + 2 * way.rate * length, 0.0))
+        if end == ahead["position"] and abs(after**2 - ahead["ceiling"] ** 2) < 100 * TOUCH:
+            after = ahead["ceiling"]
+        step = transit(course, index, end - position, speed, after)
+        energy, stored = outlay(course, index, step, stored)
+        stalls = after == 0 and end < nodes[-1]["position"] - 1e-3
+        position, speed, time = end, after, time + step.duration
+        cost = math.inf if stalls else cost + energy
+        if end == ahead["position"]:
+            index, met = index + 1, 0
+    here["step"] = len(nodes) - 2
+    return count, cost - stored * train.store_efficiency

@@ -1,5 +1,6 @@
 """A plan: the one result type of every planning method."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -65,11 +66,13 @@ class Energy(NamedTuple):
 
 
 class Search(NamedTuple):
-    """How long the search that gave a recipe stands, so that landing it again is enough."""
+    """The last search for a plan's phases. While it stands, only their switching points move."""
 
-    until: float  # the position
-    drift: float  # s by which the train has since fallen behind it
-    miss: float  # s by which the last landing was late
+    until: float  # the position up to which it stands
+    table_until: float  # and up to which the next need not ask the table
+    prices: tuple[float, ...]
+    shorts: int  # phases under 3 s
+    miss: float  # s
 
 
 @dataclass(frozen=True)
@@ -90,8 +93,10 @@ class Plan:
     profile: np.ndarray  # of POINT
     energy: Energy
     price: float = 0.0  # W: what one more second would save, where the method knows it
-    recipe: np.ndarray | None = None  # the re-solver's own record, for `Solver.adjust`
-    searches: tuple[Search, ...] = ()  # one for the recipe, or two if it has a head and a tail
+    recipe: np.ndarray | None = None  # the controls that give it; see `recipe.py`
+    prices: tuple[float, ...] = ()  # the re-solver's own, up to each window and up to the stop
+    search: Search | None = None
+    failed: bool = False  # the optimiser gave no sound plan, and this plain one stands in
 
     @classmethod
     def from_speeds(
@@ -130,7 +135,13 @@ class Plan:
         )
 
     def time_at(self, position: float) -> float:
-        return passing_time(self.profile, position)
+        index = max(bisect_right(self.profile["position"], position), 1)
+        if index == len(self.profile):
+            return self.time
+        (start, speed, time, *_), (end, end_speed, *_) = self.profile[index - 1 : index + 1].tolist()
+        distance = max(position - start, 0.0)
+        there = (speed**2 + (end_speed**2 - speed**2) * distance / (end - start)) ** 0.5
+        return float(time + 2 * distance / max(speed + there, 1e-9))
 
     @cached_property
     def phases(self) -> tuple[Phase, ...]:
@@ -154,21 +165,6 @@ class Plan:
             )
             for i in range(len(points) - 1)
         )
-
-
-@kernel
-def passing_time(profile: np.ndarray, position: float) -> float:
-    """When a profile, whose times are known, passes a position."""
-    index = len(profile) - 1
-    if position >= profile[index]["position"]:
-        return float(profile[index]["time"])
-    while index > 0 and profile[index]["position"] > position:
-        index -= 1
-    here, there = profile[index], profile[index + 1]
-    distance = max(position - here["position"], 0.0)
-    share = distance / (there["position"] - here["position"])
-    speed = ((1 - share) * here["speed"] ** 2 + share * there["speed"] ** 2) ** 0.5
-    return float(here["time"] + 2 * distance / max(here["speed"] + speed, 1e-9))
 
 
 @kernel

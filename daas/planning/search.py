@@ -1,252 +1,159 @@
-"""The re-solve: search the price of time, and keep the best of the recipes that it gives."""
+"""The search for a plan's phases: name them from the table, refine, and change them where it pays."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from daas.jit import kernel, macro, subroutine
-from daas.planning.course import BRAKING, HOLDING, Course
-from daas.planning.drivable import (
-    ROUNDS,
-    Review,
-    absorb_touches,
-    is_better,
-    launch,
-    lenient,
-    mend,
-    punctual,
-    review,
-    settle,
-)
-from daas.planning.driving import Run, drive, record
-from daas.planning.knobs import end_of
-from daas.planning.landing import Goal, land_cap, polish, softest, total
-from daas.planning.plan import Energy, Search, account
-from daas.planning.prices import UNIT_KNOT, rank_of
-from daas.planning.recipe import copy, entries, outline, tidy, write
-from daas.planning.relanding import NO_SEARCH, land_again, search_from
+from daas.planning.arcs import SEED
+from daas.planning.changes import Change, changes_of
+from daas.planning.course import Course
+from daas.planning.driving import Start, step_at
+from daas.planning.haul import CRAWL, Window
+from daas.planning.newton import ON_TIME, Work
+from daas.planning.recipe import overlaid, recipe_of
+from daas.planning.refining import NO_SEEDS, Candidate, refined
 from daas.planning.rollout import roll_out
 from daas.planning.table import Table
-from daas.planning.trading import dawdle
-from daas.planning.variation import vary
+from daas.planning.taut_string import prices_through
 
-BEST, _LATE, _EARLY, _TRIAL, _SPARE = range(5)  # rows of the working recipes
-RECIPES = _SPARE + 2
-_CHATTER = 8  # a rollout with more entries is thinned out before the costly work begins
-_ROUNDS_IN_SERVICE = 2  # of the search for the price: the next cycles carry it on
-_ROUGH = 10  # charges by which a simpler rollout may be dearer, before it is refined
+_DRIVES = 30  # of one refinement, at most
+_TRIALS = 40  # of each of the two stages of a search, at most
+# In charges for a phase: what it may cost to be rid of a short one, and of one that a bound ends.
+_SHORT, _SHORT_AT_A_BOUND = 300, 5
 
 
-class Work(NamedTuple):
-    """Memory for one haul's re-solves, so that they allocate nothing."""
+class Searcher:
+    """One re-solve: a start, the goals, and a number of drives that it may take."""
 
-    marks: np.ndarray
-    profile: np.ndarray
-    origins: np.ndarray
-    recipes: np.ndarray
+    def __init__(
+        self, course: Course, work: Work, start: tuple[float, float, float], goals: np.ndarray, under_way: int, tolerance: float, drives: float
+    ) -> None:
+        self._course, self._work, self._start, self._goals = course, work, start, goals
+        self._under_way, self._tolerance, self.drives = under_way, tolerance + 10 * ON_TIME, drives
 
+    def refine(
+        self, recipe: np.ndarray, prices: Sequence[float] | np.ndarray | None = None, seeds: np.ndarray = NO_SEEDS, thorough: bool = True
+    ) -> Candidate:
+        goals = self._goals.copy()
+        if prices is not None:
+            goals["price"] = prices
+        asked = (self._under_way, int(min(max(self.drives, 4), _DRIVES)), thorough)
+        found = refined(self._course, self._work, (*self._start, math.inf), recipe, goals, seeds, asked)
+        self.drives -= found.drives + thorough
+        return found
 
-class Answer(NamedTuple):
-    points: int  # of the profile
-    entries: int  # of the best recipe
-    price: float
-    energy: Energy
-    search: Search
+    def follow(self, recipe: np.ndarray, cap: float = math.inf, thorough: bool = False) -> Candidate:
+        """A recipe just as it is, and no faster than a cap."""
+        state, asked = (*self._start, cap), (self._under_way, 0, thorough)
+        return refined(self._course, self._work, state, recipe, self._goals.copy(), NO_SEEDS, asked)
 
+    def flat_out(self, cap: float = math.inf, thorough: bool = False) -> Candidate:
+        return self.follow(recipe_of([(0.0, self._course.strongest, 1.0)]), cap, thorough)
 
-@macro
-def _begin(course: Course, work: Work, position: float, speed: float, stored: float) -> Run:
-    first = max(int(np.searchsorted(course.nodes["position"], position, side="right")) - 1, 0)
-    start = work.marks[first]
-    start["speed"], start["stored"], start["time"], start["cost"] = speed, stored, 0.0, 0.0
-    return Run(course, first, position, work.marks, work.profile, work.origins)
+    def cruising_speed(self) -> float:
+        """The cap under which the flat-out run arrives on time, but never a crawl."""
+        due = self._goals[-1]["latest"]
 
+        def lateness(pace: float) -> float:
+            return float(self.flat_out(1 / pace).goals[-1]["time"] - due)
 
-@subroutine
-def _finish(run: Run, recipe: np.ndarray, price: float, search: Search) -> Answer:
-    _, points = record(run, recipe)
-    absorb_touches(run, points)
-    energy = account(run.course.train, run.profile[:points])
-    return Answer(points, entries(recipe), price, energy, search)
+        fast = 1 / max(float(self._course.nodes["limit"].max()), self._start[1])
+        slow = pace = 1 / CRAWL
+        early = lateness(fast)
+        if early > -ON_TIME:
+            return math.inf
+        late = lateness(slow)
+        for attempt in range(60 if late > 0 else 0):
+            # Every third guess halves the bracket, lest a corner hold the secant up.
+            pace = fast + (slow - fast) * (0.5 if attempt % 3 == 2 else early / (early - late))
+            if abs(error := lateness(pace)) < ON_TIME:
+                break
+            slow, late, fast, early = (pace, error, fast, early) if error > 0 else (slow, late, pace, error)
+        return 1 / pace
 
+    def named_by(self, table: Table, price: float) -> Candidate:
+        """The table's phases at the prices of the taut string, for which `price` is a first guess."""
+        course, start, recipe = self._course, Start(*self._start, math.inf), self._work.recipes[1]
+        windows = [Window(*row) for row in self._goals[["position", "earliest", "latest"]].tolist()]
+        positions = course.nodes["position"]
+        first = max(int(positions.searchsorted(start.position, "right")) - 1, 0)
+        knots, times = np.empty(len(positions), np.int64), np.empty(len(positions))
+        ahead, at = np.append(start.position, positions[first + 1 :]), self._goals["position"]
 
-@subroutine
-def _refine(run: Run, recipes: np.ndarray, row: int, price: float, goal: Goal) -> Review:
-    """Turn a rollout into a plan that can be driven, on time."""
-    recipe = recipes[row]
-    launch(run, recipe)
-    drive(run, recipe)
-    if entries(recipe) > _CHATTER:
-        vary(run, recipe, recipes[_SPARE], price, False)
-    found = settle(run, recipe, price, goal, ROUNDS)
-    trial = recipes[_SPARE + 1]
-    for _ in range(2 if recipe[0]["cap"] == math.inf else 0):
-        copy(recipe, trial)
-        drive(run, trial)
-        if not vary(run, trial, recipes[_SPARE], found.price, True):
-            break
-        varied = settle(run, trial, found.price, goal, ROUNDS)
-        if not is_better(lenient(run, varied), lenient(run, found), goal):
-            break
-        copy(trial, recipe)
-        found = varied
-    return mend(run, recipe, recipes[_SPARE:], found, goal)
+        def times_at(knot: int) -> list[float]:
+            knots.fill(knot)
+            roll_out(course, table, start, knots, recipe, times)
+            self.drives -= 2
+            return list(np.interp(at, ahead, times[first:]).tolist())
 
+        count = len(table.prices)
+        guess = min(int(table.prices.searchsorted(price)), count - 1)
+        found = np.clip(prices_through(windows, count, guess, times_at), 0, count - 1)
+        knots[:] = found.round()[np.minimum(at.searchsorted(positions, "right"), len(at) - 1)]
+        entries = roll_out(course, table, start, knots, recipe, times)
+        return self.refine(recipe[:entries].copy(), np.interp(found, range(count), table.prices))
 
-@macro
-def _keep_better(recipes: np.ndarray, row: int, new: Review, best: Review, goal: Goal) -> Review:
-    if best.phases >= 0 and not is_better(new, best, goal):
+    def is_punctual(self, found: Candidate) -> bool:
+        return found.error <= self._tolerance and found.cost < math.inf
+
+    def is_better(self, new: Candidate, old: Candidate, strict: bool = True) -> bool:
+        """Punctuality comes first, but within the tolerance it is not worth another phase."""
+        if not (new.cost < math.inf and old.cost < math.inf):
+            return new.cost < math.inf
+        worthwhile = max(self._tolerance / 2 * (new.charges > old.charges), 10 * ON_TIME)
+        if max(new.error, old.error) > self._tolerance and abs(new.miss - old.miss) > worthwhile:
+            return new.miss < old.miss
+        charges = new.charges - old.charges
+        if strict:
+            charges += _SHORT * (new.shorts - old.shorts)
+            charges += _SHORT_AT_A_BOUND * (new.bounded_shorts - old.bounded_shorts)
+        dearer = new.cost - old.cost + charges * self._course.charge
+        # What is left of the errors is valued at the lower of the two prices.
+        was = 0.0
+        for one, other in zip(new.goals.tolist(), old.goals.tolist(), strict=True):
+            earliest, latest = one[1:3]
+            later = (one[6] - min(max(one[6], earliest), latest)) - (other[6] - min(max(other[6], earliest), latest))
+            dearer, was = dearer + (later - was) * min(one[5], other[5], key=abs), later
+        return dearer < 0
+
+    def better(self, new: Candidate, old: Candidate | None) -> Candidate:
+        return new if old is None or self.is_better(new, old) else old
+
+    def improved(self, first: Candidate) -> Candidate:
+        """Add and remove arcs while that pays, and then be rid of short phases."""
+        return self.better(self._changed(self._changed(first, False), True), first)
+
+    def _changed(self, best: Candidate, mending: bool) -> Candidate:
+        tried, together = set(), len(best.arcs)
+        for _ in range(_TRIALS):
+            if mending and best.shorts + best.bounded_shorts == 0:
+                break
+            changes = changes_of(self._course, best.arcs, self._under_way, mending)
+            batch = _apart([change for change in changes if change.key not in tried], together)
+            if not batch or (self.drives <= 0 and not (mending and not tried)):
+                break
+            recipe = overlaid(best.recipe, (o for change in batch for o in change.overlays))
+            seeds = np.array([change.seed for change in batch if change.seed], SEED)
+            trial = self.refine(recipe, best.goals["price"], seeds)
+            if DEBUG:
+                print("  trial", [(c.key, round(c.gain / self._course.charge, 1)) for c in batch], (trial.cost - best.cost) / self._course.charge, trial.error, trial.charges, trial.drives, self.is_better(trial, best, mending))
+            if self.is_better(trial, best, mending):
+                best = trial
+            elif len(batch) > 1:
+                together = len(batch) // 2
+                continue
+            tried |= {change.key for change in batch}
         return best
-    copy(recipes[row], recipes[BEST])
-    return new
 
 
-@macro
-def _nearest(run: Run, table: Table, price: float) -> int:
-    train, prices, knot = run.course.train, table.prices, 0
-    while knot < len(prices) - 2 and prices[knot + 1] < price:
-        knot += 1
-    between = (rank_of(train, prices[knot]) + rank_of(train, prices[knot + 1])) / 2
-    return knot + int(rank_of(train, price) > between)
+def _apart(changes: list[Change], most: int) -> list[Change]:
+    """The most promising changes that leave an arc between them, in running order."""
+    chosen: dict[int, Change] = {}
+    for change in sorted(changes, key=lambda change: -change.gain):
+        if len(chosen) < most and not any(change.arc + near in chosen for near in range(-2, 3)):
+            chosen[change.arc] = change
+    return [chosen[arc] for arc in sorted(chosen)]
 
-
-@macro
-def _promises(run: Run, trial: np.ndarray, price: float, recipe: np.ndarray, found: Review) -> bool:
-    """Whether a rollout is worth refining: as it is, it is cheaper than a recipe, or simpler."""
-    if outline(trial) == outline(recipe):
-        return False
-    rough = _ROUGH * run.course.charge if outline(trial)[0] < outline(recipe)[0] else 0.0
-    # What the recipe would gain, were it made for this price.
-    suited = softest(recipe)[2] * (price - found.price) ** 2 / 2
-    return total(drive(run, trial), price) < found.cost + price * found.time - suited + rough
-
-
-@subroutine
-def _bracket(
-    run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal
-) -> tuple[int, int]:
-    """Neighbouring prices of the table whose rollouts are late and early. Either may be off it."""
-    knot, stride = _nearest(run, table, best.price), 1 if best.phases >= 0 else 4
-    late, early = -1, len(table.prices)
-    while early - late > 1:
-        is_late = roll_out(run, table, knot, recipes[_TRIAL]) > goal.time
-        copy(recipes[_TRIAL], recipes[_LATE if is_late else _EARLY])
-        late, early = (knot, early) if is_late else (late, knot)
-        if late >= 0 and early < len(table.prices):
-            knot = (late + early) // 2
-        else:
-            knot = min(max(knot + (stride if is_late else -stride), 0), early - 1)
-            stride *= 2
-    return late, early
-
-
-@subroutine
-def _consult(run: Run, table: Table, recipes: np.ndarray, best: Review, goal: Goal) -> Review:
-    """See what the table says at the best plan's price. Without a plan on time, find it first."""
-    known = punctual(best, goal) and recipes[BEST, 0]["cap"] == math.inf  # a cap has no price
-    if not known:
-        late, early = _bracket(run, table, recipes, best, goal)
-        for row, knot in ((_EARLY, early), (_LATE, late)):
-            if 0 <= knot < len(table.prices):
-                found = _refine(run, recipes, row, table.prices[knot], goal)
-                best = _keep_better(recipes, row, found, best, goal)
-        if late < UNIT_KNOT:  # with time to waste, rollouts waste it in ways that are hard to undo
-            for control in (HOLDING, BRAKING):
-                roll_out(run, table, UNIT_KNOT, recipes[_TRIAL])
-                launch(run, recipes[_TRIAL])
-                price = dawdle(run, recipes[_TRIAL], control, goal)
-                found = review(run, recipes[_TRIAL], price, goal, run.position)
-                best = _keep_better(recipes, _TRIAL, found, best, goal)
-        if late <= _nearest(run, table, best.price) <= early:
-            return best
-    knot = _nearest(run, table, best.price)
-    roll_out(run, table, knot, recipes[_TRIAL])
-    if known and not _promises(run, recipes[_TRIAL], table.prices[knot], recipes[BEST], best):
-        return best
-    return _keep_better(
-        recipes, _TRIAL, _refine(run, recipes, _TRIAL, best.price, goal), best, goal
-    )
-
-
-@macro
-def _flat_out(run: Run, recipe: np.ndarray, lead: float) -> float:
-    write(recipe, 0, run.course.strongest, math.inf)
-    recipe[0]["lead"] = lead
-    return drive(run, recipe).time
-
-
-@macro
-def _take_up(run: Run, previous: np.ndarray, recipe: np.ndarray, goal: Goal) -> None:
-    copy(previous, recipe)
-    tidy(recipe, run.position, end_of(run))
-    if goal.under_way >= 0:
-        recipe[0]["least"] = 0.0  # what is left of it may be short
-
-
-@kernel
-def resolve(
-    course: Course,
-    table: Table,
-    work: Work,
-    start: tuple[float, float, float],
-    goal: Goal,
-    previous: np.ndarray,
-    price: float,
-    last: Search,
-    fall_back: bool,
-) -> Answer:
-    """The best of: the previous recipe landed anew, what the table says, and a plain cruise.
-
-    While the `last` search stands, the previous recipe is only landed. An empty recipe or table
-    is passed over. The cruise is tried only if `fall_back` is set and the others are not on time;
-    it ends flat-out when nothing is fast enough.
-    """
-    run, recipes = _begin(course, work, *start), work.recipes
-    best = Review(price, 0.0, 0.0, 0.0, -1, -1, 0.0, 0.0, 0.0)
-    if len(previous):
-        _take_up(run, previous, recipes[BEST], goal)
-        last = land_again(run, recipes[BEST], goal, last)
-        if run.position < last.until:
-            return _finish(run, recipes[BEST], price, last)
-        _take_up(run, previous, recipes[BEST], goal)
-        rounds = _ROUNDS_IN_SERVICE if goal.under_way >= 0 else ROUNDS
-        best = settle(run, recipes[BEST], max(price, goal.lowest_price), goal, rounds)
-        best = mend(run, recipes[BEST], recipes[_SPARE:], best, goal)
-    if table.values.size and (
-        punctual(best, goal) or _flat_out(run, recipes[_TRIAL], 0.0) < goal.time
-    ):
-        best = _consult(run, table, recipes, best, goal)
-    if fall_back and not (punctual(best, goal) and best.short_entry < 0):
-        cruise = recipes[_TRIAL]
-        for lead in range(2 if table.values.size else 1):
-            _flat_out(run, cruise, float(lead))
-            land_cap(run, cruise, goal.time)
-            price = goal.highest_price if cruise[0]["cap"] == math.inf else best.price
-            found = review(run, cruise, price, goal, run.position)
-            best = _keep_better(recipes, _TRIAL, found, best, goal)
-    return _finish(run, recipes[BEST], best.price, search_from(run, best.time - goal.time))
-
-
-@kernel
-def at_price(
-    course: Course, table: Table, work: Work, start: tuple[float, float, float], price: float
-) -> Answer:
-    """The least `cost + price·time`, whenever that arrives."""
-    run, recipe = _begin(course, work, *start), work.recipes[BEST]
-    roll_out(run, table, _nearest(run, table, price), recipe)
-    drive(run, recipe)
-    for _ in range(4):
-        polish(run, recipe, price, 0, len(recipe))
-        tidy(recipe, run.position, end_of(run))
-        vary(run, recipe, work.recipes[_SPARE], price, True)
-    return _finish(run, recipe, price, NO_SEARCH)
-
-
-@kernel
-def follow(
-    course: Course, work: Work, start: tuple[float, float, float], recipe: np.ndarray
-) -> Answer:
-    """A recipe just as it is."""
-    copy(recipe, work.recipes[BEST])
-    return _finish(_begin(course, work, *start), work.recipes[BEST], 0.0, NO_SEARCH)
+import os
+DEBUG = bool(os.environ.get("DAAS_TRIALS"))

@@ -7,24 +7,22 @@ import numpy as np
 
 from daas.errors import BadInputError, CannotMeetError
 from daas.model.units import KMH, PERMILLE
-from daas.planning import search
 from daas.planning.course import STEP, course_of, curve_at
-from daas.planning.driving import MARK
+from daas.planning.driving import GOAL
 from daas.planning.haul import Haul, State, Window
-from daas.planning.landing import Goal
-from daas.planning.passing import TOO_NEAR, head_through, only_landed, with_tail
-from daas.planning.plan import MODES, POINT, Mode, Plan
+from daas.planning.plan import MODES, Mode, Plan, Search
 from daas.planning.prices import price_range, unit_price
-from daas.planning.recipe import ENTRY, recipe_of
-from daas.planning.relanding import NO_SEARCH
+from daas.planning.refining import Candidate, work_for
+from daas.planning.search import Searcher
 from daas.planning.table import Table, Tables
 
-_NO_RECIPE = np.empty(0, ENTRY)
-_NO_TABLE = Table(np.empty((0,) * 5, np.float32), np.empty(0), np.empty(0))
-_NO_TABLE.values.flags.writeable = False
 _NEAREST = 1e-3  # m before the stop: a plan from any nearer starts here
-_ADJUST_TOLERANCE = 2.0  # s that `adjust` may give up, to be rid of a phase
-_LATE = 0.05  # s by which a plan may miss its time and still count as meeting it
+_LATE = 0.05  # s by which a plan may miss a time and still count as meeting it
+# A search stands for one step of the table, or on a long haul for this share of what is left, and
+# for a rise in the miss or a change of price. The table is asked again after the second share.
+_SEARCH_SHARE, _TABLE_SHARE = 5e-3, 0.2
+_DRIFT, _REPRICED = 0.3, 0.3
+_FIRST_SOLVE = 4  # times the steps that a later one may take
 
 
 class Solver:
@@ -38,22 +36,15 @@ class Solver:
         resistance_scale: float = 1.0,
         step: float = STEP,
     ) -> None:
-        self.haul = haul
+        self.haul, self._table = haul, table
         self.course = course = course_of(haul, mass, resistance_scale, step)
-        nodes = len(course.nodes)
-        if table is not None and table.values.shape[2] != nodes:
+        if table is not None and table.values.shape[2] != len(course.nodes):
             raise ValueError("the table is of another haul")
-        self._table = _NO_TABLE if table is None else table
-        self._prices = price_range(course.train)
-        self._usual_price = math.sqrt(unit_price(course.train) * self._prices[1])
-        self._flat_out = recipe_of([(haul.start, course.strongest, 1.0)])
+        self._unit, highest = unit_price(course.train), price_range(course.train)[1]
+        self._usual_price = (self._unit * highest**2) ** (1 / 3) / 3
+        self._window_price = 20 * highest
         self._fixed_power = course.idle + course.train.auxiliaries
-        self._work = search.Work(
-            np.zeros(nodes, MARK),
-            np.zeros(5 * nodes + 16, POINT),
-            np.zeros(5 * nodes + 16, np.int64),
-            np.zeros((search.RECIPES, 2 * nodes + 64), ENTRY),
-        )
+        self._work = work_for(len(course.nodes), 1)
 
     def solve(
         self,
@@ -62,65 +53,71 @@ class Solver:
         previous: Plan | None = None,
         under_way: Mode | None = None,
         tolerance: float = 0.0,
-        passing: Sequence[tuple[float, float]] = (),
+        windows: Sequence[Window] = (),
+        steps: float = math.inf,
     ) -> Plan:
-        """The least energy to the stop in `time`, or the plan that comes nearest to that time.
+        """The least energy to the stop in `time`, through the windows, or the least miss of them.
 
         `previous` is the last cycle's plan, which stays unless another is clearly better. What is
         left of the mode `under_way` may be short. The plan will rather be `tolerance` seconds off
-        than have one more phase. `passing` holds (position, time) of points on the way.
+        than have one more phase. The search ends after about so many `steps` of the course have
+        been driven, and the next cycle carries it on.
         """
-
-        def solve(state: State, time: float, previous: Plan | None, mode: Mode | None) -> Plan:
-            return self._resolve(self._table, state, time, previous, mode, tolerance, True)
-
-        near = state.position + TOO_NEAR * state.speed
-        ahead = [point for point in passing if near < point[0] < self.haul.end - 1]
-        if not ahead:
-            return solve(state, time, previous, under_way)
-        (position, due), as_if = min(ahead), time
-        head = self.follow(state, self._flat_out)
-        if head.time_at(position) < due:
-            if previous is not None and previous.recipe is not None and self._fits(previous):
-                as_if = self.follow(state, previous.recipe).time
-            head = solve(state, as_if, previous, under_way)
-            if not only_landed(head, previous):
-                head = head_through(
-                    lambda t, p: solve(state, t, p, under_way), head, position, due, tolerance
-                )
-        return with_tail(solve, self.course.train, head, position, time, previous)
+        recipe = self._recipe_of(previous)
+        steps = steps if recipe is not None else _FIRST_SOLVE * steps
+        searcher = self._searcher(state, time, previous, under_way, tolerance, windows, steps)
+        best, last, table_until = None, None, -math.inf
+        if previous and recipe is not None:
+            last = previous.search if previous.haul is self.haul else None
+            if last and state.position < last.until:
+                best = searcher.refine(recipe, thorough=False)
+                if self._stands(last, best, tolerance):
+                    return self._plan(best, last)
+            best = first = searcher.refine(recipe if best is None else best.recipe)
+            best = searcher.improved(best)
+            table_until = last.table_until if last else -math.inf
+        left = self.haul.end - state.position
+        if best is None or not searcher.is_punctual(best):
+            best = searcher.better(searcher.flat_out(), best) if best else None
+        hopeless = best is not None and not windows and len(best.recipe) == 1 and best.goals[-1]["time"] > time
+        due = best is None or state.position >= table_until or not searcher.is_punctual(best)
+        if self._table is not None and due and not hopeless and (best is None or searcher.drives > 0):
+            price = self._usual_price if best is None else best.goals[-1]["price"]
+            best = searcher.better(searcher.improved(searcher.named_by(self._table, price)), best)
+            table_until = state.position + max(_TABLE_SHARE * left, 5 * STEP)
+        failed = best is not None and not best.cost < math.inf
+        if best is None or failed or not (searcher.is_punctual(best) or hopeless or searcher.drives <= 0):
+            plain = searcher.flat_out(searcher.cruising_speed(), thorough=True)
+            best = searcher.better(plain, best)
+            best = searcher.better(searcher.improved(searcher.refine(plain.recipe)), best)
+        until = state.position + max(STEP, _SEARCH_SHARE * left)
+        if searcher.drives <= 0 and (recipe is None or best is not first):
+            until = -math.inf
+        search = Search(until, table_until, _prices_of(best), best.shorts, best.error)
+        return self._plan(best, search, failed and best.cost < math.inf)
 
     def adjust(
-        self, previous: Plan, state: State, time: float, under_way: Mode | None = None
+        self, previous: Plan, state: State, time: float, under_way: Mode | None = None, windows: Sequence[Window] = ()
     ) -> Plan:
-        """The phases of `previous`, with their switches moved to arrive nearest to `time`."""
-        if under_way is None:
-            under_way = MODES[previous.profile[0]["mode"]]
-        return self._resolve(
-            _NO_TABLE, state, time, previous, under_way, _ADJUST_TOLERANCE, previous.recipe is None
-        )
+        """The phases of `previous`, with their switching points moved to keep the times."""
+        if (recipe := self._recipe_of(previous)) is None:
+            return self.solve(state, time, None, under_way, 0.0, windows)
+        searcher = self._searcher(state, time, previous, under_way, 0.0, windows, 0.0)
+        return self._plan(searcher.refine(recipe, thorough=False), previous.search)
 
     def cruise(self, state: State, time: float) -> Plan:
         """Full traction, one speed held, and the service brake."""
-        return self._resolve(_NO_TABLE, state, time, None, None, 0.0, True)
+        searcher = self._searcher(state, time)
+        return self._plan(searcher.flat_out(searcher.cruising_speed(), thorough=True))
 
     def fastest(self, state: State) -> Plan:
-        return self.cruise(state, 0.0)
-
-    def at_price(self, state: State, price: float) -> Plan:
-        """The least `cost + price·time`, for a price in W."""
-        if self._table is _NO_TABLE:
-            raise ValueError("planning at a price needs the table")
-        price = max(price + self._fixed_power, self._prices[0])
-        return self._plan(
-            search.at_price(self.course, self._table, self._work, self._start(state), price)
-        )
+        return self._plan(self._searcher(state, 0.0).flat_out())
 
     def follow(self, state: State, recipe: np.ndarray) -> Plan:
-        """Drive a recipe just as it is, under the envelope, whenever that arrives."""
+        """Drive a recipe just as it is, within the envelope, whenever that arrives."""
         if len(recipe) > self._work.recipes.shape[1]:
             raise BadInputError(f"a recipe of {len(recipe)} steps is too long for this haul")
-        return self._plan(search.follow(self.course, self._work, self._start(state), recipe))
+        return self._plan(self._searcher(state, 0.0).follow(recipe))
 
     def ceiling(self, position: float) -> float:
         """The highest speed from which every limit and the stop can be met."""
@@ -132,56 +129,49 @@ class Solver:
         curve = curve_at(nodes, step, float(position))
         return float(min(math.sqrt(max(curve, 0.0)), nodes[step]["limit"]))
 
-    def _start(self, state: State) -> tuple[float, float, float]:
-        if not math.isfinite(state.position + state.speed + state.stored):
-            raise ValueError(f"cannot plan from {state}")
-        return (
-            float(min(state.position, self.haul.end - _NEAREST)),
-            float(max(state.speed, 0.0)),
-            float(min(max(state.stored, 0.0), self.course.train.capacity)),
-        )
-
-    def _resolve(
-        self,
-        table: Table,
-        state: State,
-        time: float,
-        previous: Plan | None,
-        under_way: Mode | None,
-        tolerance: float,
-        fall_back: bool,
-    ) -> Plan:
-        lowest, highest = self._prices
+    def _searcher(
+        self, state: State, time: float, previous: Plan | None = None, under_way: Mode | None = None, tolerance: float = 0.0, windows: Sequence[Window] = (), steps: float = math.inf
+    ) -> Searcher:
+        if not math.isfinite(state.position + state.speed + state.stored + time):
+            raise ValueError(f"cannot plan from {state} in {time} s")
+        end, most = self.haul.end, self._window_price
+        position = float(min(state.position, end - _NEAREST))
+        start = (position, float(max(state.speed, 0.0)), float(min(max(state.stored, 0.0), self.course.train.capacity)))
+        ahead = sorted(w for w in windows if position < w.position < end) if windows else ()
+        count = len(ahead) + 1
+        prices = previous.prices if previous and previous.prices else (self._usual_price,)
+        prices = (prices[0],) * (count - len(prices)) + prices[-count:]
+        # Being late at the stop is worse than missing every window, and being early is less bad.
+        stop = (end, time, time, most / 4, 4 * count * most, prices[-1], 0.0)
+        goals = np.array([*((*w, most, most, p, 0.0) for w, p in zip(ahead, prices, strict=False)), stop], GOAL)
+        if count > len(self._work.merits):
+            self._work = work_for(len(self.course.nodes), count)
         mode = -1 if under_way is None else MODES.index(under_way)
-        goal = Goal(float(time), float(tolerance), mode, lowest, highest)
-        recipe, price, last = _NO_RECIPE, self._usual_price, NO_SEARCH
-        if previous is not None and previous.recipe is not None and self._fits(previous):
-            recipe, price = previous.recipe, previous.price + self._fixed_power
-            if previous.searches and previous.haul is self.haul:
-                last = previous.searches[0]
-        fall_back = fall_back or recipe is _NO_RECIPE
-        start = self._start(state)
-        warm = (recipe, price, last)
-        return self._plan(
-            search.resolve(self.course, table, self._work, start, goal, *warm, fall_back)
-        )
+        return Searcher(self.course, self._work, start, goals, mode, tolerance, steps * STEP / (end - position + STEP))
 
-    def _fits(self, plan: Plan) -> bool:
-        """Whether a plan's recipe has only this train's notches, and room in the working memory."""
-        assert plan.recipe is not None
-        return len(plan.recipe) <= self._work.recipes.shape[1] and (
-            plan.haul is self.haul or int(plan.recipe["control"].max()) <= self.course.strongest
-        )
+    def _recipe_of(self, plan: Plan | None) -> np.ndarray | None:
+        """A plan's recipe, if it has only this train's notches and fits the working memory."""
+        if plan is None or plan.recipe is None or len(plan.recipe) > len(self._work.arcs):
+            return None
+        known = plan.haul is self.haul or int(plan.recipe["control"].max()) <= self.course.strongest
+        return plan.recipe if known else None
 
-    def _plan(self, answer: search.Answer) -> Plan:
-        return Plan(
-            self.haul,
-            self._work.profile[: answer.points].copy(),
-            answer.energy,
-            answer.price - self._fixed_power,
-            self._work.recipes[search.BEST, : answer.entries].copy(),
-            (answer.search,),
-        )
+    def _stands(self, last: Search, found: Candidate, tolerance: float) -> bool:
+        if found.shorts > last.shorts or not found.cost < math.inf:
+            return False
+        if found.error > max(tolerance, 0.01):
+            return last.miss > tolerance and found.error < last.miss + _DRIFT
+        then, now = last.prices[::-1], _prices_of(found)[::-1]
+        return all(abs(a - b) < _REPRICED * (abs(a) + 10 * self._unit) for a, b in zip(then, now, strict=False))
+
+    def _plan(self, found: Candidate, search: Search | None = None, failed: bool = False) -> Plan:
+        prices = _prices_of(found)
+        price = prices[-1] - self._fixed_power
+        return Plan(self.haul, found.profile, found.energy, price, found.recipe, prices, search, failed)
+
+
+def _prices_of(found: Candidate) -> tuple[float, ...]:
+    return tuple(found.goals["price"].tolist())
 
 
 def stall_of(plan: Plan) -> np.void | None:
@@ -195,9 +185,9 @@ def checked_fastest(haul: Haul, state: State, mass: float | None = None) -> Plan
     solver, line = Solver(haul, mass=mass), haul.line
     plan = solver.fastest(state)
     if (stall := stall_of(plan)) is not None:
+        where = f"on the climb of {stall['slope'] / PERMILLE:.0f} ‰" if stall["supply"] else "in the neutral section"
         raise BadInputError(
-            f"{line.file}: {haul.train.name} stalls on the climb of "
-            f"{stall['slope'] / PERMILLE:.0f} ‰ at {line.chainage(stall['position']):.0f} m"
+            f"{line.file}: {haul.train.name} stalls {where} at {line.chainage(stall['position']):.0f} m"
         )
     if state.speed > (ceiling := solver.ceiling(state.position)) + 0.02:
         raise CannotMeetError(
@@ -212,6 +202,12 @@ def require_time(fastest: Plan, time: float) -> None:
         raise CannotMeetError(f"{time:g} s cannot be met: the fastest time is {fastest.time:.1f} s")
 
 
+def missed_windows(plan: Plan, windows: Sequence[Window]) -> list[tuple[Window, float]]:
+    """Those that a plan does not keep, with the seconds by which it is late or (negative) early."""
+    errors = ((window, window.error(plan.time_at(window.position))) for window in windows)
+    return [(window, error) for window, error in errors if abs(error) > _LATE]
+
+
 def best_plan(
     haul: Haul,
     tables: Tables,
@@ -219,12 +215,21 @@ def best_plan(
     time: float,
     mass: float | None = None,
     windows: Sequence[Window] = (),
+    strict: bool = True,
 ) -> Plan:
-    """The cheapest plan over the drive's setups. Raises an error if none can keep the time."""
+    """The cheapest plan over the drive's setups. Raises an error if none can keep the time.
+
+    If `strict`, so it does for a window. Otherwise the plan misses them by the least.
+    """
     strongest, *weaker = haul.setups()
     require_time(checked_fastest(strongest, state, mass), time)
     able = [strongest, *(s for s in weaker if Solver(s, mass=mass).fastest(state).time <= time)]
-    passing = [(w.position, w.latest if w.latest < math.inf else w.earliest) for w in windows]
-    solvers = (Solver(setup, tables.get(setup), mass) for setup in able)
-    plans = (solver.solve(state, time, passing=passing) for solver in solvers)
-    return min(plans, key=lambda plan: plan.cost)
+    plans = (Solver(s, tables.get(s), mass).solve(state, time, windows=windows) for s in able)
+    best = min(plans, key=lambda p: (round(sum(abs(e) for _, e in missed_windows(p, windows)), 1), p.cost))
+    if strict and (missed := missed_windows(best, windows)):
+        each = (
+            f"{window.position - haul.start:g} m is passed {abs(error):.1f} s {'late' if error > 0 else 'early'}"
+            for window, error in missed
+        )
+        raise CannotMeetError(f"the windows cannot all be kept with the stop: at best, {', and '.join(each)}")
+    return best

@@ -41,7 +41,14 @@ class Tables(Protocol):
 
 
 def _courses(haul: Haul, grid: Grid) -> list[Course]:
-    return [course_of(haul, mass, step=grid.step) for mass in haul.masses or (haul.train.mass,)]
+    """One for each mass. The usual one stands in for a mass that the brakes cannot hold."""
+    usual, courses = course_of(haul, step=grid.step), []
+    for mass in haul.masses or (haul.train.mass,):
+        try:
+            courses.append(usual if mass == usual.train.mass else course_of(haul, mass, 1, grid.step))
+        except BadInputError:
+            courses.append(usual)
+    return courses
 
 
 def table_key(haul: Haul, grid: Grid = GRID) -> str:
@@ -66,7 +73,7 @@ def table_axes(haul: Haul, grid: Grid = GRID) -> tuple[tuple[int, ...], Array, A
     return (
         shape,
         price_knots(courses[0].train, grid.prices),
-        np.array([course.train.mass for course in courses]),
+        np.array(haul.masses or (haul.train.mass,), float),
     )
 
 
@@ -111,7 +118,7 @@ def _back_up(
             w0, w1, w2, w3 = np.float32(a), np.float32(b), np.float32(c), np.float32(d)
             duration = np.float32(step.duration)
             for level in range(levels):
-                energy, stored = outlay(course, step, capacity * level / max(levels - 1, 1))
+                energy, stored = outlay(course, index, step, capacity * level / max(levels - 1, 1))
                 lower, upper, part = level_cell(stored, capacity, levels)
                 cost, share = np.float32(energy), np.float32(part)
                 low, high, out = after[lower, cell:], after[upper, cell:], best[level, row]

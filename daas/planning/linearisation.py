@@ -1,0 +1,241 @@
+"""How the cost, the goals' times and the room to the envelope change as each arc of a run shifts.
+
+All is per unit of inertia, and the state is w = v²/2, so that dw/dx is the acceleration. A shift
+fades along its arc by the factor Φ, with dΦ/dx = Φ·∂a/∂w. It costs ∫Φ·∂c/∂w dx on the way, and at
+each end the costate p = −Δc/Δa of that switching point. It takes −∫Φ/v³ dx of time.
+"""
+
+import math
+
+import numpy as np
+
+from daas.jit import macro, subroutine
+from daas.model.physics import Track, energy_flow, resistance, source_power, track_of
+from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course, curve_at
+from daas.planning.driving import AIMED, CEILING, FREE, GENTLEST, TOUCH, eased_at, momentum_at
+from daas.planning.haul import WALK
+from daas.planning.motion import control_force
+from daas.planning.prices import unit_price
+
+# A step may cross a bound by this much. The next run then has an arc on that bound, which can grow.
+OVERLAP = 2e-4
+_EASED_OVERLAP = 5e-3  # the same for the recovering brake's curve, which is known less exactly
+_ALIKE = 1e-3  # m/s²: controls that differ by less have no switching point to speak of
+_SLOWER = 0.999  # the speed ratio of the finite differences
+
+
+@subroutine
+def rate_of(course: Course, piece: np.void, control: int, effort: float, speed: float) -> float:
+    """The acceleration that a control would give on a piece."""
+    node = course.nodes[piece["step"]]
+    track = Track(node["slope"], node["tunnel"], piece["supply"])
+    force = control_force(course, control, effort, speed, track)
+    return (force - resistance(course.train, speed, track)) / course.train.inertia
+
+
+@subroutine
+def cost_of(course: Course, piece: np.void, rate: float, speed: float) -> float:
+    """The cost per metre of an acceleration on a piece, with the store's energy at its worth."""
+    train, track, instant = course.train, track_of(course.nodes[piece["step"]]), 1e-6
+    power = source_power(train, train.inertia * rate + resistance(train, speed, track), speed)
+    flow = energy_flow(train, power, instant, piece["stored"], track)
+    spent = (flow.drawn - flow.regenerated - piece["worth"] * flow.charge) / instant
+    return float((spent - course.idle) / (speed * train.inertia))
+
+
+@subroutine
+def _survey(course: Course, run: np.ndarray, pieces: int, goals: np.ndarray, aimed: int) -> None:
+    """Fill in the rest of each piece. Those from `aimed` on are the braking for the stop."""
+    train, nodes = course.train, course.nodes
+    worth, goal = train.store_efficiency, len(goals) - 1
+    run[pieces]["room"][0] = run[pieces]["room"][1] = math.inf
+    for index in range(pieces - 1, -1, -1):
+        piece, after = run[index], run[index + 1]
+        step, position, square = piece["step"], piece["position"], piece["speed"] ** 2
+        node = nodes[step]
+        if goal > 0 and after["position"] <= goals[goal - 1]["position"]:
+            goal -= 1
+        if after["stored"] <= 0 < piece["stored"]:  # a joule more would spare the line
+            worth = train.store_efficiency
+        elif piece["stored"] < train.capacity <= after["stored"] + 1e-3:  # or overflow into it
+            worth = (train.receptivity if node["supply"] > 0 else 0.0) / train.store_efficiency
+        piece["worth"], piece["price"] = worth, goals[goal]["price"] / train.inertia
+
+        top = node["ceiling"] if position == node["position"] else node["limit"]
+        piece["room"][0] = max(min(top**2, curve_at(nodes, step, position)) - square, 0.0) / 2
+        floor = node["floor"] if square > node["floor"] ** 2 - 10 * TOUCH else WALK
+        lowest = max(floor**2, momentum_at(nodes, step, position)[0])
+        unfloored = index >= aimed or (piece["bound"] == CEILING and piece["control"] < COASTING)
+        piece["room"][1] = math.inf if unfloored else max(square - lowest, 0.0) / 2
+
+        mean, control = (piece["speed"] + after["speed"]) / 2, piece["control"]
+        change = (1 - _SLOWER**2) * mean**2 / 2
+        if index >= aimed and piece["bound"] != FREE:  # a gentler stop from a lower speed
+            rate, slower = piece["rate"], piece["rate"] * _SLOWER**2
+        elif control == HOLDING:
+            rate = slower = 0.0
+        else:
+            rate = rate_of(course, piece, control, piece["effort"], mean)
+            slower = rate_of(course, piece, control, piece["effort"], _SLOWER * mean)
+        piece["rate_by_w"], piece["cost_by_w"] = (rate - slower) / change, 0.0
+        if control != COASTING:
+            dearer = cost_of(course, piece, rate, mean) - cost_of(course, piece, slower, _SLOWER * mean)
+            piece["cost_by_w"] = dearer / change
+
+
+@macro
+def fading(piece: np.void, after: np.void) -> float:
+    """The share of a shift that is left at the end of a piece."""
+    if piece["bound"] == AIMED or after["speed"] == 0:
+        return float((after["speed"] / piece["speed"]) ** 2)
+    half = min(max(piece["rate_by_w"] * (after["position"] - piece["position"]) / 2, -0.9), 0.5)
+    return float((1 + half) / (1 - half))
+
+
+@macro
+def time_curvature(course: Course, piece: np.void, speed: float) -> float:
+    """The price of time over v³, as a size: the scale of all second derivatives."""
+    price = abs(piece["price"]) + unit_price(course.train) / course.train.inertia
+    return float(price / max(speed, WALK) ** 3)
+
+
+@macro
+def _edge(nodes: np.ndarray, step: int, way: int) -> float:
+    """The nearest end of a neutral section from a step on, one way, if it is near."""
+    for index in range(step, min(max(step + way * 100, -1), len(nodes) - 1), way):
+        if nodes[index]["supply"] == 0:
+            return float(nodes[index + int(way < 0)]["position"])
+    return way * math.inf
+
+
+@subroutine
+def _switch(course: Course, run: np.ndarray, arc: np.void, following: np.void) -> None:
+    """Describe the switching point between two arcs."""
+    train, point = course.train, arc["last"]
+    speed = max(run[point]["speed"], 0.1)
+    rides = following["bound"] == CEILING and following["control"] < COASTING
+    arc["jump"], arc["rate"], piece = 0.0, 0.0, run[point]
+    for way in range(2):  # on the piece after it and on the one before, which may differ
+        side = run[max(point - way, 0)]
+        before = rate_of(course, side, arc["control"], arc["effort"], speed)
+        after = rate_of(course, side, following["control"], following["effort"], speed)
+        if rides and side["step"] == run[point]["step"]:
+            after = run[point]["rate"]
+            before = run[point - 1]["rate"] if arc["first"] < point and way else before
+        if abs(before - after) > _ALIKE and not (rides and before < after):
+            arc["jump"], arc["rate"], piece = before - after, before, side
+        free = arc["jump"] == before - after or side["step"] == run[max(point - 1 + way, 0)]["step"]
+        arc["travel"][way] = math.inf if free else 0.0
+    if arc["jump"] == 0:  # the two arcs shift as one
+        arc["jump"], arc["rate"], arc["travel"][0], arc["travel"][1] = 1.0, piece["rate"], 0.0, 0.0
+        before, after = piece["rate"], piece["rate"] - _ALIKE
+    else:
+        before, after = arc["rate"], arc["rate"] - arc["jump"]
+    for way, pulling in enumerate((arc["control"], following["control"])):
+        if pulling >= HOLDING and run[max(point - 1 + way, 0)]["supply"] > 0 and not rides:
+            edge = _edge(course.nodes, run[max(point - way, 0)]["step"], 1 - 2 * way)
+            if train.capacity == 0 and (pulling > HOLDING or (1 - 2 * way) * arc["jump"] > 0):
+                arc["travel"][way] = min(arc["travel"][way], abs(edge - arc["end"]))
+    dearer = cost_of(course, piece, before, speed) - cost_of(course, piece, after, speed)
+    costate = arc["costate"] = -dearer / (before - after)
+    air = course.nodes[piece["step"]]["tunnel"] * train.drag_quadratic
+    drag_by_w = (train.drag_linear / speed + 2 * air) / train.inertia
+    drift = costate * drag_by_w + piece["price"] / max(speed, WALK) ** 3  # dp/dx
+    arc["stiffness"] = abs(drift / arc["jump"])
+    arc["damping"] = time_curvature(course, piece, speed) / abs(arc["jump"])
+
+
+@macro
+def is_nearest(run: np.ndarray, point: int, side: int) -> bool:
+    """Whether the run is at least as near to the ceiling (0) or the floor (1) as on either hand."""
+    room = run[point]["room"][side] - 1e-9
+    return bool(room <= min(run[max(point - 1, 0)]["room"][side], run[point + 1]["room"][side]))
+
+
+@macro
+def _is_corner(nodes: np.ndarray, piece: np.void, side: int) -> bool:
+    """Whether a piece begins at a change of limit (0) or at the crest of a climb (1)."""
+    node, before = nodes[piece["step"]], nodes[max(piece["step"] - 1, 0)]
+    changes = before["steep"] > node["steep"] if side else before["limit"] != node["limit"]
+    return bool(changes and piece["position"] == node["position"])
+
+
+@macro
+def _narrow(arcs: np.ndarray, index: int, side: int, room: float, shift: float) -> None:
+    arc = arcs[index]
+    overlap = 0.0 if arc["control"] in (HOLDING, SERVICE) else OVERLAP
+    if shift > 0:
+        arc["room"][side] = min(arc["room"][side], (room + overlap) / shift)
+
+
+@subroutine
+def _rooms(course: Course, run: np.ndarray, arcs: np.ndarray, count: int) -> None:
+    """Narrow each arc's room by the corners of the envelope that its neighbours pass."""
+    for index in range(count):
+        arc = arcs[index]
+        for point in range(arc["first"], min(arc["last"] + 1, arcs[count - 1]["last"])):
+            piece = run[point]
+            for side in range(2):
+                if not _is_corner(course.nodes, piece, side):
+                    continue
+                room, towards = piece["room"][side], 2 * side - 1
+                if point == arc["last"]:
+                    _narrow(arcs, index, side, room, arc["closing"])
+                if index < count - 1 and arc["jump"] * towards > 0:
+                    apart = abs(arc["jump"]) * (arc["end"] - piece["position"])
+                    _narrow(arcs, index + 1, side, room + apart, arcs[index + 1]["opening"])
+                if index > 0 and arcs[index - 1]["jump"] * towards > 0:
+                    apart = abs(arcs[index - 1]["jump"]) * (piece["position"] - arc["start"])
+                    _narrow(arcs, index - 1, side, room + apart, arcs[index - 1]["closing"])
+        if arc["control"] == BRAKING and arc["effort"] == 1:
+            # Over its curve this brake needs the service brake to finish; under it, it does not.
+            piece = run[arc["first"]]
+            eased = eased_at(course.nodes, piece["step"], piece["position"]) / 2
+            over = piece["speed"] ** 2 / 2 - eased
+            if index == count - 1:
+                arc["room"][0] = min(arc["room"][0], max(-over, 0.0) + _EASED_OVERLAP)
+                arc["room"][1] = max(over + (1 - GENTLEST) * eased, 0.0) * GENTLEST
+            elif arcs[index + 1]["control"] == SERVICE and over > -10 * _EASED_OVERLAP:
+                arc["room"][1] = min(arc["room"][1], max(over, 0.0) + _EASED_OVERLAP)
+
+
+@subroutine
+def linearise(
+    course: Course, run: np.ndarray, arcs: np.ndarray, count: int, goals: np.ndarray, delays: np.ndarray
+) -> None:
+    """Fill in the pieces and the arcs, and the seconds by [goal, arc] that a shift takes."""
+    final = arcs[count - 1]
+    aimed = final["first"] if final["control"] == BRAKING else final["last"]
+    _survey(course, run, final["last"], goals, aimed)
+    for index in range(count - 1):
+        _switch(course, run, arcs[index], arcs[index + 1])
+    final["costate"] = 0.0
+    for index in range(count):
+        arc, goal, delay = arcs[index], 0, 0.0
+        fixed = index == 0 or (index == count - 1 and arc["control"] != BRAKING)
+        shift = arc["opening"] = 0.0 if fixed else 1.0
+        gradient, curvature = -shift * arcs[max(index - 1, 0)]["costate"], 0.0
+        for side in range(2):
+            arc["room"][side], arc["start_room"][side] = math.inf, run[arc["first"]]["room"][side]
+        for point in range(arc["first"], arc["first"] if fixed else arc["last"]):
+            piece, after = run[point], run[point + 1]
+            for goal in range(goal, len(goals)):  # noqa: B020
+                delays[goal, index] = delay
+                if goals[goal]["position"] > piece["position"]:
+                    break
+            along = piece["control"] == HOLDING or piece["bound"] == CEILING
+            for side in range(2):
+                inner = point > arc["first"] and is_nearest(run, point, side)
+                if along or inner or _is_corner(course.nodes, piece, side):
+                    _narrow(arcs, index, side, piece["room"][side], shift)
+            left, length = shift * fading(piece, after), after["position"] - piece["position"]
+            mean, both = (shift + left) / 2, piece["speed"] + after["speed"]
+            gradient += piece["cost_by_w"] * mean * length
+            curvature += 3 * time_curvature(course, piece, both / 2) * (2 * mean / both) ** 2 * length
+            slowing = shift / piece["speed"] + left / max(after["speed"], 1e-9)
+            delay, shift = delay - 2 * length / both**2 * slowing, left
+        for later in range(goal, len(goals)):
+            delays[later, index] = delay
+        arc["closing"], arc["curvature"] = shift, curvature
+        arc["gradient"] = gradient + shift * arc["costate"]
+    _rooms(course, run, arcs, count)

@@ -1,0 +1,184 @@
+"""Moves all switching points of a recipe together, to the least cost that keeps every goal.
+
+This is sequential quadratic programming on the shifts of the arcs. The multipliers of the goals'
+times are the prices of time: one for each stretch between goals whose bounds are touched.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daas.jit import macro, subroutine
+from daas.planning.arcs import arcs_of, write_recipe
+from daas.planning.course import COASTING, Course, curve_at
+from daas.planning.driving import CEILING, FLOOR, Start, drive
+from daas.planning.linearisation import OVERLAP, linearise
+from daas.planning.prices import unit_price
+from daas.planning.quadratic import Program, minimise
+
+ON_TIME = 1e-3  # s
+ROWS_PER_ARC = 7
+_SETTLED = 0.05  # of the charge for a phase: a smaller gain is not searched for
+_LEAST_DAMPING = 0.05
+_UNBREAKABLE = 1e3  # times the highest price of a goal
+
+
+class Work(NamedTuple):
+    """Memory for one haul's re-solves, so that they allocate nothing."""
+
+    run: np.ndarray  # of PIECE
+    arcs: np.ndarray  # of ARC
+    recipes: np.ndarray  # two rows of ENTRY: the best so far, and a trial
+    profile: np.ndarray  # of POINT
+    merits: np.ndarray  # by [goal]: the error of the best so far, and the price of a second of it
+    program: Program
+
+
+class Refined(NamedTuple):
+    pieces: int
+    entries: int
+    cost: float
+    drives: int
+
+
+@macro
+def error_of(goal: np.void, time: float) -> float:
+    return float(time - min(max(time, goal["earliest"]), goal["latest"]))
+
+
+@subroutine
+def _add(rows: np.ndarray, count: int, first: int, a: float, b: float, c: float, bound: float) -> int:
+    size = max(abs(a), abs(b), abs(c))
+    if not (size > 1e-12 and bound < 1e4 * size):
+        return count
+    row = rows[count]
+    row["first"], row["bound"], row["cap"] = first, bound / size, _UNBREAKABLE * rows[0]["cap"]
+    row["by"][0], row["by"][1], row["by"][2] = a / size, b / size, c / size
+    return count + 1
+
+
+@subroutine
+def _constrain(course: Course, work: Work, count: int, goals: np.ndarray) -> int:
+    """Write the rows of the program, and return their count."""
+    rows, arcs, n = work.program.rows, work.arcs, 2 * len(goals)
+    for index, goal in enumerate(goals):
+        late, early = rows[2 * index], rows[2 * index + 1]
+        late["by"][0], late["bound"] = 1.0, min(goal["latest"] - goal["time"], 1e5)
+        early["by"][0], early["bound"] = -1.0, min(goal["time"] - goal["earliest"], 1e5)
+        late["cap"] = goal["late_price"] / course.train.inertia
+        early["cap"] = goal["early_price"] / course.train.inertia
+    was_own = was_next = 0.0  # how the switching point before moves with its two arcs
+    for index in range(count):
+        arc, own, next_ = arcs[index], 0.0, 0.0
+        n = _add(rows, n, index, arc["opening"], 0.0, 0.0, arc["room"][0])
+        n = _add(rows, n, index, -arc["opening"], 0.0, 0.0, arc["room"][1])
+        if index < count - 1:
+            following, piece = arcs[index + 1], work.run[arc["last"]]
+            own, next_ = -arc["closing"] / arc["jump"], following["opening"] / arc["jump"]
+            n = _add(rows, n, index, own, next_, 0.0, arc["travel"][0])
+            n = _add(rows, n, index, -own, -next_, 0.0, arc["travel"][1])
+            if arc["jump"] > 0 and following["bound"] != CEILING:  # a peak, under the ceiling
+                step = work.run[max(arc["last"] - 1, 0)]["step"]
+                node, rate = course.nodes[step], arc["rate"]
+                if curve_at(course.nodes, step, arc["end"]) < node["limit"] ** 2 - 1e-3:
+                    rate += node["braking"]
+                room = piece["room"][0] + OVERLAP
+                n = _add(rows, n, index, arc["closing"] + rate * own, rate * next_, 0.0, room)
+            if following["bound"] != FLOOR and not (arc["bound"] == CEILING and arc["control"] < COASTING):
+                rate, room = arc["rate"], piece["room"][1] + OVERLAP
+                n = _add(rows, n, index, -arc["closing"] - rate * own, -rate * next_, 0.0, room)
+        length = arc["end"] - arc["start"]
+        if index == 0:
+            n = _add(rows, n, 0, -own, -next_, 0.0, length)
+        else:
+            n = _add(rows, n, index - 1, was_own, was_next - own, -next_, length)
+        was_own, was_next = own, next_
+    return n
+
+
+@subroutine
+def _step(course: Course, work: Work, count: int, goals: np.ndarray, rows: int, damping: float) -> tuple[float, bool]:
+    """Find the shifts and the prices. Returns the merit that they should gain, in J, and whether
+    the prices are about those that the curvatures were worked out with."""
+    program, arcs, inertia = work.program, work.arcs, course.train.inertia
+    x = program.unknowns
+    for unknown in x[: count + 2]:
+        unknown["diagonal"], unknown["coupling"] = 1e-9, 0.0
+    for index in range(count):
+        arc, here = arcs[index], x[index]
+        here["gradient"] = arc["gradient"]
+        here["diagonal"] += (1 + damping) * arc["curvature"] + (1 - arc["opening"])
+        if index < count - 1:
+            stiffness = arc["stiffness"] + (_LEAST_DAMPING + damping) * arc["damping"]
+            here["diagonal"] += stiffness * arc["closing"] ** 2
+            x[index + 1]["diagonal"] += stiffness * arcs[index + 1]["opening"]
+            x[index + 1]["coupling"] = -stiffness * arc["closing"] * arcs[index + 1]["opening"]
+    minimise(program, count, len(goals), rows)
+    gain, price, steady, unit = 0.0, 0.0, True, unit_price(course.train)
+    for index in range(count):
+        arcs[index]["shift"] = x[index]["value"]
+        gain -= inertia * arcs[index]["gradient"] * x[index]["value"]
+    for index in range(len(goals) - 1, -1, -1):
+        goal, late, early = goals[index], program.rows[2 * index], program.rows[2 * index + 1]
+        jump = inertia * (late["multiplier"] - early["multiplier"])
+        price += jump
+        steady = steady and abs(goal["price"]) < 3 * (abs(price) + unit)
+        goal["price"] = price
+        error, merit = work.merits[index, 0], work.merits[index]
+        expected = late["excess"] - early["excess"]
+        most = goal["late_price"] if jump > 0 else goal["early_price"]
+        merit[1] = min(1.3 * abs(jump) + 0.1 * unit, most)
+        gain += merit[1] * (abs(error) - abs(expected))
+        merit[2] = expected
+    return gain, steady
+
+
+@subroutine
+def refine(
+    course: Course, work: Work, start: Start, entries: int, goals: np.ndarray, seeds: np.ndarray, drives: int, thorough: bool
+) -> Refined:
+    """Improve the first recipe, in at most so many drives. Its run is left in the working memory."""
+    best, trial, merits = work.recipes[0], work.recipes[1], work.merits
+    pieces, cost = drive(course, start, best[:entries], goals, work.run)
+    count, rows, used, small, damping, share, fresh = 0, 0, 0, 0, 0.0, 1.0, True
+    for used in range(drives if cost < math.inf else 0):
+        if fresh:
+            count = arcs_of(work.run, pieces, seeds[: 0 if used else len(seeds)], work.arcs)
+            if count == 0:
+                break
+            linearise(course, work.run, work.arcs, count, goals, work.program.dense)
+            rows = _constrain(course, work, count, goals)
+            for index, goal in enumerate(goals):
+                merits[index, 0] = error_of(goal, goal["time"])
+        gain, steady = _step(course, work, count, goals, rows, damping)
+        written = write_recipe(course, work.arcs, count, share, trial)
+        pieces, tried = drive(course, start, trial[:written], goals, work.run)
+        gained, landed, was_landed = cost - tried, True, True
+        for index, goal in enumerate(goals):
+            error = error_of(goal, goal["time"])
+            gained += merits[index, 1] * (abs(merits[index, 0]) - abs(error))
+            landed = landed and abs(error - merits[index, 2]) < ON_TIME * (1 + abs(error))
+            was_landed = was_landed and abs(merits[index, 0] - merits[index, 2]) < ON_TIME * (1 + abs(error))
+        enough = _SETTLED * course.charge
+        fresh = gained > -0.1 * enough or (landed and not was_landed and gained > -enough)
+        if DEBUG:
+            print(used, count, "gain", gain / course.charge, "got", gained / course.charge, "err", merits[len(goals) - 1, 0], "price", goals[-1]["price"], damping, landed, fresh)
+        if fresh:
+            for index in range(written):
+                best[index] = trial[index]
+            entries, cost = written, tried
+            small = small + 1 if landed and steady and (gain < enough or not thorough) else 0
+            damping = damping / 3 if gained > gain / 4 else damping + 0.5
+            share = min(2 * share, 1.0)
+        else:
+            small = small + 1 if was_landed and steady and gain < enough else 0
+            damping, share = 3 * damping + 1, share / 2
+        if small > thorough:
+            break
+    if not fresh:
+        pieces, cost = drive(course, start, best[:entries], goals, work.run)
+    return Refined(pieces, entries, cost, used + 2)
+
+
+DEBUG = False
