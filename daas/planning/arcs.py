@@ -12,6 +12,7 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
 from daas.planning.driving import CEILING
+from daas.planning.switching import moved_switch
 
 ON_BOUND = 2e-5  # m²/s²
 _VANISHED = 1e-4  # m
@@ -28,6 +29,8 @@ ARC = np.dtype(
         ("room", "f8", 2),  # to shift up and down
         ("start_room", "f8", 2),  # in w at the start, up to the ceiling and down to the floor
         # Of the switching point at the end:
+        ("rides", "i8"),  # whether it is where a braking curve is met
+        ("speed", "f8"),
         ("rate", "f8"),  # the acceleration before it
         ("jump", "f8"),  # the acceleration before it, less that after it
         ("costate", "f8"),  # the cost of a unit of w, at which the two controls are as good
@@ -85,14 +88,6 @@ def arcs_of(run: np.ndarray, pieces: int, seeds: np.ndarray, arcs: np.ndarray) -
     return count
 
 
-@macro
-def switch_move(arcs: np.ndarray, index: int) -> float:
-    """Metres by which the shifts move the switching point at the end of an arc."""
-    arc, following = arcs[index], arcs[index + 1]
-    gap = following["opening"] * following["shift"] - arc["closing"] * arc["shift"]
-    return float(gap / arc["jump"])
-
-
 @subroutine
 def write_recipe(
     course: Course, arcs: np.ndarray, count: int, share: float, recipe: np.ndarray
@@ -105,7 +100,7 @@ def write_recipe(
     entries, start = 0, arcs[0]["start"]
     for index in range(count):
         arc, last = arcs[index], index == count - 1
-        until = math.inf if last else arc["end"] + share * switch_move(arcs, index)
+        until = math.inf if last else moved_switch(course, arc, arcs[index + 1], share)
         if until < start + _VANISHED:
             continue
         control, shift = arc["control"], share * arc["shift"] * arc["opening"]

@@ -8,12 +8,23 @@ import math
 
 import numpy as np
 
-from daas.jit import subroutine
+from daas.jit import macro, subroutine
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
-from daas.planning.linearisation import cost_of, fading, is_nearest, rate_of, time_curvature
+from daas.planning.linearisation import fading, is_nearest
+from daas.planning.switching import cost_of, costate_of, rate_of, time_curvature, track_at
 
 _APART = 0.01  # m/s² by which a control must differ from the one in use
 _LOOKS = 40  # places of an arc at which the controls are compared, about
+
+
+@macro
+def _offer(course: Course, arc: np.void, point: np.void, control: int, phases: int, parabola: tuple[float, float, float]) -> None:
+    """Note a new arc, if it is the best so far. It saves along a parabola, as far as there is room."""
+    slope, stiffness, room = parabola
+    shift = min(slope / stiffness, room)
+    gain = course.train.inertia * shift * (slope - stiffness * shift / 2) - phases * course.charge
+    if gain > arc["gain"] + 0.02 * course.charge:
+        arc["gain"], arc["gain_at"], arc["gain_by"] = gain, point["position"], control
 
 
 @subroutine
@@ -23,21 +34,32 @@ def _compare(course: Course, arc: np.void, piece: np.void, point: np.void, costa
     `rooms` are how far a stronger and a weaker control can shift that part.
     """
     speed = max(point["speed"], 0.5)
-    rate = rate_of(course, piece, arc["control"], arc["effort"], speed)
+    rate = rate_of(course, track_at(course, piece), arc["control"], arc["effort"], speed)
     cost = cost_of(course, piece, rate, speed)
     for control in range(SERVICE if course.recovery > 0 else BRAKING, course.strongest + 1):
-        other = rate_of(course, piece, control, 1.0, speed)
+        other = rate_of(course, track_at(course, piece), control, 1.0, speed)
         jump = abs(other - rate)
         if jump < _APART or (control == HOLDING and other != 0):
             continue
         saving = (cost - cost_of(course, piece, other, speed) + costate * (rate - other)) / jump
         if saving > 0:
             stiffness = curvature + 0.3 * time_curvature(course, piece, speed) / jump
-            shift = min(saving / stiffness, rooms[0] if other > rate else rooms[1])
-            gain = course.train.inertia * shift * (saving - stiffness * shift / 2)
-            gain -= course.charge * (1 if outer else 2) * (max(control, arc["control"]) >= COASTING)
-            if gain > arc["gain"] + 0.02 * course.charge:
-                arc["gain"], arc["gain_at"], arc["gain_by"] = gain, point["position"], control
+            phases = (1 if outer else 2) * (max(control, arc["control"]) >= COASTING)
+            room = rooms[0] if other > rate else rooms[1]
+            _offer(course, arc, point, control, phases, (saving, stiffness, room))
+
+
+@subroutine
+def _coast_over(course: Course, arc: np.void, before: np.void, piece: np.void) -> None:
+    """Where a hold turns from pulling to braking or back, offer a coast that rejoins it."""
+    speed = max(piece["speed"], 0.5)
+    one = rate_of(course, track_at(course, before), COASTING, 1.0, speed)
+    other = rate_of(course, track_at(course, piece), COASTING, 1.0, speed)
+    if one * other < 0:
+        saving = costate_of(course, before, one, 0.0, speed) - costate_of(course, piece, other, 0.0, speed)
+        steepness = 1 / max(abs(one), _APART) + 1 / max(abs(other), _APART)
+        stiffness = time_curvature(course, piece, speed) * steepness
+        _offer(course, arc, piece, COASTING, 2, (abs(saving), stiffness, piece["room"][int(one < 0)]))
 
 
 @subroutine
@@ -86,6 +108,9 @@ def appraise(course: Course, run: np.ndarray, arcs: np.ndarray, count: int) -> N
         for way in (-1, 1):
             if 0 <= index - way < count and arc["last"] > arc["first"]:
                 _sweep(course, run, arcs, index, way)
+        for point in range(arc["first"] + 1, arc["last"] if arc["control"] == HOLDING else 0):
+            if track_at(course, run[point - 1]) != track_at(course, run[point]):
+                _coast_over(course, arc, run[point - 1], run[point])
         if index < count - 1:  # its neighbours close the gap, or the one after it shifts
             first, second = before["jump"] if index else math.inf, arc["jump"]
             shift = (arc["end"] - arc["start"]) / (1 / abs(first) + 1 / abs(second))

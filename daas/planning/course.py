@@ -22,7 +22,7 @@ from daas.model.physics import (
     traction_limit,
 )
 from daas.model.units import PERMILLE, Array
-from daas.planning.haul import CRAWL, WALK, Haul
+from daas.planning.haul import CRAWL, GATHERING, WALK, Haul
 
 STEP = 20.0  # m between nodes, at most
 _LAUNCH = (2.5, 5.0, 10.0, 20.0)  # m from the stop: speed changes fast here
@@ -163,6 +163,8 @@ def _ceilings(course: Course) -> int:
             eased = max(node["eased"] + 2 * node["easing"] * length, 0.0)
         if speed == 0:
             return index
+        if node["easing"] < GATHERING:  # this brake cannot hold the descent; it is entered at a crawl
+            eased = max(eased, min(CRAWL, speed) ** 2)
         node["ceiling"] = min(speed, limit, nodes[max(index - 1, 0)]["limit"])
     return -1
 

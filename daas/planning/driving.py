@@ -23,6 +23,8 @@ TOUCH = 1e-7  # m²/s²: this near to a bound is on it
 GENTLEST = 0.4  # of the recovering brake, with which the train may be brought to the stop
 FREE, CEILING, FLOOR, AIMED = 0, 1, -1, 2  # what decides a piece's force, if not its control alone
 _BOUNDS_MET = 8  # in one step, at most; the rest of it is then driven in one piece
+_HARDEST = 100.0  # m/s²: more than any brake gives
+_AT_THE_LIMIT = 0.05  # m²/s²
 _EMPTY = 0.01  # of the store
 
 # A run is an array of these: a point, and the piece of steady acceleration from it to the next.
@@ -140,7 +142,7 @@ def _obey(
         effort, bound = 1.0, FLOOR
     if bound == FLOOR and hurried and square > needed - TOUCH:
         rate = min(rate, rising)
-    if rate > 0 and square >= top**2 - TOUCH:
+    if (rate > 0 and square >= top**2 - TOUCH) or (control == HOLDING and rate == 0 and square > top**2 - _AT_THE_LIMIT):
         return _Way(0.0, math.inf, HOLDING, 1.0, CEILING)
     coasting = -resistance(course.train, speed, track) / course.train.inertia
     if rate < -aim:
@@ -170,10 +172,12 @@ def _way(course: Course, here: np.void, start: Start, end: float, entry: np.void
         return _brake_down(course, here, start, top)
     control, aim = entry["control"], math.inf
     if control == BRAKING and last:
-        if square > 0.9 * GENTLEST * eased_at(nodes, index, position) and square > 0:
-            aim = square / (2 * (nodes[-1]["position"] - position))
-        else:
+        eased = eased_at(nodes, index, position)
+        if square < 0.9 * GENTLEST * eased or square == 0:
             control = COASTING
+        else:  # under the brake's own curve, it keeps its share of that
+            gentler = square < eased and node["easing"] > GATHERING
+            aim = node["easing"] * square / eased if gentler else _HARDEST
     way = _obey(course, here, end - position, top, control, entry["effort"], aim)
     reach = min(way.reach, _reach(curve - square, way.rate + node["braking"]))
     return _Way(way.rate, reach, way.control, way.effort, way.bound)

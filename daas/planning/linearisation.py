@@ -10,37 +10,15 @@ import math
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.model.physics import Track, energy_flow, resistance, source_power, track_of
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course, curve_at
 from daas.planning.driving import AIMED, CEILING, FREE, GENTLEST, TOUCH, eased_at, momentum_at
 from daas.planning.haul import WALK
-from daas.planning.motion import control_force
-from daas.planning.prices import unit_price
+from daas.planning.switching import ALIKE, cost_of, describe_switch, rate_of, time_curvature, track_at
 
 # A step may cross a bound by this much. The next run then has an arc on that bound, which can grow.
 OVERLAP = 2e-4
 _EASED_OVERLAP = 5e-3  # the same for the recovering brake's curve, which is known less exactly
-_ALIKE = 1e-3  # m/s²: controls that differ by less have no switching point to speak of
 _SLOWER = 0.999  # the speed ratio of the finite differences
-
-
-@subroutine
-def rate_of(course: Course, piece: np.void, control: int, effort: float, speed: float) -> float:
-    """The acceleration that a control would give on a piece."""
-    node = course.nodes[piece["step"]]
-    track = Track(node["slope"], node["tunnel"], piece["supply"])
-    force = control_force(course, control, effort, speed, track)
-    return (force - resistance(course.train, speed, track)) / course.train.inertia
-
-
-@subroutine
-def cost_of(course: Course, piece: np.void, rate: float, speed: float) -> float:
-    """The cost per metre of an acceleration on a piece, with the store's energy at its worth."""
-    train, track, instant = course.train, track_of(course.nodes[piece["step"]]), 1e-6
-    power = source_power(train, train.inertia * rate + resistance(train, speed, track), speed)
-    flow = energy_flow(train, power, instant, piece["stored"], track)
-    spent = (flow.drawn - flow.regenerated - piece["worth"] * flow.charge) / instant
-    return float((spent - course.idle) / (speed * train.inertia))
 
 
 @subroutine
@@ -75,8 +53,8 @@ def _survey(course: Course, run: np.ndarray, pieces: int, goals: np.ndarray, aim
         elif control == HOLDING:
             rate = slower = 0.0
         else:
-            rate = rate_of(course, piece, control, piece["effort"], mean)
-            slower = rate_of(course, piece, control, piece["effort"], _SLOWER * mean)
+            rate = rate_of(course, track_at(course, piece), control, piece["effort"], mean)
+            slower = rate_of(course, track_at(course, piece), control, piece["effort"], _SLOWER * mean)
         piece["rate_by_w"], piece["cost_by_w"] = (rate - slower) / change, 0.0
         if control != COASTING:
             dearer = cost_of(course, piece, rate, mean) - cost_of(course, piece, slower, _SLOWER * mean)
@@ -90,59 +68,6 @@ def fading(piece: np.void, after: np.void) -> float:
         return float((after["speed"] / piece["speed"]) ** 2)
     half = min(max(piece["rate_by_w"] * (after["position"] - piece["position"]) / 2, -0.9), 0.5)
     return float((1 + half) / (1 - half))
-
-
-@macro
-def time_curvature(course: Course, piece: np.void, speed: float) -> float:
-    """The price of time over v³, as a size: the scale of all second derivatives."""
-    price = abs(piece["price"]) + unit_price(course.train) / course.train.inertia
-    return float(price / max(speed, WALK) ** 3)
-
-
-@macro
-def _edge(nodes: np.ndarray, step: int, way: int) -> float:
-    """The nearest end of a neutral section from a step on, one way, if it is near."""
-    for index in range(step, min(max(step + way * 100, -1), len(nodes) - 1), way):
-        if nodes[index]["supply"] == 0:
-            return float(nodes[index + int(way < 0)]["position"])
-    return way * math.inf
-
-
-@subroutine
-def _switch(course: Course, run: np.ndarray, arc: np.void, following: np.void) -> None:
-    """Describe the switching point between two arcs."""
-    train, point = course.train, arc["last"]
-    speed = max(run[point]["speed"], 0.1)
-    rides = following["bound"] == CEILING and following["control"] < COASTING
-    arc["jump"], arc["rate"], piece = 0.0, 0.0, run[point]
-    for way in range(2):  # on the piece after it and on the one before, which may differ
-        side = run[max(point - way, 0)]
-        before = rate_of(course, side, arc["control"], arc["effort"], speed)
-        after = rate_of(course, side, following["control"], following["effort"], speed)
-        if rides and side["step"] == run[point]["step"]:
-            after = run[point]["rate"]
-            before = run[point - 1]["rate"] if arc["first"] < point and way else before
-        if abs(before - after) > _ALIKE and not (rides and before < after):
-            arc["jump"], arc["rate"], piece = before - after, before, side
-        free = arc["jump"] == before - after or side["step"] == run[max(point - 1 + way, 0)]["step"]
-        arc["travel"][way] = math.inf if free else 0.0
-    if arc["jump"] == 0:  # the two arcs shift as one
-        arc["jump"], arc["rate"], arc["travel"][0], arc["travel"][1] = 1.0, piece["rate"], 0.0, 0.0
-        before, after = piece["rate"], piece["rate"] - _ALIKE
-    else:
-        before, after = arc["rate"], arc["rate"] - arc["jump"]
-    for way, pulling in enumerate((arc["control"], following["control"])):
-        if pulling >= HOLDING and run[max(point - 1 + way, 0)]["supply"] > 0 and not rides:
-            edge = _edge(course.nodes, run[max(point - way, 0)]["step"], 1 - 2 * way)
-            if train.capacity == 0 and (pulling > HOLDING or (1 - 2 * way) * arc["jump"] > 0):
-                arc["travel"][way] = min(arc["travel"][way], abs(edge - arc["end"]))
-    dearer = cost_of(course, piece, before, speed) - cost_of(course, piece, after, speed)
-    costate = arc["costate"] = -dearer / (before - after)
-    air = course.nodes[piece["step"]]["tunnel"] * train.drag_quadratic
-    drag_by_w = (train.drag_linear / speed + 2 * air) / train.inertia
-    drift = costate * drag_by_w + piece["price"] / max(speed, WALK) ** 3  # dp/dx
-    arc["stiffness"] = abs(drift / arc["jump"])
-    arc["damping"] = time_curvature(course, piece, speed) / abs(arc["jump"])
 
 
 @macro
@@ -196,7 +121,11 @@ def _rooms(course: Course, run: np.ndarray, arcs: np.ndarray, count: int) -> Non
                 arc["room"][0] = min(arc["room"][0], max(-over, 0.0) + _EASED_OVERLAP)
                 arc["room"][1] = max(over + (1 - GENTLEST) * eased, 0.0) * GENTLEST
             elif arcs[index + 1]["control"] == SERVICE and over > -10 * _EASED_OVERLAP:
-                arc["room"][1] = min(arc["room"][1], max(over, 0.0) + _EASED_OVERLAP)
+                # At a stand, time goes as the root of this room, so it is taken up bit by bit.
+                last = course.nodes[-2]
+                rooted = index == count - 2 and last["braking"] > last["easing"] + 10 * ALIKE
+                room = max(over, 0.0) * (0.8 if rooted else 1.0) + _EASED_OVERLAP
+                arc["room"][1] = min(arc["room"][1], room)
 
 
 @subroutine
@@ -208,7 +137,7 @@ def linearise(
     aimed = final["first"] if final["control"] == BRAKING else final["last"]
     _survey(course, run, final["last"], goals, aimed)
     for index in range(count - 1):
-        _switch(course, run, arcs[index], arcs[index + 1])
+        describe_switch(course, run, final["last"], arcs[index], arcs[index + 1])
     final["costate"] = 0.0
     for index in range(count):
         arc, goal, delay = arcs[index], 0, 0.0
@@ -217,6 +146,10 @@ def linearise(
         gradient, curvature = -shift * arcs[max(index - 1, 0)]["costate"], 0.0
         for side in range(2):
             arc["room"][side], arc["start_room"][side] = math.inf, run[arc["first"]]["room"][side]
+        if arc["control"] < COASTING:  # braking rides a curve, never a limit
+            first = run[arc["first"]]
+            curve = curve_at(course.nodes, first["step"], first["position"])
+            arc["start_room"][0] = max(curve - first["speed"] ** 2, 0.0) / 2 * (first["bound"] != CEILING or first["speed"] < course.nodes[first["step"]]["limit"] + TOUCH)
         for point in range(arc["first"], arc["first"] if fixed else arc["last"]):
             piece, after = run[point], run[point + 1]
             for goal in range(goal, len(goals)):  # noqa: B020

@@ -20,6 +20,7 @@ from daas.planning.quadratic import Program, minimise
 ON_TIME = 1e-3  # s
 ROWS_PER_ARC = 7
 _SETTLED = 0.05  # of the charge for a phase: a smaller gain is not searched for
+_STRAY = 0.02  # of its time, by which a step may take the run further from a goal
 _LEAST_DAMPING = 0.05
 _UNBREAKABLE = 1e3  # times the highest price of a goal
 
@@ -157,13 +158,13 @@ def refine(
         gained, landed, was_landed = cost - tried, True, True
         for index, goal in enumerate(goals):
             error = error_of(goal, goal["time"])
+            if abs(error) > abs(merits[index, 0]) + _STRAY * goal["time"] + 0.5:
+                gained = -math.inf
             gained += merits[index, 1] * (abs(merits[index, 0]) - abs(error))
             landed = landed and abs(error - merits[index, 2]) < ON_TIME * (1 + abs(error))
             was_landed = was_landed and abs(merits[index, 0] - merits[index, 2]) < ON_TIME * (1 + abs(error))
         enough = _SETTLED * course.charge
         fresh = gained > -0.1 * enough or (landed and not was_landed and gained > -enough)
-        if DEBUG:
-            print(used, count, "gain", gain / course.charge, "got", gained / course.charge, "err", merits[len(goals) - 1, 0], "price", goals[-1]["price"], damping, landed, fresh)
         if fresh:
             for index in range(written):
                 best[index] = trial[index]
@@ -181,4 +182,4 @@ def refine(
     return Refined(pieces, entries, cost, used + 2)
 
 
-DEBUG = False
+

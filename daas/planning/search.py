@@ -136,8 +136,6 @@ class Searcher:
             recipe = overlaid(best.recipe, (o for change in batch for o in change.overlays))
             seeds = np.array([change.seed for change in batch if change.seed], SEED)
             trial = self.refine(recipe, best.goals["price"], seeds)
-            if DEBUG:
-                print("  trial", [(c.key, round(c.gain / self._course.charge, 1)) for c in batch], (trial.cost - best.cost) / self._course.charge, trial.error, trial.charges, trial.drives, self.is_better(trial, best, mending))
             if self.is_better(trial, best, mending):
                 best = trial
             elif len(batch) > 1:
@@ -155,5 +153,3 @@ def _apart(changes: list[Change], most: int) -> list[Change]:
             chosen[change.arc] = change
     return [chosen[arc] for arc in sorted(chosen)]
 
-import os
-DEBUG = bool(os.environ.get("DAAS_TRIALS"))
