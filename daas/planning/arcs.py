@@ -11,11 +11,11 @@ import numpy as np
 
 from daas.jit import macro, subroutine
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
-from daas.planning.driving import CEILING
+from daas.planning.driving import CEILING, NEGLIGIBLE
 from daas.planning.switching import moved_switch
 
-ON_BOUND = 2e-5  # m²/s²
-_VANISHED = 1e-4  # m
+_ON_BOUND = 1e-3  # m²/s²
+_FADED = 0.02  # m²/s²: a shrinking arc that makes less of a difference is dropped
 
 ARC = np.dtype(
     [
@@ -70,6 +70,9 @@ def arcs_of(run: np.ndarray, pieces: int, seeds: np.ndarray, arcs: np.ndarray) -
             return 0
         piece, after = run[index], run[index + 1]
         control = piece["control"]
+        if count and after["position"] - piece["position"] < NEGLIGIBLE:
+            arcs[count - 1]["last"], arcs[count - 1]["end"] = index + 1, after["position"]
+            continue
         if seed < len(seeds) and seeds[seed]["position"] < (piece["position"] + after["position"]) / 2:
             count, seed = _append(arcs, count, run, index, seeds[seed]["control"]), seed + 1
         before = arcs[count - 1]["control"] if count else COASTING
@@ -101,10 +104,11 @@ def write_recipe(
     for index in range(count):
         arc, last = arcs[index], index == count - 1
         until = math.inf if last else moved_switch(course, arc, arcs[index + 1], share)
-        if until < start + _VANISHED:
+        length = until - start
+        if length < NEGLIGIBLE or (length * abs(arc["jump"]) < _FADED and length < 0.7 * (arc["end"] - arc["start"])):
             continue
         control, shift = arc["control"], share * arc["shift"] * arc["opening"]
-        high, low = arc["start_room"][0] - shift < ON_BOUND, arc["start_room"][1] + shift < ON_BOUND
+        high, low = arc["start_room"][0] - shift < _ON_BOUND, arc["start_room"][1] + shift < _ON_BOUND
         before = recipe[max(entries - 1, 0)]
         if control < COASTING and high:
             control = before["control"] if entries else COASTING

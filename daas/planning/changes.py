@@ -87,7 +87,7 @@ def changes_of(course: Course, appraised: np.ndarray, under_way: int, mending: b
         remove = (index, _key("remove", arc.control, arc.start), _removal(before, arc, after))
         resize = (index, _key("resize", arc.control, arc.start))
         if not mending:
-            if arc.loss < 2 * _DOUBT * charge and arc.bound != FLOOR and arc.duration > 0.02:
+            if arc.loss < 2 * _DOUBT * charge and arc.bound != FLOOR:
                 yield Change(2 * charge - arc.loss / _DOUBT, *remove)
             if arc.effort < 1 and arc.duration > 1.4 * _LONG_ENOUGH:
                 yield Change(charge, *resize, _resized(course, arc, after))

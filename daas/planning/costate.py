@@ -13,7 +13,7 @@ from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
 from daas.planning.linearisation import fading, is_nearest
 from daas.planning.switching import cost_of, costate_of, rate_of, time_curvature, track_at
 
-_APART = 0.01  # m/s² by which a control must differ from the one in use
+_APART = 2e-3  # m/s² by which a control must differ from the one in use
 _LOOKS = 40  # places of an arc at which the controls are compared, about
 
 

@@ -20,6 +20,7 @@ from daas.planning.haul import GATHERING, SHORTEST_PHASE, WALK
 from daas.planning.motion import acceleration, outlay, transit
 
 TOUCH = 1e-7  # m²/s²: this near to a bound is on it
+NEGLIGIBLE = 2e-3  # m: a switching point this near to a node or to another is on it
 GENTLEST = 0.4  # of the recovering brake, with which the train may be brought to the stop
 FREE, CEILING, FLOOR, AIMED = 0, 1, -1, 2  # what decides a piece's force, if not its control alone
 _BOUNDS_MET = 8  # in one step, at most; the rest of it is then driven in one piece
@@ -218,13 +219,14 @@ def drive(
             waits = recipe[entry]["waits"]
             if waits == 0 or (count > 0 and run[count - 1]["rate"] * waits <= 0):
                 active = entry
-            if recipe[entry]["until"] > position:
+            if recipe[entry]["until"] > position + NEGLIGIBLE:
                 break
         node, ahead = nodes[index], nodes[index + 1]
         end = ahead["position"]
         crowded = len(run) - count <= len(nodes) - index + 1
         if not crowded:
-            end = min(end, recipe[entry]["until"], goals[goal]["position"])
+            end = min(end, goals[goal]["position"])
+            end = recipe[entry]["until"] if recipe[entry]["until"] < end - NEGLIGIBLE else end
         here["step"], here["supply"] = index, node["supply"]
         if node["supply"] < math.inf and stored > _EMPTY * train.capacity:
             here["supply"] += store_output(train, stored, (end - position) / max(0.9 * speed, 1.0))

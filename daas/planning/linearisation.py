@@ -15,9 +15,7 @@ from daas.planning.driving import AIMED, CEILING, FREE, GENTLEST, TOUCH, eased_a
 from daas.planning.haul import WALK
 from daas.planning.switching import ALIKE, cost_of, describe_switch, rate_of, time_curvature, track_at
 
-# A step may cross a bound by this much. The next run then has an arc on that bound, which can grow.
-OVERLAP = 2e-4
-_EASED_OVERLAP = 5e-3  # the same for the recovering brake's curve, which is known less exactly
+_EASED_OVERLAP = 5e-3  # m²/s² by which a step may cross the recovering brake's curve
 _SLOWER = 0.999  # the speed ratio of the finite differences
 
 
@@ -88,9 +86,8 @@ def _is_corner(nodes: np.ndarray, piece: np.void, side: int) -> bool:
 @macro
 def _narrow(arcs: np.ndarray, index: int, side: int, room: float, shift: float) -> None:
     arc = arcs[index]
-    overlap = 0.0 if arc["control"] in (HOLDING, SERVICE) else OVERLAP
     if shift > 0:
-        arc["room"][side] = min(arc["room"][side], (room + overlap) / shift)
+        arc["room"][side] = min(arc["room"][side], room / shift)
 
 
 @subroutine
@@ -156,7 +153,7 @@ def linearise(
                 delays[goal, index] = delay
                 if goals[goal]["position"] > piece["position"]:
                     break
-            along = piece["control"] == HOLDING or piece["bound"] == CEILING
+            along = piece["control"] == arc["control"] and (piece["control"] == HOLDING or piece["bound"] == CEILING)
             for side in range(2):
                 inner = point > arc["first"] and is_nearest(run, point, side)
                 if along or inner or _is_corner(course.nodes, piece, side):

@@ -100,6 +100,7 @@ def name_phases(course: Course, run: np.ndarray, pieces: int, profile: np.ndarra
                 continue
             charges += _NEW_MODE if start == 0 and under_way >= 0 else 1
             if profile[end]["time"] - profile[start]["time"] < SHORTEST_PHASE and end < len(profile) - 1:
-                bounded = _is_bounded(profile, start, end)
+                brakes = BRAKE in (profile[start]["mode"], profile[end]["mode"])
+                bounded = brakes or _is_bounded(profile, start, end)
                 short, short_at_bound = short + int(not bounded), short_at_bound + int(bounded)
     return len(profile), charges, short, short_at_bound

@@ -13,7 +13,7 @@ from daas.jit import macro, subroutine
 from daas.planning.arcs import arcs_of, write_recipe
 from daas.planning.course import COASTING, Course, curve_at
 from daas.planning.driving import CEILING, FLOOR, Start, drive
-from daas.planning.linearisation import OVERLAP, linearise
+from daas.planning.linearisation import linearise
 from daas.planning.prices import unit_price
 from daas.planning.quadratic import Program, minimise
 
@@ -21,6 +21,8 @@ ON_TIME = 1e-3  # s
 ROWS_PER_ARC = 7
 _SETTLED = 0.05  # of the charge for a phase: a smaller gain is not searched for
 _STRAY = 0.02  # of its time, by which a step may take the run further from a goal
+_LEEWAY = 2e-5  # s: an exact time is this wide, so that the program has an interior
+_UNDER_THE_FLOOR = 2e-4  # m²/s² that a switch may go, since a descent allows a lower floor
 _LEAST_DAMPING = 0.05
 _UNBREAKABLE = 1e3  # times the highest price of a goal
 
@@ -65,8 +67,8 @@ def _constrain(course: Course, work: Work, count: int, goals: np.ndarray) -> int
     rows, arcs, n = work.program.rows, work.arcs, 2 * len(goals)
     for index, goal in enumerate(goals):
         late, early = rows[2 * index], rows[2 * index + 1]
-        late["by"][0], late["bound"] = 1.0, min(goal["latest"] - goal["time"], 1e5)
-        early["by"][0], early["bound"] = -1.0, min(goal["time"] - goal["earliest"], 1e5)
+        late["by"][0], late["bound"] = 1.0, min(goal["latest"] - goal["time"], 1e5) + _LEEWAY
+        early["by"][0], early["bound"] = -1.0, min(goal["time"] - goal["earliest"], 1e5) + _LEEWAY
         late["cap"] = goal["late_price"] / course.train.inertia
         early["cap"] = goal["early_price"] / course.train.inertia
     was_own = was_next = 0.0  # how the switching point before moves with its two arcs
@@ -84,10 +86,10 @@ def _constrain(course: Course, work: Work, count: int, goals: np.ndarray) -> int
                 node, rate = course.nodes[step], arc["rate"]
                 if curve_at(course.nodes, step, arc["end"]) < node["limit"] ** 2 - 1e-3:
                     rate += node["braking"]
-                room = piece["room"][0] + OVERLAP
+                room = piece["room"][0]
                 n = _add(rows, n, index, arc["closing"] + rate * own, rate * next_, 0.0, room)
             if following["bound"] != FLOOR and not (arc["bound"] == CEILING and arc["control"] < COASTING):
-                rate, room = arc["rate"], piece["room"][1] + OVERLAP
+                rate, room = arc["rate"], piece["room"][1] + _UNDER_THE_FLOOR
                 n = _add(rows, n, index, -arc["closing"] - rate * own, -rate * next_, 0.0, room)
         length = arc["end"] - arc["start"]
         if index == 0:
