@@ -38,10 +38,9 @@ ARC = np.dtype(
         ("damping", "f8"),  # the scale of what is added to that, when steps must be shorter
         ("travel", "f8", 2),  # m that it may move on and back
         ("shift", "f8"),  # the Newton step
-        # What the costate says: the most that a new arc within this one would save, in J, its
-        # place and control, and what the loss of this one would cost.
-        *((name, "f8") for name in ("gain", "gain_at")),
-        ("gain_by", "i8"),
+        # What the costate says: the J, position and control of the best new arc of each kind
+        # within this one, and the J that it would cost to do without this one.
+        ("offers", "f8", (3, 3)),
         ("loss", "f8"),
     ]
 )
@@ -105,7 +104,7 @@ def write_recipe(
         arc, last = arcs[index], index == count - 1
         until = math.inf if last else moved_switch(course, arc, arcs[index + 1], share)
         length = until - start
-        if length < NEGLIGIBLE or (length * abs(arc["jump"]) < _FADED and length < 0.7 * (arc["end"] - arc["start"])):
+        if length < NEGLIGIBLE or (length < 0.7 * (arc["end"] - arc["start"]) and length * abs(arc["jump"]) < _FADED):
             continue
         control, shift = arc["control"], share * arc["shift"] * arc["opening"]
         high, low = arc["start_room"][0] - shift < _ON_BOUND, arc["start_room"][1] + shift < _ON_BOUND

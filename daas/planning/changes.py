@@ -14,7 +14,7 @@ from daas.planning.recipe import Overlay
 
 _LONG_ENOUGH = 1.1 * SHORTEST_PHASE  # the Newton step changes a phase a little
 _DOUBT = 2.0  # times which the loss of an arc may be overestimated
-_FIELDS = ["control", "effort", "bound", "start", "end", "duration", "jump", "gain", "gain_at", "gain_by", "loss"]
+_FIELDS = ["control", "effort", "bound", "start", "end", "duration", "jump", "offers", "loss"]
 
 
 class Arc(NamedTuple):
@@ -25,9 +25,7 @@ class Arc(NamedTuple):
     end: float
     duration: float
     jump: float
-    gain: float
-    gain_at: float
-    gain_by: int
+    offers: np.ndarray
     loss: float
 
     def over(self, start: float, end: float) -> Overlay:
@@ -74,9 +72,10 @@ def changes_of(course: Course, appraised: np.ndarray, under_way: int, mending: b
     arcs = [arc for arc in arcs if arc.duration > 0]
     charge = course.charge
     for index, arc in enumerate(arcs):
-        if arc.gain > 0 and not mending:
-            key = _key("add", arc.gain_by, arc.gain_at)
-            yield Change(arc.gain, index, key, seed=(arc.gain_at, arc.gain_by))
+        for gain, position, control in () if mending else arc.offers.tolist():
+            if gain > 0:
+                seed = (position, int(control))
+                yield Change(gain, index, _key("add", *seed[::-1]), seed=seed)
         if index == len(arcs) - 1 or arc.bound == CEILING:
             continue
         before, after = arcs[index - 1] if index else None, arcs[index + 1]

@@ -17,11 +17,13 @@ import numpy as np
 
 from daas.jit import kernel, macro, subroutine
 from daas.model.physics import resistance, track_of
-from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
+from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, STEP, Course
 from daas.planning.driving import Start, step_at
 from daas.planning.haul import CRAWL
 from daas.planning.motion import move, outlay, transit
 from daas.planning.table import Table, level_cell, speed_cell
+
+_BLUR = 1e-3  # of the price of its time: a hold that loses less may be as good as any
 
 
 class _Slice(NamedTuple):
@@ -113,7 +115,9 @@ def _follow(course: Course, table: Table, at: _Slice, place: _Place, control: in
             judged = max(round(judged / ceiling * cells), 1) * ceiling / cells
         there = _Place(index, place.position, judged, place.stored)
         loss, _ = _regret(course, table, at, there, control)
-        regret += loss
+        if control == HOLDING:
+            loss -= _BLUR * abs(table.prices[at.knots[index]]) * STEP / judged
+        regret += max(loss, 0.0)
         if not regret <= patience:
             break
         place = _advance(course, place, control)[0]
