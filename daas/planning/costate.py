@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course, curve_at
-from daas.planning.linearisation import fading, is_nearest
+from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
+from daas.planning.linearisation import fading, headroom, is_nearest
 from daas.planning.switching import cost_of, costate_of, rate_of, time_curvature, track_at
 
 _APART = 2e-3  # m/s² by which a control must differ from the one in use
@@ -45,11 +45,9 @@ def _offer(course: Course, offer: np.ndarray, position: float, control: int, pha
 @subroutine
 def _compare(course: Course, arc: np.void, piece: np.void, point: np.void, beside: np.void, swept: _Swept) -> None:
     """Offer each control at a point of an arc. It would run on the piece `beside` that."""
-    speed, node = max(point["speed"], 0.5), course.nodes[beside["step"]]
+    speed, (over, falling) = max(point["speed"], 0.5), headroom(course.nodes, beside["step"], point)
     rate = rate_of(course, track_at(course, piece), arc["control"], arc["effort"], speed)
-    cost, curve = cost_of(course, piece, rate, speed), curve_at(course.nodes, beside["step"], point["position"])
-    headroom = max(min(curve, node["limit"] ** 2) - speed**2, 0.0) / 2
-    falling = node["braking"] if curve < node["limit"] ** 2 else 0.0
+    cost = cost_of(course, piece, rate, speed)
     for control in range(SERVICE if course.recovery > 0 else BRAKING, course.strongest + 1):
         other = rate_of(course, track_at(course, piece), control, 1.0, speed)
         jump = abs(other - rate)
@@ -58,7 +56,7 @@ def _compare(course: Course, arc: np.void, piece: np.void, point: np.void, besid
         saving = (cost - cost_of(course, piece, other, speed) + swept.costate * (rate - other)) / jump
         room, rising = swept.down, -swept.way * (other + falling)
         if swept.way * (other - rate) < 0:
-            room = min(swept.up, headroom * jump / rising if rising > 0.05 * falling + _APART else math.inf)
+            room = min(swept.up, over * jump / rising if rising > 0.05 * falling + _APART else math.inf)
         if saving > 0:
             stiffness = swept.curvature + 0.3 * time_curvature(course, piece, speed) / jump
             phases = (1 + (swept.neighbour < SERVICE)) * (max(control, arc["control"]) >= COASTING)
@@ -70,7 +68,7 @@ def _compare(course: Course, arc: np.void, piece: np.void, point: np.void, besid
 def _sweep(course: Course, run: np.ndarray, arcs: np.ndarray, count: int, index: int, way: int) -> None:
     """Carry the costate into an arc: on from its start (1), or back from its end (−1)."""
     arc, switch, beyond = arcs[index], arcs[index - int(way > 0)], arcs[index - way]
-    costate, curvature, pieces = switch["costate"], switch["stiffness"], arc["last"] - arc["first"]
+    costate, curvature, pieces = switch["costate"], abs(switch["stiffness"]), arc["last"] - arc["first"]
     # The switching point can move into the arc beyond only as far as that lasts.
     length = beyond["end"] - beyond["start"] if beyond["last"] > beyond["first"] else math.inf
     outward = min(switch["travel"][int(way > 0)], length) * abs(switch["jump"])
@@ -130,5 +128,8 @@ def appraise(course: Course, run: np.ndarray, arcs: np.ndarray, count: int) -> N
         # Without it, its neighbours would close the gap.
         first, second = before["jump"] if index else math.inf, arc["jump"]
         shift = (arc["end"] - arc["start"]) / (1 / abs(first) + 1 / max(abs(second), _APART))
-        curvature = arc["curvature"] / 3 + arc["stiffness"] + (before["stiffness"] if index else 0.0)
+        curvature = arc["curvature"] / 3 + abs(arc["stiffness"]) + (abs(before["stiffness"]) if index else 0.0)
+        if 0 < index < count - 1 and first * second < 0:  # or else one of them would have to shift
+            shift = (arc["end"] - arc["start"]) * min(abs(first), abs(second))
+            curvature += 1 / (1 / (before["curvature"] or math.inf) + 1 / (arcs[index + 1]["curvature"] or math.inf) + 1e-9)
         arc["loss"] = course.train.inertia * curvature * shift**2 / 2

@@ -19,6 +19,14 @@ _EASED_OVERLAP = 5e-3  # m²/s² by which a step may cross the recovering brake'
 _SLOWER = 0.999  # the speed ratio of the finite differences
 
 
+@macro
+def headroom(nodes: np.ndarray, step: int, point: np.void) -> tuple[float, float]:
+    """In w, from a point up to the ceiling of a step, and that ceiling's deceleration."""
+    curve, limit = curve_at(nodes, step, point["position"]), nodes[step]["limit"] ** 2
+    room = max(min(curve, limit) - point["speed"] ** 2, 0.0) / 2
+    return room, nodes[step]["braking"] if curve < limit else 0.0
+
+
 @subroutine
 def _survey(course: Course, run: np.ndarray, pieces: int, goals: np.ndarray, aimed: int) -> None:
     """Fill in the rest of each piece. Those from `aimed` on are the braking for the stop."""
@@ -37,8 +45,9 @@ def _survey(course: Course, run: np.ndarray, pieces: int, goals: np.ndarray, aim
             worth = (train.receptivity if node["supply"] > 0 else 0.0) / train.store_efficiency
         piece["worth"], piece["price"] = worth, goals[goal]["price"] / train.inertia
 
-        top = node["ceiling"] if position == node["position"] else node["limit"]
-        piece["room"][0] = max(min(top**2, curve_at(nodes, step, position)) - square, 0.0) / 2
+        piece["room"][0] = headroom(nodes, step, piece)[0]
+        if position == node["position"]:  # the limit before it may be lower
+            piece["room"][0] = max(node["ceiling"] ** 2 - square, 0.0) / 2
         floor = node["floor"] if square > node["floor"] ** 2 - 10 * TOUCH else WALK
         lowest = max(floor**2, momentum_at(nodes, step, position)[0])
         unfloored = index >= aimed or (piece["bound"] == CEILING and piece["control"] < COASTING)
@@ -100,13 +109,18 @@ def _rooms(course: Course, run: np.ndarray, arcs: np.ndarray, count: int) -> Non
             for side in range(2):
                 if not _is_corner(course.nodes, piece, side):
                     continue
+                # A switching point that bulges towards a corner can slide past it instead.
                 room, towards = piece["room"][side], 2 * side - 1
-                if point == arc["last"]:
-                    _narrow(arcs, index, side, room, arc["closing"])
-                if index < count - 1 and arc["jump"] * towards > 0:
+                onward = index < count - 1 and arc["jump"] * towards > 0
+                backward = index > 0 and arcs[index - 1]["jump"] * towards > 0
+                if not (arc["first"] < point < arc["last"] or (onward and point == arc["last"]) or (backward and point == arc["first"])):
+                    continue
+                if point in (arc["first"], arc["last"]):
+                    _narrow(arcs, index, side, room, arc["opening"] if point == arc["first"] else arc["closing"])
+                if onward:
                     apart = abs(arc["jump"]) * (arc["end"] - piece["position"])
                     _narrow(arcs, index + 1, side, room + apart, arcs[index + 1]["opening"])
-                if index > 0 and arcs[index - 1]["jump"] * towards > 0:
+                if backward:
                     apart = abs(arcs[index - 1]["jump"]) * (piece["position"] - arc["start"])
                     _narrow(arcs, index - 1, side, room + apart, arcs[index - 1]["closing"])
         if arc["control"] == BRAKING and arc["effort"] == 1:
@@ -155,8 +169,8 @@ def linearise(
                     break
             along = piece["control"] == arc["control"] and (piece["control"] == HOLDING or piece["bound"] == CEILING)
             for side in range(2):
-                inner = point > arc["first"] and is_nearest(run, point, side)
-                if along or inner or _is_corner(course.nodes, piece, side):
+                nearest = is_nearest(run, point, side) or _is_corner(course.nodes, piece, side)
+                if along or (point > arc["first"] and nearest):
                     _narrow(arcs, index, side, piece["room"][side], shift)
             left, length = shift * fading(piece, after), after["position"] - piece["position"]
             mean, both = (shift + left) / 2, piece["speed"] + after["speed"]

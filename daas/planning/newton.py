@@ -11,19 +11,19 @@ import numpy as np
 
 from daas.jit import macro, subroutine
 from daas.planning.arcs import arcs_of, write_recipe
-from daas.planning.course import COASTING, Course, curve_at
+from daas.planning.course import COASTING, Course
 from daas.planning.driving import CEILING, FLOOR, Start, drive
-from daas.planning.linearisation import linearise
+from daas.planning.linearisation import headroom, linearise
 from daas.planning.prices import unit_price
 from daas.planning.quadratic import Program, minimise
 
 ON_TIME = 1e-3  # s
 ROWS_PER_ARC = 7
-_SETTLED = 0.05  # of the charge for a phase: a smaller gain is not searched for
+_SETTLED = 0.1  # of the charge for a phase: a smaller gain is not searched for
 _STRAY = 0.02  # of its time, by which a step may take the run further from a goal
 _LEEWAY = 2e-5  # s: an exact time is this wide, so that the program has an interior
 _UNDER_THE_FLOOR = 2e-4  # m²/s² that a switch may go, since a descent allows a lower floor
-_LEAST_DAMPING = 0.05
+_LEAST_DAMPING = 0.02
 _UNBREAKABLE = 1e3  # times the highest price of a goal
 
 
@@ -82,11 +82,9 @@ def _constrain(course: Course, work: Work, count: int, goals: np.ndarray) -> int
             n = _add(rows, n, index, own, next_, 0.0, arc["travel"][0])
             n = _add(rows, n, index, -own, -next_, 0.0, arc["travel"][1])
             if arc["jump"] > 0 and following["bound"] != CEILING:  # a peak, under the ceiling
-                step = work.run[max(arc["last"] - 1, 0)]["step"]
-                node, rate = course.nodes[step], arc["rate"]
-                if curve_at(course.nodes, step, arc["end"]) < node["limit"] ** 2 - 1e-3:
-                    rate += node["braking"]
-                room = piece["room"][0]
+                side = work.run[arc["last"] - int(arc["last"] > arc["first"])]
+                room, falling = headroom(course.nodes, side["step"], piece)
+                rate = arc["rate"] + falling
                 n = _add(rows, n, index, arc["closing"] + rate * own, rate * next_, 0.0, room)
             if following["bound"] != FLOOR and not (arc["bound"] == CEILING and arc["control"] < COASTING):
                 rate, room = arc["rate"], piece["room"][1] + _UNDER_THE_FLOOR
@@ -100,51 +98,65 @@ def _constrain(course: Course, work: Work, count: int, goals: np.ndarray) -> int
     return n
 
 
+@macro
+def _convex(x: np.ndarray, arcs: np.ndarray, count: int, damping: float, trust: float) -> bool:
+    """Write the objective, with each negative stiffness taken `trust` times. Is it then convex?"""
+    for unknown in x[: count + 2]:
+        unknown["diagonal"], unknown["coupling"] = 1e-9, 0.0
+    pivot = 1.0
+    for index in range(count):
+        arc, here = arcs[index], x[index]
+        here["gradient"] = arc["gradient"]
+        here["diagonal"] += (1 + damping) * arc["curvature"] + (1 - arc["opening"])
+        if index < count - 1:
+            stiffness = arc["stiffness"] * (1.0 if arc["stiffness"] > 0 else trust)
+            stiffness += (_LEAST_DAMPING + damping) * arc["damping"]
+            here["diagonal"] += stiffness * arc["closing"] ** 2
+            x[index + 1]["diagonal"] += stiffness * arcs[index + 1]["opening"]
+            x[index + 1]["coupling"] = -stiffness * arc["closing"] * arcs[index + 1]["opening"]
+        pivot = here["diagonal"] - here["coupling"] ** 2 / pivot
+        if trust > 0 and pivot < 0.3 * arc["curvature"] + 1e-10:
+            return False
+    return True
+
+
 @subroutine
 def _step(course: Course, work: Work, count: int, goals: np.ndarray, rows: int, damping: float) -> tuple[float, bool]:
     """Find the shifts and the prices. Returns the merit that they should gain, in J, and whether
     the prices are about those that the curvatures were worked out with."""
     program, arcs, inertia = work.program, work.arcs, course.train.inertia
     x = program.unknowns
-    for unknown in x[: count + 2]:
-        unknown["diagonal"], unknown["coupling"] = 1e-9, 0.0
-    for index in range(count):
-        arc, here = arcs[index], x[index]
-        here["gradient"] = arc["gradient"]
-        here["diagonal"] += (1 + damping) * arc["curvature"] + (1 - arc["opening"])
-        if index < count - 1:
-            stiffness = arc["stiffness"] + (_LEAST_DAMPING + damping) * arc["damping"]
-            here["diagonal"] += stiffness * arc["closing"] ** 2
-            x[index + 1]["diagonal"] += stiffness * arcs[index + 1]["opening"]
-            x[index + 1]["coupling"] = -stiffness * arc["closing"] * arcs[index + 1]["opening"]
+    for trust in (0.95, 0.5, -1.0):
+        if _convex(x, arcs, count, damping, trust):
+            break
     minimise(program, count, len(goals), rows)
     gain, price, steady, unit = 0.0, 0.0, True, unit_price(course.train)
     for index in range(count):
-        arcs[index]["shift"] = x[index]["value"]
-        gain -= inertia * arcs[index]["gradient"] * x[index]["value"]
+        here = x[index]
+        shift = arcs[index]["shift"] = here["value"]
+        gain += inertia * shift * (here["diagonal"] * shift / 2 + here["coupling"] * x[max(index - 1, 0)]["value"])
     for index in range(len(goals) - 1, -1, -1):
         goal, late, early = goals[index], program.rows[2 * index], program.rows[2 * index + 1]
         jump = inertia * (late["multiplier"] - early["multiplier"])
         price += jump
         steady = steady and abs(goal["price"]) < 3 * (abs(price) + unit)
         goal["price"] = price
-        error, merit = work.merits[index, 0], work.merits[index]
+        merit = work.merits[index]
         expected = late["excess"] - early["excess"]
         most = goal["late_price"] if jump > 0 else goal["early_price"]
         merit[1] = min(1.3 * abs(jump) + 0.1 * unit, most)
-        gain += merit[1] * (abs(error) - abs(expected))
         merit[2] = expected
     return gain, steady
 
 
 @subroutine
 def refine(
-    course: Course, work: Work, start: Start, entries: int, goals: np.ndarray, seeds: np.ndarray, drives: int, thorough: bool
+    course: Course, work: Work, start: Start, entries: int, goals: np.ndarray, seeds: np.ndarray, drives: int, thorough: bool, give_up: float
 ) -> Refined:
     """Improve the first recipe, in at most so many drives. Its run is left in the working memory."""
     best, trial, merits = work.recipes[0], work.recipes[1], work.merits
     pieces, cost = drive(course, start, best[:entries], goals, work.run)
-    count, rows, used, small, damping, share, fresh = 0, 0, 0, 0, 0.0, 1.0, True
+    count, rows, used, small, hopeless, damping, share, fresh = 0, 0, 0, 0, 0, 0.0, 1.0, True
     for used in range(drives if cost < math.inf else 0):
         if fresh:
             count = arcs_of(work.run, pieces, seeds[: 0 if used else len(seeds)], work.arcs)
@@ -157,12 +169,13 @@ def refine(
         gain, steady = _step(course, work, count, goals, rows, damping)
         written = write_recipe(course, work.arcs, count, share, trial)
         pieces, tried = drive(course, start, trial[:written], goals, work.run)
-        gained, landed, was_landed = cost - tried, True, True
+        gained, landed, was_landed, beyond = cost - tried, True, True, False
         for index, goal in enumerate(goals):
             error = error_of(goal, goal["time"])
             if abs(error) > abs(merits[index, 0]) + _STRAY * goal["time"] + 0.5:
                 gained = -math.inf
             gained += merits[index, 1] * (abs(merits[index, 0]) - abs(error))
+            beyond = beyond or abs(merits[index, 2]) > give_up
             landed = landed and abs(error - merits[index, 2]) < ON_TIME * (1 + abs(error))
             was_landed = was_landed and abs(merits[index, 0] - merits[index, 2]) < ON_TIME * (1 + abs(error))
         enough = _SETTLED * course.charge
@@ -172,12 +185,13 @@ def refine(
                 best[index] = trial[index]
             entries, cost = written, tried
             small = small + 1 if landed and steady and (gain < enough or not thorough) else 0
-            damping = damping / 3 if gained > gain / 4 else damping + 0.5
+            damping = damping / 3 if gained > gain / 4 and gain > enough else damping + 0.5
             share = min(2 * share, 1.0)
         else:
             small = small + 1 if was_landed and steady and gain < enough else 0
             damping, share = 3 * damping + 1, share / 2
-        if small > thorough:
+        hopeless = hopeless + 1 if beyond else 0
+        if small > thorough or hopeless > 2:
             break
     if not fresh:
         pieces, cost = drive(course, start, best[:entries], goals, work.run)

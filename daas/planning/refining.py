@@ -52,12 +52,12 @@ def work_for(nodes: int, goals: int) -> Work:
 
 @kernel
 def _refined(
-    course: Course, work: Work, state: tuple[float, float, float, float], recipe: np.ndarray, goals: np.ndarray, seeds: np.ndarray, asked: tuple[int, int, bool]
+    course: Course, work: Work, state: tuple[float, float, float, float], recipe: np.ndarray, goals: np.ndarray, seeds: np.ndarray, asked: tuple[int, int, bool, float]
 ) -> tuple[tuple[int, int, int], tuple[float, ...], tuple[float, float, float, int, int, int, int]]:
-    (under_way, drives, thorough), start = asked, Start(*state)
+    (under_way, drives, thorough, give_up), start = asked, Start(*state)
     for index in range(len(recipe)):
         work.recipes[0, index] = recipe[index]
-    pieces, entries, cost, used = refine(course, work, start, len(recipe), goals, seeds, drives, thorough)
+    pieces, entries, cost, used = refine(course, work, start, len(recipe), goals, seeds, drives, thorough, give_up)
     count = arcs_of(work.run, pieces, seeds[:0], work.arcs) if thorough and cost < math.inf else 0
     if count:
         linearise(course, work.run, work.arcs, count, goals, work.program.dense)
@@ -75,7 +75,7 @@ def _refined(
 
 
 def refined(
-    course: Course, work: Work, state: tuple[float, float, float, float], recipe: np.ndarray, goals: np.ndarray, seeds: np.ndarray, asked: tuple[int, int, bool]
+    course: Course, work: Work, state: tuple[float, float, float, float], recipe: np.ndarray, goals: np.ndarray, seeds: np.ndarray, asked: tuple[int, int, bool, float]
 ) -> Candidate:
     """`asked` holds the mode under way or −1, the most drives, and whether to be thorough.
 

@@ -33,19 +33,19 @@ class Searcher:
         self._under_way, self._tolerance, self.drives = under_way, tolerance + 10 * ON_TIME, drives
 
     def refine(
-        self, recipe: np.ndarray, prices: Sequence[float] | np.ndarray | None = None, seeds: np.ndarray = NO_SEEDS, thorough: bool = True
+        self, recipe: np.ndarray, prices: Sequence[float] | np.ndarray | None = None, seeds: np.ndarray = NO_SEEDS, thorough: bool = True, give_up: float = math.inf
     ) -> Candidate:
         goals = self._goals.copy()
         if prices is not None:
             goals["price"] = prices
-        asked = (self._under_way, int(min(max(self.drives, 4), _DRIVES)), thorough)
+        asked = (self._under_way, int(min(max(self.drives, 4), _DRIVES)), thorough, give_up)
         found = refined(self._course, self._work, (*self._start, math.inf), recipe, goals, seeds, asked)
         self.drives -= found.drives + thorough
         return found
 
     def follow(self, recipe: np.ndarray, cap: float = math.inf, thorough: bool = False) -> Candidate:
         """A recipe just as it is, and no faster than a cap."""
-        state, asked = (*self._start, cap), (self._under_way, 0, thorough)
+        state, asked = (*self._start, cap), (self._under_way, 0, thorough, math.inf)
         return refined(self._course, self._work, state, recipe, self._goals.copy(), NO_SEEDS, asked)
 
     def flat_out(self, cap: float = math.inf, thorough: bool = False) -> Candidate:
@@ -135,7 +135,7 @@ class Searcher:
                 break
             recipe = overlaid(best.recipe, (o for change in batch for o in change.overlays))
             seeds = np.array([change.seed for change in batch if change.seed], SEED)
-            trial = self.refine(recipe, best.goals["price"], seeds)
+            trial = self.refine(recipe, best.goals["price"], seeds, give_up=max(best.error, self._tolerance) + 0.1)
             if self.is_better(trial, best, mending):
                 best = trial
             elif len(batch) > 1:
