@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from daas.errors import DaasError
-from daas.planning.haul import Haul, State
+from daas.planning.haul import Haul, State, Window
 from daas.planning.plan import Mode, Plan
-from daas.planning.solver import Solver, stall_of
+from daas.planning.solver import Solver, stall_of, through
 from daas.planning.table import Table, Tables
 
 _ON_TIME = 0.5  # s
@@ -56,6 +56,7 @@ class Planner:
         under_way: Mode | None = None,
         tolerance: float = 0.0,
         passing: Sequence[tuple[float, float]] = (),
+        windows: Sequence[Window] = (),
     ) -> tuple[int, Plan] | None:
         """The setup, of all or of `only` one, that is least late and then cheapest, and its plan.
 
@@ -66,6 +67,7 @@ class Planner:
             if solver := self.solver(setup):
                 own = previous if previous and previous.haul is solver.haul else None
                 plan = solver.solve(state, time, own, under_way, tolerance, passing)
+                plan = through(solver, state, time, windows) if windows else plan
                 if (own and plan.time < own.time + _ON_TIME) or stall_of(plan) is None:
                     plans.append((max(plan.time - time - _ON_TIME, 0.0), plan.cost, setup, plan))
         return min(plans)[2:] if plans else None

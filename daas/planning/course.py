@@ -9,13 +9,16 @@ import numpy as np
 from daas.errors import BadInputError
 from daas.jit import formula, kernel
 from daas.model.physics import (
+    LEVEL,
     Physics,
+    Track,
     brake_limit,
     electric_brake,
     notch_force,
     physics_of,
     resistance,
     source_power,
+    track_of,
     traction_limit,
 )
 from daas.model.units import PERMILLE, Array
@@ -31,6 +34,8 @@ NODE = np.dtype(
         ("position", "f8"),
         ("ceiling", "f8"),  # the highest speed from which every limit and the stop can be met
         ("slope", "f8"),  # this and the rest hold on the way to the next node
+        ("tunnel", "f8"),
+        ("supply", "f8"),
         ("limit", "f8"),
         ("floor", "f8"),  # the speed under which the train is told to pull
         ("braking", "f8"),  # the planned deceleration
@@ -67,7 +72,9 @@ def _spaced(fixed: Array, wanted: Array) -> Array:
 @functools.lru_cache(maxsize=8)
 def _track(haul: Haul, step: float) -> np.ndarray:
     """The nodes, with all that does not depend on the train's mass."""
-    changes = np.array(haul.limits.starts)
+    ends = [at for zone in haul.line.zones for at in (zone.start, zone.end)]
+    supply = haul.train.supply(haul.line).starts[1:]
+    changes = np.unique([*haul.limits.starts, *supply, *ends])
     changes = changes[(changes > haul.start) & (changes < haul.end)]
     fixed = np.concatenate(([haul.start], changes, [haul.end]))
     wanted = np.concatenate((haul.line.gradients.starts, haul.start + np.array(_LAUNCH)))
@@ -76,7 +83,7 @@ def _track(haul: Haul, step: float) -> np.ndarray:
     positions = np.interp(np.arange(pieces[-1] + 1), pieces, corners)
     nodes = np.zeros(len(positions), NODE)
     nodes["position"] = positions
-    nodes["slope"][:-1] = np.diff(haul.train.climb(haul.line, positions)) / np.diff(positions)
+    nodes[list(Track._fields)][:-1] = haul.train.track(haul.line, positions)
     nodes["limit"][:-1] = haul.limits.along(positions[:-1])
     return nodes
 
@@ -91,16 +98,16 @@ def curve_at(nodes: np.ndarray, index: int, position: float) -> float:
 
 
 @formula
-def recovering_brake(course: Course, speed: float, slope: float) -> float:
+def recovering_brake(course: Course, speed: float, track: Track) -> float:
     """N (positive) of the electric brake, as far as its energy is wanted.
 
     For a train that recovers nothing, one brake is as good as another: this is the service brake.
     """
     train = course.train
-    service = course.brake_share * brake_limit(train, speed, slope)
+    service = course.brake_share * brake_limit(train, speed, track)
     if course.recovery == 0:
         return service
-    force = electric_brake(train, speed)
+    force = electric_brake(train, speed, track)
     if course.recovery < math.inf:
         force *= course.recovery / max(-source_power(train, -force, speed), course.recovery)
     return min(force, service)
@@ -112,7 +119,7 @@ def _charge(train: Physics, nodes: np.ndarray) -> float:
     speed = min(
         float(nodes["limit"].max()), math.sqrt(length)
     )  # a short haul stays under its limit
-    work = train.inertia * speed**2 / 2 + resistance(train, speed, 0.0) * min(length, 5e3)
+    work = train.inertia * speed**2 / 2 + resistance(train, speed, LEVEL) * min(length, 5e3)
     force = notch_force(train, -1, speed)
     losses = source_power(train, force, speed) / (force * speed) if force > 0 else 1.0
     # Notches offer many small savings, such as pulsing at the limit, that no driver would want.
@@ -132,7 +139,7 @@ def _envelope(course: Course) -> int:
     braked = eased = 0.0
     for index in range(len(nodes) - 2, -1, -1):
         node, ahead = nodes[index], nodes[index + 1]
-        length, slope, limit = ahead["position"] - node["position"], node["slope"], node["limit"]
+        length, track, limit = ahead["position"] - node["position"], track_of(node), node["limit"]
         if ahead["limit"] < limit:
             braked, eased = min(braked, ahead["ceiling"] ** 2), min(eased, ahead["ceiling"] ** 2)
         node["braked"], node["eased"] = braked, eased
@@ -140,13 +147,13 @@ def _envelope(course: Course) -> int:
         for _ in range(3):
             mean = (min(speed, limit) + ahead["ceiling"]) / 2
             # The brake may be weaker at the step's fast end, where a run can join the curve.
-            weakest = 1.01 * brake_limit(train, min(speed, limit), slope)
-            force = course.brake_share * min(brake_limit(train, mean, slope), weakest)
-            node["braking"] = (force + resistance(train, mean, slope)) / train.inertia
+            weakest = 1.01 * brake_limit(train, min(speed, limit), track)
+            force = course.brake_share * min(brake_limit(train, mean, track), weakest)
+            node["braking"] = (force + resistance(train, mean, track)) / train.inertia
             speed = math.sqrt(max(curve_at(nodes, index, node["position"]), 0.0))
             mean = min((math.sqrt(eased) + math.sqrt(node["eased"])) / 2, limit)
-            force = recovering_brake(course, mean, slope)
-            node["easing"] = (force + resistance(train, mean, slope)) / train.inertia
+            force = recovering_brake(course, mean, track)
+            node["easing"] = (force + resistance(train, mean, track)) / train.inertia
             eased = max(node["eased"] + 2 * node["easing"] * length, 0.0)
         if speed == 0:
             return index
@@ -163,14 +170,14 @@ def _floors(course: Course) -> None:
     needed = 0.0  # and from which full traction keeps it above a walk
     for index in range(len(nodes) - 2, -1, -1):
         node, ahead = nodes[index], nodes[index + 1]
-        length, slope = ahead["position"] - node["position"], node["slope"]
-        drag = resistance(train, WALK, slope) / train.inertia
+        length, track = ahead["position"] - node["position"], track_of(node)
+        drag = resistance(train, WALK, track) / train.inertia
         rolls_out = rolling < CRAWL**2 and drag > _ROLLING_OUT
         rolling = rolling + 2 * drag * length if rolls_out else math.inf
         needed = after = min(max(needed, WALK**2), ahead["ceiling"] ** 2)
         for _ in range(2):
             speed = math.sqrt(max(needed, after))
-            force = traction_limit(train, speed, slope) - resistance(train, speed, slope)
+            force = traction_limit(train, speed, track, 0.0) - resistance(train, speed, track)
             needed = after - 2 * length * force / train.inertia
         node["floor"] = max(WALK if rolls_out else CRAWL, math.sqrt(max(needed, after)))
 

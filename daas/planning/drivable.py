@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.model.physics import notch_force, resistance
+from daas.model.physics import notch_force, resistance, track_of
 from daas.planning.course import COASTING, FIRST_NOTCH, HOLDING
 from daas.planning.driving import FORCED, Run, drive, kept, record, step_at
 from daas.planning.haul import CRAWL, SHORTEST_PHASE
@@ -69,7 +69,7 @@ def _host(run: Run, start: int, end: int, points: int, duration: float) -> int:
     profile, point = run.profile, run.profile[start]
     if point["mode"] == HOLD:
         index = step_at(run, point["position"])
-        pulls = resistance(run.course.train, point["speed"], run.course.nodes[index]["slope"]) > 0
+        pulls = resistance(run.course.train, point["speed"], track_of(run.course.nodes[index])) > 0
         wanted = (TRACTION if pulls else BRAKE) if run.origins[start] == FORCED else -1
     else:
         wanted = HOLD if abs(profile[end]["speed"] - point["speed"]) < _STEADY else -1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.model.physics import brake_limit, resistance
+from daas.model.physics import Track, brake_limit, resistance, track_of
 from daas.planning.course import BRAKING, COASTING, HOLDING, Course, curve_at
 from daas.planning.haul import CRAWL, GATHERING, SHORTEST_PHASE, WALK
 from daas.planning.motion import STALLED, Move, acceleration, outlay, transit
@@ -74,7 +74,7 @@ def _reach(gap: float, closing: float) -> float:
 def _recover(course: Course, index: int, speed: float, curve: float) -> _Way:
     """Above the envelope, no reserve is kept: the full brake until it is regained."""
     train, node = course.train, course.nodes[index]
-    full = brake_limit(train, speed, node["slope"]) + resistance(train, speed, node["slope"])
+    full = brake_limit(train, speed, track_of(node)) + resistance(train, speed, track_of(node))
     rate = -full / train.inertia
     to_curve = _reach(speed**2 - curve, -rate - node["braking"]) if speed**2 > curve else 0.0
     to_limit = _reach(speed**2 - node["limit"] ** 2, -rate) if speed > node["limit"] else 0.0
@@ -85,8 +85,8 @@ def _recover(course: Course, index: int, speed: float, curve: float) -> _Way:
 def _service(run: Run, index: int, speed: float) -> float:
     """The deceleration by the planned share of the service brake."""
     train, node = run.course.train, run.course.nodes[index]
-    brake = run.course.brake_share * brake_limit(train, speed, node["slope"])
-    rate = (brake + resistance(train, speed, node["slope"])) / train.inertia
+    brake = run.course.brake_share * brake_limit(train, speed, track_of(node))
+    rate = (brake + resistance(train, speed, track_of(node))) / train.inertia
     return float(min(rate, node["braking"]))
 
 
@@ -95,7 +95,7 @@ def _ease(run: Run, index: int, speed: float, cap: float, entry: np.void) -> _Wa
     """Come down to a cap, no faster than makes a whole phase. A plain cruise uses any brake."""
     train, node = run.course.train, run.course.nodes[index]
     excess = max(run.marks[run.first]["speed"], speed) - cap
-    drag = resistance(train, speed, node["slope"]) / train.inertia
+    drag = resistance(train, speed, track_of(node)) / train.inertia
     most = (
         node["braking"] if entry["control"] > HOLDING else max(node["easing"], node["braking"] / 4)
     )
@@ -106,7 +106,7 @@ def _ease(run: Run, index: int, speed: float, cap: float, entry: np.void) -> _Wa
 @macro
 def _obey(
     course: Course,
-    slope: float,
+    track: Track,
     speed: float,
     length: float,
     top: float,
@@ -121,13 +121,13 @@ def _obey(
         control, effort = course.strongest, 1.0
     elif square < min(top, floor) ** 2 - _TOUCH:
         gathers = control if control > HOLDING else COASTING
-        rate = acceleration(course, gathers, effort, speed, slope, min(length, 1.0))
+        rate = acceleration(course, gathers, effort, speed, track, min(length, 1.0))
         if rate < GATHERING or (control <= HOLDING and speed < WALK):
             gathers, effort = course.strongest, 1.0
         if gathers != control:
             control, top, forced = gathers, min(top, floor), True
     while True:
-        rate = acceleration(course, control, effort, speed, slope, length)
+        rate = acceleration(course, control, effort, speed, track, length)
         bottom = floor if control < course.strongest or effort < 1 else 0.0
         bound = square >= top**2 - _TOUCH if rate > 0 else square <= bottom**2 + _TOUCH
         if control == HOLDING or not bound:
@@ -138,6 +138,8 @@ def _obey(
         reach = min(reach, _reach(square - bottom**2, -rate))
     if control <= COASTING:
         return _Way(rate, reach, COAST if control == COASTING else BRAKE, 0, forced)
+    if track.supply == 0 and (control != HOLDING or rate < 0):
+        return _Way(rate, reach, COAST, 0, True)
     mode = HOLD if control == HOLDING else TRACTION
     return _Way(rate, reach, mode, max(control - HOLDING, 0), forced)
 
@@ -173,7 +175,7 @@ def _choose(
     else:
         control, effort = (BRAKING, 1.0) if early else (entry["control"], entry["effort"])
         floor = 0.0 if early else floor if cap == math.inf else CRAWL
-        way = _obey(course, node["slope"], speed, end - position, top, floor, control, effort)
+        way = _obey(course, track_of(node), speed, end - position, top, floor, control, effort)
     rate, reach = way.rate, way.reach
     if not early:
         reach = min(reach, _reach(onset - square, rate + slowing))
@@ -202,13 +204,14 @@ def _note(run: Run, points: int, index: int, piece: _Piece, origin: int) -> int:
     """Add a piece to the profile. One that is too short to measure only moves the last point."""
     here = run.profile[points - 1]
     if (piece.end - here["position"] > 1e-4 or points == 1) and points < len(run.profile):
-        here["slope"] = run.course.nodes[index]["slope"]
+        here["slope"], here["tunnel"], here["supply"] = track_of(run.course.nodes[index])
         here["mode"], here["notch"] = piece.mode, piece.notch
         run.origins[points - 1] = FORCED if piece.forced else origin
         points += 1
     there, before = run.profile[points - 1], run.profile[points - 2]
     there["position"], there["speed"] = piece.end, piece.speed
-    there["slope"], there["mode"], there["notch"] = before["slope"], before["mode"], 0
+    there["slope"], there["tunnel"], there["supply"] = track_of(before)
+    there["mode"], there["notch"] = before["mode"], 0
     return points
 
 
@@ -231,7 +234,7 @@ def _drive(
             step = transit(course, index, piece.end - position, speed, piece.speed)
             if piece.speed == 0 and piece.end < nodes[last]["position"] - 1e-3:
                 step = Move(0.0, step.duration + 1 / STALLED, step.power)
-            energy, stored = outlay(course, step, stored)
+            energy, stored = outlay(course, index, step, stored)
             position, speed, time, cost = (
                 piece.end,
                 piece.speed,

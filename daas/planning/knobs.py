@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.model.physics import resistance
+from daas.model.physics import resistance, track_of
 from daas.planning.course import COASTING, HOLDING, curve_at
 from daas.planning.driving import Outcome, Run, kept, retry, step_at
 from daas.planning.haul import CRAWL, GATHERING, SHORTEST_PHASE, WALK
@@ -82,7 +82,7 @@ def _rolling_gain(run: Run) -> float:
     for index in range(run.first, len(nodes) - 1):
         start = max(nodes[index]["position"], run.position)
         length = min(nodes[index + 1]["position"], run.position + _RUN_UP) - start
-        rate = -resistance(train, WALK, nodes[index]["slope"]) / train.inertia
+        rate = -resistance(train, WALK, track_of(nodes[index])) / train.inertia
         if length <= 0 or rate < GATHERING:
             break
         gain += 2 * rate * length
@@ -102,8 +102,8 @@ def launch_end(run: Run, share: float) -> float:
     gain = _rolling_gain(run)
     if speed > WALK and speed**2 + gain > enough**2:
         return run.position
-    slope = course.nodes[run.first]["slope"]
-    rate = max(acceleration(course, course.strongest, 1.0, speed, slope, 10.0), 0.02)
+    track = track_of(course.nodes[run.first])
+    rate = max(acceleration(course, course.strongest, 1.0, speed, track, 10.0), 0.02)
     push = min(speed + 1.05 * SHORTEST_PHASE * rate, CRAWL)
     end = run.position + (max(CRAWL**2 - gain, push**2) - speed**2) / (2 * rate)
     room = end < end_of(run) and curve_at(course.nodes, step_at(run, end), end) > 2 * CRAWL**2

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from daas.jit import macro
 from daas.model.physics import (
+    Track,
     brake_limit,
     energy_flow,
     notch_force,
     resistance,
     source_power,
+    track_of,
     traction_limit,
 )
 from daas.planning.course import BRAKING, COASTING, FIRST_NOTCH, HOLDING, Course, recovering_brake
@@ -24,28 +26,28 @@ class Move(NamedTuple):
 
 
 @macro
-def control_force(course: Course, control: int, effort: float, speed: float, slope: float) -> float:
+def control_force(course: Course, control: int, effort: float, speed: float, track: Track) -> float:
     train = course.train
     if control == COASTING:
         return 0.0
     if control == BRAKING:
-        return -effort * recovering_brake(course, speed, slope)
-    most = traction_limit(train, speed, slope)
+        return -effort * recovering_brake(course, speed, track)
+    most = traction_limit(train, speed, track, 0.0)
     if control == HOLDING:
-        brake = course.brake_share * brake_limit(train, speed, slope)
-        return min(max(resistance(train, speed, slope), -brake), most)
+        brake = course.brake_share * brake_limit(train, speed, track)
+        return min(max(resistance(train, speed, track), -brake), most)
     return effort * min(notch_force(train, control - FIRST_NOTCH, speed), most)
 
 
 @macro
 def acceleration(
-    course: Course, control: int, effort: float, speed: float, slope: float, length: float
+    course: Course, control: int, effort: float, speed: float, track: Track, length: float
 ) -> float:
     """The mean acceleration over a short length, by the midpoint rule."""
     mean, rate = speed, 0.0
     for guess in range(2):
-        force = control_force(course, control, effort, mean, slope)
-        rate = (force - resistance(course.train, mean, slope)) / course.train.inertia
+        force = control_force(course, control, effort, mean, track)
+        rate = (force - resistance(course.train, mean, track)) / course.train.inertia
         if guess or rate == 0:
             break
         mean = (speed + math.sqrt(max(speed**2 + 2 * rate * length, 0.0))) / 2
@@ -58,7 +60,7 @@ def transit(course: Course, index: int, length: float, speed: float, end_speed: 
     mean = max((speed + end_speed) / 2, STALLED)
     rate = (end_speed**2 - speed**2) / (2 * length)
     force = course.train.inertia * rate + resistance(
-        course.train, mean, course.nodes[index]["slope"]
+        course.train, mean, track_of(course.nodes[index])
     )
     return Move(end_speed, length / mean, source_power(course.train, force, mean))
 
@@ -67,18 +69,20 @@ def transit(course: Course, index: int, length: float, speed: float, end_speed: 
 def move(course: Course, index: int, position: float, speed: float, control: int) -> Move:
     """A control from a position to the next node, kept under the envelope and off a crawl."""
     ahead = course.nodes[index + 1]
-    length, slope = ahead["position"] - position, course.nodes[index]["slope"]
-    square = speed**2 + 2 * length * acceleration(course, control, 1.0, speed, slope, length)
+    length, track = ahead["position"] - position, track_of(course.nodes[index])
+    square = speed**2 + 2 * length * acceleration(course, control, 1.0, speed, track, length)
     floor = course.nodes[index]["floor"]
     if control <= HOLDING and square < floor**2:
-        pull = control_force(course, course.strongest, 1.0, floor, slope)
-        rate = (pull - resistance(course.train, floor, slope)) / course.train.inertia
+        pull = control_force(course, course.strongest, 1.0, floor, track)
+        rate = (pull - resistance(course.train, floor, track)) / course.train.inertia
         square = max(square, min(speed**2 + 2 * rate * length, floor**2))
     return transit(course, index, length, speed, min(math.sqrt(max(square, 0.0)), ahead["ceiling"]))
 
 
 @macro
-def outlay(course: Course, step: Move, stored: float) -> tuple[float, float]:
+def outlay(course: Course, index: int, step: Move, stored: float) -> tuple[float, float]:
     """The net energy of a move, idling aside, and what is in the store after it."""
-    flow = energy_flow(course.train, step.power, step.duration, stored)
+    flow = energy_flow(
+        course.train, step.power, step.duration, stored, track_of(course.nodes[index])
+    )
     return flow.drawn - flow.regenerated - course.idle * step.duration, stored + flow.charge

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.model.physics import resistance
+from daas.model.physics import resistance, track_of
 from daas.planning.course import BRAKING, COASTING, HOLDING, Course
 from daas.planning.driving import Run
 from daas.planning.haul import CRAWL
@@ -94,13 +94,13 @@ def _regret(
     # Near the electric brake's curve, all braking is left to the entry's lead.
     early = speed**2 < 0.9 * node["eased"]
     brakes = early and course.recovery > 0 and speed > CRAWL
-    holds = early or resistance(course.train, speed, node["slope"]) > 0
+    holds = early or resistance(course.train, speed, track_of(node)) > 0
     best, own, chosen = math.inf, math.inf, COASTING
     for rival in range(BRAKING if brakes else COASTING, course.strongest + 1):
         if rival == HOLDING and not holds:
             continue
         step = move(course, index, position, speed, rival)
-        energy, after = outlay(course, step, stored)
+        energy, after = outlay(course, index, step, stored)
         total = (
             energy
             + at.price * step.duration
@@ -133,7 +133,11 @@ def _follow(
         if not regret <= patience:
             break
         step = move(course, index, position, speed, control)
-        speed, stored, time = step.speed, outlay(course, step, stored)[1], time + step.duration
+        speed, stored, time = (
+            step.speed,
+            outlay(course, index, step, stored)[1],
+            time + step.duration,
+        )
         if loss <= 1e-6 * course.charge:
             forgiven, regret = forgiven + regret, 0.0
         if regret <= (patience - course.charge) / 4:
@@ -149,7 +153,11 @@ def _brake(run: Run, start: _Place) -> _Place:
         ahead = course.nodes[index + 1]
         length = ahead["position"] - max(course.nodes[index]["position"], run.position)
         step = transit(course, index, length, speed, ahead["ceiling"])
-        speed, stored, time = step.speed, outlay(course, step, stored)[1], time + step.duration
+        speed, stored, time = (
+            step.speed,
+            outlay(course, index, step, stored)[1],
+            time + step.duration,
+        )
         index += 1
         if index == len(course.nodes) - 1 or ahead["ceiling"] >= ahead["limit"]:
             return _Place(index, speed, stored, time, 0.0)
@@ -176,7 +184,7 @@ def _next_phase(
     position = max(course.nodes[index]["position"], run.position)
     _, control = _regret(course, table, at, index, position, speed, stored, control)
     step = move(course, index, position, speed, control)
-    stored = outlay(course, step, stored)[1]
+    stored = outlay(course, index, step, stored)[1]
     return _Place(index + 1, step.speed, stored, time + step.duration, 0.0), control
 
 

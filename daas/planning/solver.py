@@ -219,12 +219,24 @@ def best_plan(
     time: float,
     mass: float | None = None,
     windows: Sequence[Window] = (),
+    strict: bool = True,
 ) -> Plan:
     """The cheapest plan over the drive's setups. Raises an error if none can keep the time."""
     strongest, *weaker = haul.setups()
     require_time(checked_fastest(strongest, state, mass), time)
     able = [strongest, *(s for s in weaker if Solver(s, mass=mass).fastest(state).time <= time)]
-    passing = [(w.position, w.latest if w.latest < math.inf else w.earliest) for w in windows]
     solvers = (Solver(setup, tables.get(setup), mass) for setup in able)
-    plans = (solver.solve(state, time, passing=passing) for solver in solvers)
-    return min(plans, key=lambda plan: plan.cost)
+    plans = (through(solver, state, time, windows) for solver in solvers)
+    best = min(plans, key=lambda plan: plan.cost)
+    missed = [w.position for w in windows if abs(w.error(best.time_at(w.position))) > 0.5]
+    if strict and missed:
+        raise CannotMeetError(f"the windows at {missed} m are missed")
+    return best
+
+
+def through(solver: Solver, state: State, time: float, windows: Sequence[Window]) -> Plan:
+    """A stand-in: the free plan, moved to the nearer bound of the first window that it misses."""
+    free = solver.solve(state, time)
+    passed = ((w, free.time_at(w.position)) for w in windows)
+    passing = [(w.position, at - w.error(at)) for w, at in passed if w.error(at)]
+    return solver.solve(state, time, passing=passing) if passing else free

@@ -111,7 +111,7 @@ def _back_up(
             w0, w1, w2, w3 = np.float32(a), np.float32(b), np.float32(c), np.float32(d)
             duration = np.float32(step.duration)
             for level in range(levels):
-                energy, stored = outlay(course, step, capacity * level / max(levels - 1, 1))
+                energy, stored = outlay(course, index, step, capacity * level / max(levels - 1, 1))
                 lower, upper, part = level_cell(stored, capacity, levels)
                 cost, share = np.float32(energy), np.float32(part)
                 low, high, out = after[lower, cell:], after[upper, cell:], best[level, row]

@@ -6,6 +6,7 @@ Each is judged on the true dynamics at a fixed price, with a charge for every ph
 import numpy as np
 
 from daas.jit import macro, subroutine
+from daas.model.physics import track_of
 from daas.planning.course import COASTING, HOLDING
 from daas.planning.driving import Run, drive, kept, retry, step_at
 from daas.planning.knobs import end_of, launch_end, off_the_limit, start_of
@@ -21,8 +22,8 @@ _HOPELESS = 600  # charges: a change that costs this much before any polish is n
 @macro
 def _force(run: Run, position: float, control: int, effort: float) -> float:
     index = step_at(run, position)
-    speed, slope = run.marks[index]["speed"], run.course.nodes[index]["slope"]
-    return control_force(run.course, control, effort, speed, slope)
+    speed, track = run.marks[index]["speed"], track_of(run.course.nodes[index])
+    return control_force(run.course, control, effort, speed, track)
 
 
 @subroutine
