@@ -78,19 +78,22 @@ class Steps:
 ZERO = Steps((0.0,), (0.0,))
 
 
-def _lowest_of(stretches: Iterable[tuple[float, float, float]], length: float) -> Steps:
+def _lowest_of(
+    stretches: Iterable[tuple[float, float, float]], length: float, first: float
+) -> Steps:
     """The lowest value of any (start, end, value) that is under a train, by position of its front.
 
-    The stretches must cover the whole line between them.
+    The stretches must cover the whole line between them. The result starts at `first` or before,
+    so that its start is not taken for a change on the line.
     """
     begin, clear, values = np.array([*stretches]).T
     clear = clear + length
     cuts = np.unique(np.concatenate((begin, clear)))[:-1]
     lowest = np.full(len(cuts), math.inf)
-    for first, last, value in zip(begin, clear, values, strict=True):
-        covered = lowest[np.searchsorted(cuts, first) : np.searchsorted(cuts, last)]
+    for since, until, value in zip(begin, clear, values, strict=True):
+        covered = lowest[np.searchsorted(cuts, since) : np.searchsorted(cuts, until)]
         np.minimum(covered, value, out=covered)
-    cuts[0] = cuts[1] - 1.0 if len(cuts) > 1 else 0.0
+    cuts[0] = min(first, cuts[1] - 1.0) if len(cuts) > 1 else first
     return Steps.of(zip(cuts, lowest, strict=True))
 
 
@@ -195,16 +198,19 @@ class Line:
         starts = (-math.inf, *limits.starts[1:])
         stretches = [*zip(starts, ends, limits.values, strict=True)]
         stretches += [(r.start, r.end, r.limit) for r in restrictions]
-        return _lowest_of(((start - advance, end, v) for start, end, v in stretches), length)
+        advanced = ((start - advance, end, value) for start, end, value in stretches)
+        return _lowest_of(advanced, length, limits.starts[0])
 
     def supply_for(self, length: float) -> Steps:
         """W that traction may draw, by position of the front. It is 0 in a neutral section."""
         stretches = [(zone.start, zone.end, 0.0) for zone in self.neutral_sections]
         stretches += [(zone.start, zone.end, zone.value) for zone in self.power_limits]
-        return _lowest_of([(-math.inf, math.inf, math.inf), *stretches], length)
+        return _lowest_of(
+            [(-math.inf, math.inf, math.inf), *stretches], length, self.limits.starts[0]
+        )
 
     def tunnel_factors(self) -> Steps:
         """The factor on the quadratic resistance: 1 in the open."""
         stretches = [(zone.start, zone.end, -zone.value) for zone in self.tunnels]
-        negated = _lowest_of([(-math.inf, math.inf, -1.0), *stretches], 0.0)
+        negated = _lowest_of([(-math.inf, math.inf, -1.0), *stretches], 0.0, self.limits.starts[0])
         return Steps(negated.starts, tuple(-value for value in negated.values))

@@ -7,6 +7,7 @@ Khozya and Melnik for the Kyiv Metro.
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -227,3 +228,12 @@ def energy_flow(train: Physics, power: float, duration: float, stored: float, tr
     offered = -energy - taken
     regenerated = offered * train.receptivity if track.supply > 0 else 0.0
     return Flow(0.0, regenerated, taken * efficiency, offered - regenerated)
+
+
+# The same formulas uncompiled, for Python: handing a `Physics` to a kernel costs more than they do.
+plain_resistance: Callable[[Physics, float, Track], float] = getattr(
+    resistance, "py_func", resistance
+)
+plain_store_output: Callable[[Physics, float, float], float] = getattr(
+    store_output, "py_func", store_output
+)

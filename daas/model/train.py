@@ -83,6 +83,15 @@ class Train:
         curves = self.curve_constant * self._under(line.curvatures, front)
         return self._under(line.gradients, front) + curves
 
+    def tunnelling(self, line: Line, front: Array) -> Array:
+        """Metres of open line whose quadratic resistance the tunnels have added so far."""
+        factors = line.tunnel_factors()
+        return self._under(Steps(factors.starts, tuple(f - 1 for f in factors.values)), front)
+
+    def zone_edges(self, line: Line) -> tuple[float, ...]:
+        """The positions of the front at which the supply changes, or a tunnel begins or ends."""
+        return tuple(sorted({*self.supply(line).starts[1:], *line.tunnel_factors().starts[1:]}))
+
     def supply(self, line: Line) -> Steps:
         """W that traction may draw from the contact line, by position of the front."""
         return line.supply_for(self.length) if self.drive.needs_contact_line else _UNLIMITED
@@ -93,7 +102,7 @@ class Train:
         track["slope"] = np.diff(self.climb(line, fronts)) / lengths
         track["tunnel"] = 1.0
         if line.tunnels:
-            track["tunnel"] = np.diff(self._under(line.tunnel_factors(), fronts)) / lengths
+            track["tunnel"] += np.diff(self.tunnelling(line, fronts)) / lengths
         track["supply"] = self.supply(line).along(fronts[:-1] + lengths / 2)
         return track
 

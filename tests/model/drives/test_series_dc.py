@@ -4,7 +4,7 @@ import pytest
 from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train
 from daas.model.drives.series_dc import Magnetisation, SeriesDrive
-from daas.model.physics import physics_of, traction_limit
+from daas.model.physics import LEVEL, physics_of, traction_limit
 
 FLUX = Magnetisation(b2=1.5, a2=0.5, joining=1.0, b1=0.25)
 # The EMF at the rated point is 280 V, so two motors give 2 · 280 V · 200 A / 10 m/s = 11.2 kN.
@@ -41,7 +41,7 @@ def test_friction_braking_adds_no_current():
 def test_the_example_starts_on_the_parabola_when_empty_and_on_the_line_when_loaded():
     tram = read_train(EXAMPLES / "trains/series-dc-tram.toml")
     empty, loaded = (
-        tram.drive.readout(traction_limit(physics_of(tram, mass), 3.0, 0.0), 3.0).current
+        tram.drive.readout(traction_limit(physics_of(tram, mass), 3.0, LEVEL, 0.0), 3.0).current
         for mass in (tram.empty_mass, tram.empty_mass + tram.max_load)
     )
     assert empty < tram.drive.magnetisation.joining * tram.drive.rated_current < loaded

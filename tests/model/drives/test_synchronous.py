@@ -8,7 +8,7 @@ from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train
 from daas.model.drives.synchronous import EfficiencyMap, LossModel, SynchronousDrive
 from daas.model.line import Line, Steps, Stop
-from daas.model.physics import physics_of, traction_limit
+from daas.model.physics import LEVEL, physics_of, traction_limit
 from daas.model.units import KW, G
 
 TRAIN = read_train(EXAMPLES / "trains/pm-metro.toml")
@@ -63,7 +63,7 @@ def test_the_example_peaks_at_the_published_power():
 
 def test_adhesion_limits_the_empty_train():
     train = physics_of(replace(TRAIN, max_acceleration=math.inf), TRAIN.empty_mass)
-    assert traction_limit(train, 1.0, 0.0) == pytest.approx(0.18 * 0.64 * 154e3 * G)
+    assert traction_limit(train, 1.0, LEVEL, 0.0) == pytest.approx(0.18 * 0.64 * 154e3 * G)
 
 
 def test_a_climb_comes_on_car_by_car():
