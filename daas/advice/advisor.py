@@ -22,7 +22,7 @@ from daas.advice.snapshot import VERSION, SavedPlan, Sent, Snapshot
 from daas.advice.tracker import Tracked, Tracker
 from daas.errors import BadInputError
 from daas.model.line import Line, Restriction
-from daas.model.physics import brake_limit, physics_of
+from daas.model.physics import LEVEL, brake_limit, physics_of
 from daas.model.store import Store
 from daas.model.timetable import Timetable
 from daas.model.train import Train
@@ -51,7 +51,7 @@ class Advisor:
     ) -> None:
         self._line, self._train, self._timetable = line, train, timetable
         self._tables, self._options = tables, options
-        self._holding_kn = round(-_HOLDING * brake_limit(physics_of(train), 0.0, 0.0) / KN, 2)
+        self._holding_kn = round(-_HOLDING * brake_limit(physics_of(train), 0.0, LEVEL) / KN, 2)
         self.memory = memory or Memory()  # replaced whenever it is worth writing again
         tracked, told = Tracked.of(train, self.memory), Told(Reaction(options.reaction))
         self._take_up(Snapshot(VERSION, tracked, self.memory.orders, told, Sent(), None))
@@ -179,6 +179,10 @@ class Advisor:
             return self._withhold(advice, Reason.ROLLING_BACK)
         if not locator.wheel.standing and tracker.inputs.flag(Signal.DOORS_OPEN):
             return self._withhold(advice, Reason.DOORS_OPEN)
+        if locator.wheel.standing and route.guard.neutral.strands(
+            here.position, locator.uncertainty, tracker.from_store
+        ):
+            return self._withhold(advice, Reason.NEUTRAL_SECTION, "the train stands in it")
         guidance, plan = coach.guide(now, leg, route, here), coach.pilot.plan
         if guidance is None or plan is None:
             return self._withhold(advice, Reason.NO_PLAN)

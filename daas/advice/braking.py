@@ -1,12 +1,13 @@
-"""A braking curve to one target, worked back over the real gradients as far as it is needed."""
+"""A braking curve to one target, worked back over the real track as far as it is needed."""
 
 from bisect import bisect_left
 
 from daas.advice.ground import Ground
-from daas.model.physics import Physics, brake_limit, resistance
+from daas.model.physics import Physics, brake_limit, plain_resistance
 
 FEEBLEST = 0.08  # m/s²: no train is taken to brake worse
 _STEP = 10.0  # m
+_HAIR = 1e-6  # m: a zone that begins at the end of a step is not in it
 
 
 class BrakingCurve:
@@ -21,10 +22,11 @@ class BrakingCurve:
         """How far before the target braking must begin."""
         physics, squares = self._physics, self._squares
         while squares[-1] < speed**2:
-            slope = self._ground.slope(self._position - (len(squares) - 0.5) * _STEP)
+            start = self._position - len(squares) * _STEP
+            track = self._ground.over(start, start + _STEP - _HAIR)
             there = (squares[-1] + _STEP) ** 0.5  # about half way through the step
-            force = self._share * brake_limit(physics, there, slope)
-            rate = (force + resistance(physics, there, slope)) / physics.inertia
+            force = self._share * brake_limit(physics, there, track)
+            rate = (force + plain_resistance(physics, there, track)) / physics.inertia
             squares.append(squares[-1] + 2 * max(rate, FEEBLEST) * _STEP)
         step = bisect_left(squares, speed**2)
         if step == 0:

@@ -7,7 +7,6 @@ import msgspec
 
 from daas.advice.cue import Change, Cue
 from daas.advice.events import Signal
-from daas.advice.guard import Latch, Sight
 from daas.advice.handle import Handle, handle_for
 from daas.advice.leg import Leg
 from daas.advice.options import Options
@@ -15,10 +14,11 @@ from daas.advice.pilot import SETTLING, Bearing, Pilot
 from daas.advice.reaction import Motion, Reaction
 from daas.advice.reasons import Reason
 from daas.advice.route import Route
+from daas.advice.sight import Latch, Sight
 from daas.advice.timing import Errand
 from daas.advice.tracker import Tracker
 from daas.model.drives.drive import Readout
-from daas.model.physics import resistance
+from daas.model.physics import plain_resistance
 from daas.planning.haul import State
 from daas.planning.plan import Mode, Plan
 
@@ -94,9 +94,17 @@ class Coach:
 
         setup = told.bearing.setup
         physics, train = route.physics[setup], route.planner.setups[setup].train
-        slope = route.ground.slope(ahead.position)
+        track = route.ground.track(ahead.position)
+        from_store = 0.0 if told.latch.store_spent else sight.from_store
         handle = handle_for(
-            cue, physics, route.controller[setup], train.brake_notches, ahead.speed, slope
+            cue,
+            physics,
+            route.controller[setup],
+            train.brake_notches,
+            ahead.speed,
+            track,
+            from_store,
+            told.latch.off_line,
         )
         eased = told.mode is Mode.TRACTION and cue.mode in (Mode.COAST, Mode.HOLD)
         reaction.note(now, handle.force / physics.inertia, ahead.speed, -sight.coasting, eased)
@@ -107,8 +115,8 @@ class Coach:
 
     def _drag(self, route: Route, motion: Motion) -> float:
         physics = route.physics[self.told.bearing.setup]
-        slope = route.ground.slope(motion.position)
-        return resistance(physics, motion.speed, slope) / physics.inertia
+        track = route.ground.track(motion.position)
+        return plain_resistance(physics, motion.speed, track) / physics.inertia
 
     def _errand(self, now: float, leg: Leg, route: Route, ahead: Motion) -> Errand:
         tracker = self._tracker
@@ -153,6 +161,7 @@ class Coach:
             permitted,
             told.permitted_rate,
             soon,
+            self._tracker.from_store,
         )
 
     def _wait(self, cue: Cue, departure_in: float) -> Cue:

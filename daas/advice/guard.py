@@ -1,23 +1,22 @@
-"""The last word on speed. It sits after the planner and knows nothing of plans or tables.
+"""The last word on speed and power. It sits after the planner and knows nothing of plans or tables.
 
-Whatever it is given, what comes out leads above no limit, restriction or permitted speed, for a
-driver at the slow end of their reaction and a train at the far end of its uncertainty.
+Whatever it is given, what comes out leads above no limit, restriction or permitted speed and draws
+nothing in a neutral section, for a driver at the slow end of their reaction and a train at the far
+end of its uncertainty.
 """
 
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from typing import NamedTuple
-
-import msgspec
 
 from daas.advice.braking import FEEBLEST, BrakingCurve
 from daas.advice.cue import BRIEF, Change, Cue, holding, slowing
 from daas.advice.ground import Ground
-from daas.advice.reaction import Motion
+from daas.advice.neutral import NeutralGuard
 from daas.advice.reasons import Reason
+from daas.advice.sight import Latch, Sight
 from daas.model.line import Steps
-from daas.model.physics import Physics
+from daas.model.physics import Physics, brake_limit
 from daas.planning.haul import SHORTEST_PHASE, Margins
 from daas.planning.plan import Mode
 
@@ -30,42 +29,27 @@ _TAPER = 0.7  # s in which traction uses up the room that is left under a limit
 _GENTLEST = 0.1  # m/s² of braking that is worth the name
 
 
-class Sight(NamedTuple):
-    """The train as the guard sees it."""
-
-    here: Motion
-    ahead: Motion  # once the advice already given has acted
-    spare: float  # s by which the driver may be slower than that
-    surge: float  # m/s that they may gain for it
-    blur: float  # m by which the position may be wrong
-    speed_blur: float  # the share by which the speed may be
-    coasting: float  # m/s² with no force
-    permitted: float = math.inf  # by the train protection, now
-    permitted_rate: float = 0.0  # m/s² by which that is changing, if it falls
-    permitted_soon: float = math.inf  # and what it will be once the driver has reacted
-
-
-class Latch(msgspec.Struct):
-    """What the guard has begun, and sees through so that the advice does not flicker."""
-
-    braking_for: float | None = None  # the position of a lower limit
-    recovering: bool = False
-    holding: bool = False
-
-
 class Guard:
     def __init__(
         self, limits: Steps, permanent: Steps, ground: Ground, physics: Physics, margins: Margins
     ) -> None:
-        """Both limits are by position of the front, tail included; `limits` has restrictions."""
+        """Both limits are by position of the front, with tail and `margins.advance` included.
+
+        `limits` has the restrictions too.
+        """
         self._limits, self._permanent = limits, permanent
         self._ground, self._physics, self._margins = ground, physics, margins
         self._curves: dict[int, BrakingCurve] = {}
+        self.neutral = NeutralGuard(ground, physics)
 
     def check(self, cue: Cue, sight: Sight, latch: Latch) -> Cue:
-        here, ahead = sight.here, sight.ahead
-        far = ahead.position + sight.spare * ahead.speed + sight.blur
-        near = here.position - sight.blur
+        """The power comes off first, so that the limits are kept by a train that coasts."""
+        cue = self._within_limits(self.neutral.cut(cue, sight, latch), sight, latch)
+        self.neutral.announce(cue, sight, latch)
+        return cue
+
+    def _within_limits(self, cue: Cue, sight: Sight, latch: Latch) -> Cue:
+        here, ahead, near, far = sight.here, sight.ahead, sight.near, sight.far
         line_limit = self._limits.lowest(near, far)
         limit = min(line_limit, sight.permitted_soon)
         cap = self._safe(limit, sight)
@@ -176,7 +160,22 @@ class Guard:
             slowing(speed, hard, max(start - far, speed)),
             slowing(here.speed, target, max(start - here.position - sight.blur, here.speed)),
         )
+        if self._ground.supply.lowest(min(sight.ahead.position, start), start) == 0:
+            rate = min(rate, self._braking_in_time(start, sight))
         return _braking(cue, rate, target, sight, self._kind(limit, start, start))
+
+    def _braking_in_time(self, start: float, sight: Sight) -> float:
+        """The acceleration by the share of the brake that the rest of the way to a limit needs.
+
+        A steady rate would leave too much for a neutral section, which has no electric brake.
+        """
+        (position, speed), index = sight.ahead, bisect_right(self._limits.starts, start) - 1
+        if self._limits.starts[index] != start:  # the restriction has been lifted
+            return 0.0
+        share = min(self._curve(index).distance(speed) / max(start - sight.far, speed, 1.0), 1.0)
+        brake = brake_limit(self._physics, speed, self._ground.track(position))
+        planned = (1 - self._margins.brake_reserve) * brake / self._physics.inertia
+        return share * (sight.coasting - planned)
 
     def _due_for(self, cue: Cue, sight: Sight, far: float) -> float | None:
         """The start of the lower limit for which braking must begin now."""

@@ -3,7 +3,14 @@
 from typing import NamedTuple
 
 from daas.advice.cue import Cue
-from daas.model.physics import Physics, brake_limit, notch_force, resistance, traction_limit
+from daas.model.physics import (
+    Physics,
+    Track,
+    brake_limit,
+    notch_force,
+    plain_resistance,
+    traction_limit,
+)
 from daas.planning.plan import Mode
 
 _LEAST = 0.01  # the effort that traction or braking is never advised under
@@ -22,19 +29,28 @@ def handle_for(
     controller: Physics,
     brake_notches: tuple[float, ...],
     speed: float,
-    slope: float,
+    track: Track,
+    from_store: float = 0.0,
+    off_line: bool = False,
 ) -> Handle:
-    """`physics` bounds the force today; `controller` is the train on a good rail."""
+    """`physics` bounds the force today; `controller` is the train on a good rail.
+
+    `from_store` is the power that the store can give. With `off_line`, there is no other.
+    """
     if cue.acceleration is None:
         return Handle()
-    force = physics.inertia * cue.acceleration + resistance(physics, speed, slope)
+    force = physics.inertia * cue.acceleration + plain_resistance(physics, speed, track)
     pulls = cue.mode is Mode.TRACTION or (cue.mode is Mode.HOLD and force >= 0)
-    limit = traction_limit if pulls else brake_limit
-    most = limit(physics, speed, slope)
+    if pulls:
+        fed = track._replace(supply=0.0) if off_line else track
+        most = traction_limit(physics, speed, fed, from_store)
+        full = traction_limit(controller, speed, track, from_store)
+    else:
+        most, full = brake_limit(physics, speed, track), brake_limit(controller, speed, track)
     size = min(
         max(force if pulls else -force, 0.0 if cue.mode is Mode.HOLD else _LEAST * most), most
     )
-    effort = size / max(limit(controller, speed, slope), size, 1e-9)
+    effort = size / max(full, size, 1e-9)
     if pulls:
         notches = [notch_force(physics, notch, speed) for notch in range(physics.traction.shape[1])]
         return Handle(size, effort, _notch(notches, size))

@@ -4,7 +4,7 @@ import math
 
 import msgspec
 
-from daas.model.physics import Physics, energy_flow, resistance, source_power
+from daas.model.physics import Physics, Track, energy_flow, plain_resistance, source_power
 
 _SLICE = 0.4  # s over which the force is worked out from the change of speed
 _GAP = 3.0  # s; the model cannot say what happened in a longer one
@@ -25,7 +25,7 @@ class Meter(msgspec.Struct):
         physics: Physics,
         at: float,
         speed: float,
-        slope: float,
+        track: Track,
         force: float | None,
         power: float | None,
         stored: float | None,
@@ -42,9 +42,9 @@ class Meter(msgspec.Struct):
         if elapsed < _GAP:
             mean = (self.speed + speed) / 2
             if force is None:
-                force = self._force(physics, mean, (speed - self.speed) / elapsed, slope)
+                force = self._force(physics, mean, (speed - self.speed) / elapsed, track)
             asked = source_power(physics, force, mean)
-            flow = energy_flow(physics, asked, elapsed, self.stored_then)
+            flow = energy_flow(physics, asked, elapsed, self.stored_then, track)
             modelled = flow.drawn - flow.regenerated + physics.auxiliaries * elapsed
             self.net += modelled if power is None else power * elapsed
             if stored is None:
@@ -53,7 +53,7 @@ class Meter(msgspec.Struct):
         self.at, self.speed, self.stored_then = at, speed, self.stored
 
     @staticmethod
-    def _force(physics: Physics, speed: float, acceleration: float, slope: float) -> float:
-        force = physics.inertia * acceleration + resistance(physics, speed, slope)
+    def _force(physics: Physics, speed: float, acceleration: float, track: Track) -> float:
+        force = physics.inertia * acceleration + plain_resistance(physics, speed, track)
         coasting = abs(force) < _NOISE * physics.inertia and abs(acceleration) > _NOISE / 4
         return 0.0 if coasting or speed == 0 else force

@@ -23,9 +23,11 @@ def restrictions_on(line: Line, by_chainage: Iterable[Restriction]) -> tuple[Res
     return tuple(Restriction(start, end, limit) for (start, end), limit in ends)
 
 
-def limits_of(line: Line, train: Train, restrictions: Iterable[Restriction] = ()) -> Steps:
+def limits_of(
+    line: Line, train: Train, restrictions: Iterable[Restriction] = (), advance: float = 0.0
+) -> Steps:
     """What the train may do, by position of its front: tail and top speed included."""
-    limits = line.limits_for(train.length, restrictions)
+    limits = line.limits_for(train.length, restrictions, advance)
     allowed = (min(limit, train.top_speed) for limit in limits.values)
     return Steps.of(zip(limits.starts, allowed, strict=True))
 
@@ -33,7 +35,8 @@ def limits_of(line: Line, train: Train, restrictions: Iterable[Restriction] = ()
 def haul_of(line: Line, train: Train, options: Options, orders: Orders, leg: Leg) -> Haul:
     line, _ = facing(line, train, leg.direction)
     restrictions = restrictions_on(line, orders.restrictions.values())
-    binding = (r for r in restrictions if r.start < leg.end and r.end + train.length > leg.start)
+    reach = leg.end + options.margins.advance
+    binding = (r for r in restrictions if r.start < reach and r.end + train.length > leg.start)
     lightest, heaviest = mass_range(train)
     if orders.low_adhesion:
         train = replace(train, adhesion=min(train.adhesion, options.low_adhesion))
@@ -49,8 +52,11 @@ class Route:
         self.line, self.ground = facing(line, train, leg.direction)
         self.planner = Planner(haul, tables)
         restrictions = restrictions_on(self.line, orders.restrictions.values())
-        self._permanent = limits_of(self.line, train)
-        self.limits = limits_of(self.line, train, restrictions) if restrictions else self._permanent
+        advance = haul.margins.advance
+        permanent = limits_of(self.line, train, (), advance)
+        guarded = limits_of(self.line, train, restrictions, advance) if restrictions else permanent
+        self._guarded = guarded, permanent
+        self.limits = limits_of(self.line, train, restrictions) if advance else guarded  # as signed
         self._weigh(train.mass, 1.0)
 
     def refresh(self, mass: float, resistance_scale: float) -> int:
@@ -65,4 +71,4 @@ class Route:
         # Effort is a share of the controller's travel, which low adhesion does not shorten.
         self.controller = [physics_of(t, mass, resistance_scale) for t in self._train.setups()]
         weakest = self.physics[-1]
-        self.guard = Guard(self.limits, self._permanent, self.ground, weakest, haul.margins)
+        self.guard = Guard(*self._guarded, self.ground, weakest, haul.margins)

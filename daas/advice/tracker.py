@@ -19,7 +19,7 @@ from daas.advice.reasons import Reason
 from daas.advice.weigher import Weigher
 from daas.advice.wheel import WANDER, Wheel
 from daas.model.line import Line
-from daas.model.physics import physics_of
+from daas.model.physics import LEVEL, physics_of, plain_store_output
 from daas.model.timetable import Timetable
 from daas.model.train import Train
 from daas.model.units import KWH
@@ -27,6 +27,7 @@ from daas.model.units import KWH
 _FIRST_WORDS = 0.3  # s after the first speed within which other signals have had their turn
 _JUST_LEFT = 3.0  # m/s: a train first seen slower than this has only just moved off
 _RECENT = 1800.0  # s for which a remembered trip and position hold
+_STORE_LASTS = 3.0  # s over which a store is drawn on at the most, since advice acts late
 _MOST_VALUE = 1e9  # a reading beyond this is absurd in any unit
 
 
@@ -116,6 +117,11 @@ class Tracker:
         self._estimate(now, coasting)
         self._keep_account()
 
+    @property
+    def from_store(self) -> float:
+        """W that traction can count on from the store."""
+        return plain_store_output(self._physics, self.meter.stored, _STORE_LASTS)
+
     def doubt(self, now: float) -> Reason | None:
         """Why the position cannot be advised on."""
         locator = self.locator
@@ -193,18 +199,19 @@ class Tracker:
         wheel, heading = locator.wheel, locator.heading
         if heading not in self._grounds:
             self._grounds[heading] = facing(self._line, train, heading)[1]
-        slope = self._grounds[heading].slope(heading * locator.position) if locator.known else 0.0
+        ground = self._grounds[heading]
+        track = ground.track(heading * locator.position) if locator.known else LEVEL
         speed, force = abs(locator.velocity), inputs.fresh(Signal.FORCE, now)
         pull = 0.0 if force is None and coasting else force
         # A force signal often leaves out the friction brake, so braking teaches nothing.
         if pull is None or pull < -1e-2 * train.mass or wheel.slip_since or not locator.known:
             pull = None
-        weigher.observe(train, wheel.at, speed, pull, slope, locator.uncertainty)
+        weigher.observe(train, wheel.at, speed, pull, track, locator.uncertainty)
         if self._weighed != (weigher.mass, weigher.resistance_scale):
             self._weighed = (weigher.mass, weigher.resistance_scale)
             self._physics = physics_of(train, *self._weighed)
         power, stored = inputs.fresh(Signal.POWER, now), self._stored(now)
-        self.meter.update(self._physics, wheel.at, speed, slope, force, power, stored)
+        self.meter.update(self._physics, wheel.at, speed, track, force, power, stored)
 
     def _stored(self, now: float) -> float | None:
         store = self._train.store

@@ -8,6 +8,7 @@ import math
 
 import msgspec
 
+from daas.model.physics import Track
 from daas.model.train import Train
 from daas.model.units import G
 
@@ -72,7 +73,7 @@ class Weigher(msgspec.Struct):
             self.mass, self.weighed = mass, True
 
     def observe(
-        self, train: Train, at: float, speed: float, force: float | None, slope: float, blur: float
+        self, train: Train, at: float, speed: float, force: float | None, track: Track, blur: float
     ) -> None:
         """`force` is None where it is not known, and `blur` is the position's uncertainty."""
         window = self.window
@@ -81,8 +82,8 @@ class Weigher(msgspec.Struct):
         elif window is None:
             self.window = _Window(at, speed, at)
         else:
-            elapsed, davis = at - window.at, train.resistance
-            drag = davis.constant + speed * (davis.linear + speed * davis.quadratic)
+            elapsed, davis, slope = at - window.at, train.resistance, track.slope
+            drag = davis.constant + speed * (davis.linear + speed * davis.quadratic * track.tunnel)
             window.at = at
             window.push += force / train.mass * elapsed
             window.drag += drag / train.mass * elapsed
@@ -105,7 +106,7 @@ class Weigher(msgspec.Struct):
             return  # a brake that the force does not show, or a driver who is not coasting
         self.pp -= with_p**2 / total
         self.pq -= with_p * with_q / total
-        self.qq += 1e-4 - with_q**2 / total  # wind and tunnels come and go
+        self.qq += 1e-4 - with_q**2 / total  # wind and unlisted tunnels come and go
         self._adopt(train, self.p + with_p / total * error, self.q + with_q / total * error)
 
     def _adopt(self, train: Train, p: float, q: float) -> None:

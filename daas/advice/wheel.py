@@ -7,7 +7,7 @@ import math
 
 import msgspec
 
-from daas.model.physics import brake_limit, physics_of, traction_limit
+from daas.model.physics import LEVEL, brake_limit, physics_of, traction_limit
 from daas.model.train import Train
 
 _SMOOTHING = 0.15  # s
@@ -48,8 +48,8 @@ class Wheel(msgspec.Struct):
     @classmethod
     def of(cls, train: Train) -> "Wheel":
         light = physics_of(train, train.empty_mass)
-        gain = traction_limit(light, 1.0, 0.0) / light.inertia
-        loss = brake_limit(light, 5.0, 0.0) / light.inertia
+        gain = traction_limit(light, 1.0, LEVEL, 0.0) / light.inertia
+        loss = brake_limit(light, 5.0, LEVEL) / light.inertia
         return cls(gain + 0.6, max(loss, 1.2) + 0.8)  # room for gradients and the emergency brake
 
     def read_speed(self, at: float, reading: float) -> Step:

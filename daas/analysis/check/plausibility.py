@@ -10,7 +10,7 @@ from pathlib import Path
 from daas.formats.reading import listed, quoted
 from daas.formats.sections.serial import SerialSettings
 from daas.model.line import Coordinate, Line, Steps
-from daas.model.physics import brake_limit, physics_of, resistance, traction_limit
+from daas.model.physics import LEVEL, brake_limit, physics_of, resistance, traction_limit
 from daas.model.timetable import Timetable
 from daas.model.train import Train
 from daas.model.units import KM, KMH, PERMILLE, G
@@ -70,9 +70,9 @@ def _distance(a: Coordinate, b: Coordinate) -> float:
 
 def of_train(train: Train, file: Path) -> list[str]:
     physics = physics_of(train)
-    start = traction_limit(physics, 1.0, 0.0) / physics.inertia
-    braking = brake_limit(physics, train.top_speed / 2, 0.0) / physics.inertia
-    drag = resistance(physics, min(train.top_speed, 60 * KMH), 0.0) / (train.mass * G * PERMILLE)
+    start = traction_limit(physics, 1.0, LEVEL, 0.0) / physics.inertia
+    braking = brake_limit(physics, train.top_speed / 2, LEVEL) / physics.inertia
+    drag = resistance(physics, min(train.top_speed, 60 * KMH), LEVEL) / (train.mass * G * PERMILLE)
     return [
         f"{file}: {what} is {value:.2g} {unit}, and {low:g} to {high:g} is usual; check the units"
         for what, value, low, high, unit in (

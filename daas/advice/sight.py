@@ -1,0 +1,46 @@
+"""What the guard is told in each cycle, and what it keeps from one to the next."""
+
+import math
+from typing import NamedTuple
+
+import msgspec
+
+from daas.advice.reaction import Motion
+from daas.planning.plan import Mode
+
+
+class Sight(NamedTuple):
+    """The train as the guard sees it."""
+
+    here: Motion
+    ahead: Motion  # once the advice already given has acted
+    spare: float  # s by which the driver may be slower than that
+    surge: float  # m/s that they may gain for it
+    blur: float  # m by which the position may be wrong
+    speed_blur: float  # the share by which the speed may be
+    coasting: float  # m/s² with no force
+    permitted: float = math.inf  # by the train protection, now
+    permitted_rate: float = 0.0  # m/s² by which that is changing, if it falls
+    permitted_soon: float = math.inf  # and what it will be once the driver has reacted
+    from_store: float = 0.0  # W that the store can give
+
+    @property
+    def near(self) -> float:
+        """The furthest back that the front may be when this cycle's advice acts."""
+        return self.here.position - self.blur
+
+    @property
+    def far(self) -> float:
+        """And the furthest on."""
+        return self.ahead.position + self.spare * self.ahead.speed + self.blur
+
+
+class Latch(msgspec.Struct):
+    """What the guard has begun, and sees through so that the advice does not flicker."""
+
+    braking_for: float | None = None  # the position of a lower limit
+    recovering: bool = False
+    holding: bool = False
+    off_line: bool = False  # for a neutral section, nothing may be drawn from the contact line
+    store_spent: bool = False  # nor, until that is over, from the store
+    mode: Mode = Mode.NONE  # that the guard last let through
