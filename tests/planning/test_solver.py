@@ -11,7 +11,7 @@ from daas.analysis.benchmark.accuracy import random_line, random_train
 from daas.analysis.benchmark.cases import METRO, metro_line, plain_drive, train_with_store
 from daas.analysis.benchmark.resolving import TOLERANCE, run_hauls
 from daas.model.line import Line, Restriction, Steps, Stop
-from daas.model.physics import brake_limit, physics_of, traction_limit
+from daas.model.physics import brake_limit, physics_of, track_of, traction_limit
 from daas.model.store import Store
 from daas.model.train import Resistance, Train
 from daas.model.units import KMH, KWH, G
@@ -78,9 +78,11 @@ def test_plans_ask_no_more_force_than_the_train_has(problems):
         train, profile = physics_of(haul.train), plan.profile
         for here, there in itertools.pairwise(profile):
             if there["position"] - here["position"] > 0.5:
-                at = (train, (here["speed"] + there["speed"]) / 2, here["slope"])
+                at = (train, (here["speed"] + there["speed"]) / 2, track_of(here))
                 assert (
-                    -1.02 * brake_limit(*at) - 1 <= here["force"] <= 1.02 * traction_limit(*at) + 1
+                    -1.02 * brake_limit(*at) - 1
+                    <= here["force"]
+                    <= 1.02 * traction_limit(*at, 0.0) + 1
                 )
 
 

@@ -6,5 +6,6 @@ from daas.planning.solver import best_plan
 
 
 def plan(request: Request) -> Result:
-    best = best_plan(request.haul, request.tables, request.state, request.required_time())
+    time = request.required_time()
+    best = best_plan(request.haul, request.tables, request.state, time, windows=request.windows)
     return Result(best, {"price_of_time_kwh_per_s": best.price / KWH})

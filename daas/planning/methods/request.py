@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from daas.errors import BadInputError
+from daas.errors import BadInputError, CannotMeetError
 from daas.model.units import KMH
-from daas.planning.haul import Haul, State
+from daas.planning.haul import Haul, State, Window
 from daas.planning.plan import Plan
 from daas.planning.table import MemoryTables, Tables
 
@@ -31,11 +31,17 @@ class Request:
     time: float | None = None  # s from the state to the stop
     tables: Tables = field(default_factory=MemoryTables)
     options: Options = field(default_factory=Options)
+    windows: tuple[Window, ...] = ()
 
     def required_time(self) -> float:
         if self.time is None:
             raise BadInputError("give the running time with --time, or use --method flat-out")
         return self.time
+
+    def refuse_windows(self, method: str) -> None:
+        """For a method that plans for the arrival alone."""
+        if self.windows:
+            raise CannotMeetError(f"the {method} method cannot keep time windows; --method dp can")
 
 
 @dataclass(frozen=True)

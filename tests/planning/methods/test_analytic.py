@@ -10,7 +10,7 @@ from daas.formats.examples import EXAMPLES
 from daas.formats.lines import read_line
 from daas.formats.trains import read_train
 from daas.model.line import Restriction, Steps
-from daas.model.physics import brake_limit, physics_of, traction_limit
+from daas.model.physics import brake_limit, physics_of, track_of, traction_limit
 from daas.model.units import KMH
 from daas.planning.haul import Haul, State
 from daas.planning.methods import plan_by
@@ -116,11 +116,11 @@ def test_the_plan_is_on_time_within_the_limits_and_forces(haul, time, state):
     plan, train = analytic(haul, time, state).plan, physics_of(TRAM)
     assert plan.time == pytest.approx(time, abs=0.02)
     for here, there in pairwise(plan.profile):
-        speed, slope = (here["speed"] + there["speed"]) / 2, here["slope"]
+        speed, track = (here["speed"] + there["speed"]) / 2, track_of(here)
         limit = haul.limits.at((here["position"] + there["position"]) / 2)
         assert max(here["speed"], there["speed"]) <= limit + 1e-6
-        assert -brake_limit(train, speed, slope) <= here["force"]
-        assert here["force"] <= traction_limit(train, speed, slope)
+        assert -brake_limit(train, speed, track) <= here["force"]
+        assert here["force"] <= traction_limit(train, speed, track, 0.0)
 
 
 def test_what_it_cannot_serve_is_refused_with_the_reason():

@@ -10,8 +10,8 @@ from daas.errors import CannotMeetError
 from daas.formats.examples import EXAMPLES
 from daas.formats.lines import read_line
 from daas.formats.trains import read_train
-from daas.model.line import Line, Steps, Stop
-from daas.model.physics import brake_limit, physics_of, resistance, traction_limit
+from daas.model.line import Line, Steps, Stop, Zone
+from daas.model.physics import Track, brake_limit, physics_of, resistance, track_of, traction_limit
 from daas.model.train import Car, Resistance
 from daas.model.units import KMH
 from daas.planning.haul import CRAWL, Haul, Margins, State
@@ -51,12 +51,12 @@ def assert_within_bounds(plan, jerk):
     haul, profile, train = plan.haul, plan.profile, physics_of(plan.haul.train)
     assert np.abs(jerks(plan)).max() <= jerk * 1.001
     for here, there in pairwise(profile):
-        speed, slope = (here["speed"] + there["speed"]) / 2, here["slope"]
+        speed, track = (here["speed"] + there["speed"]) / 2, track_of(here)
         limit = haul.limits.at((here["position"] + there["position"]) / 2)
-        brake = (1 - haul.margins.brake_reserve) * brake_limit(train, speed, slope)
+        brake = (1 - haul.margins.brake_reserve) * brake_limit(train, speed, track)
         assert max(here["speed"], there["speed"]) <= limit + 1e-9
         assert abs(there["speed"] - here["speed"]) <= 1.0001 * (there["time"] - here["time"])
-        assert -1.0001 * brake <= here["force"] <= 1.0001 * traction_limit(train, speed, slope)
+        assert -1.0001 * brake <= here["force"] <= 1.0001 * traction_limit(train, speed, track, 0.0)
     assert (profile[-1]["position"], profile[-1]["speed"]) == (haul.end, 0)
 
 
@@ -113,13 +113,14 @@ def test_a_start_too_near_the_stop_to_ease_off_the_brake_is_refused():
 
 
 def test_the_feedback_makes_the_nonlinear_train_a_chain_of_integrators():
-    """Any ν, with another integrator, over the changes of gradient, against the closed form."""
-    haul, lag = Haul.numbered(HILLY, METRO, 1), 0.8
+    """Any ν, with another integrator, over gradients and a tunnel, against the closed form."""
+    haul, lag = Haul.numbered(replace(HILLY, tunnels=(Zone(300.0, 600.0, 3.0),)), METRO, 1), 0.8
     train, rigid, track = physics_of(METRO), cars.cars_of(METRO, lag), cars.track_under(haul, 0.0)
 
     def against(position, speed):
-        slopes = [cars.slope_at(track, position - behind)[0] for behind in rigid.behind]
-        return resistance(train, speed, np.dot(rigid.shares, slopes))
+        slopes = [cars.value_at(track.slope, position - behind)[0] for behind in rigid.behind]
+        tunnels = [cars.value_at(track.tunnel, position - behind)[0] for behind in rigid.behind]
+        return resistance(train, speed, Track(rigid.shares @ slopes, rigid.shares @ tunnels))
 
     def rates(time, state):
         position, speed, force = state

@@ -15,7 +15,7 @@ from daas.model.physics import physics_of
 from daas.model.units import KMH, TONNE
 from daas.planning.haul import Haul
 from daas.planning.methods.analytic.curve import SpeedCurve
-from daas.planning.methods.analytic.fit import TICK, fitted, forces, slopes_along
+from daas.planning.methods.analytic.fit import TICK, fitted, forces
 from daas.planning.methods.analytic.law import Stretch, stretches
 from daas.planning.methods.request import Request, Result
 from daas.planning.methods.smooth.chain import Bounds, Chain
@@ -31,10 +31,16 @@ _HOUR = 3600
 
 
 def plan(request: Request) -> Result:
+    request.refuse_windows("analytic")
     haul, state, drive = request.haul, request.state, request.haul.train.drive
     if not isinstance(drive, SeriesDrive):
         raise CannotMeetError(
             f"the analytic method is for series DC motors, and {haul.train.name} has none"
+        )
+    if haul.train.supply(haul.line).lowest(state.position, haul.end) == 0:
+        raise CannotMeetError(
+            "the analytic method cannot take a neutral section, since its speed curve never "
+            "quite coasts; --method dp can"
         )
     time = request.required_time()
     require_time(checked_fastest(haul, state), time)
@@ -44,10 +50,11 @@ def plan(request: Request) -> Result:
 
 
 def _curve(haul: Haul, drive: SeriesDrive, guide: Reference, time: float) -> SpeedCurve:
-    """Cut at each change of gradient or limit and, only if that will not do, of phase too."""
+    """Cut at each change of gradient, limit or zone and, only if that will not do, of phase too."""
     time = min(time, _LEEWAY * guide.time)
     start = float(guide.positions[0])
-    cuts = _with_cuts([start, haul.end], (*haul.limits.starts, *haul.line.gradients.starts))
+    edges = haul.train.zone_edges(haul.line)
+    cuts = _with_cuts([start, haul.end], (*haul.limits.starts, *edges, *haul.line.gradients.starts))
     if len(cuts) - 1 > _MOST_SECTIONS:
         raise CannotMeetError(
             f"the analytic method takes up to {_MOST_SECTIONS} sections of one gradient and limit, "
@@ -101,12 +108,13 @@ def _currents(
     found: list[Stretch] = []
     charge, peak, is_drivable = 0.0, 0.0, True
     for times, positions, speeds, gains in zip(*samples, strict=True):
-        slopes = slopes_along(haul, positions)
-        force, traction, brake = forces(train, speeds, gains, np.append(slopes, slopes[-1]))
+        tracks = haul.train.track(haul.line, positions)
+        force, traction, brake = forces(train, speeds, gains, np.append(tracks, tracks[-1:]))
         current = drive.current(np.maximum(force, 0.0))
         charge, peak = charge + float(np.trapezoid(current, times)), max(peak, current.max())
         is_drivable &= bool(np.all((-brake <= force) & (force <= traction)))
-        found += stretches(drive, train, times, speeds, current)
+        air = train.drag_quadratic * float(tracks["tunnel"].mean())
+        found += stretches(drive, train._replace(drag_quadratic=air), times, speeds, current)
     squares = sum(np.trapezoid((s.law - s.needed) ** 2, s.times) for s in found)
     motoring = sum(np.ptp(s.times) for s in found)
     summary = {

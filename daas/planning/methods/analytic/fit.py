@@ -9,7 +9,14 @@ from scipy.optimize import minimize
 
 from daas.jit import allocating_kernel
 from daas.model.drives.series_dc import SeriesDrive
-from daas.model.physics import Physics, brake_limit, physics_of, resistance, traction_limit
+from daas.model.physics import (
+    Physics,
+    brake_limit,
+    physics_of,
+    resistance,
+    track_of,
+    traction_limit,
+)
 from daas.model.units import Array
 from daas.planning.haul import Haul
 from daas.planning.methods.analytic.curve import SpeedCurve
@@ -27,20 +34,25 @@ _HAIR = 1e-6  # m short of a cut, where the limit before it still holds
 
 
 @allocating_kernel
-def forces(train: Physics, speeds: Array, accelerations: Array, slopes: Array) -> Array:
+def forces(train: Physics, speeds: Array, accelerations: Array, tracks: np.ndarray) -> Array:
     """Rows of the force that each point needs, the most traction and the full service brake."""
     result = np.empty((3, len(speeds)))
     for index in range(len(speeds)):
-        speed, slope = speeds[index], slopes[index]
-        result[0, index] = train.inertia * accelerations[index] + resistance(train, speed, slope)
-        result[1, index] = traction_limit(train, speed, slope)
-        result[2, index] = brake_limit(train, speed, slope)
+        speed, track = speeds[index], track_of(tracks[index])
+        result[0, index] = train.inertia * accelerations[index] + resistance(train, speed, track)
+        result[1, index] = traction_limit(train, speed, track, 0.0)
+        result[2, index] = brake_limit(train, speed, track)
     return result
 
 
-def slopes_along(haul: Haul, positions: Array) -> Array:
-    """From each position to the next."""
-    return np.diff(haul.train.climb(haul.line, positions)) / np.diff(positions)
+def _extremes(haul: Haul, sections: Array) -> list[np.ndarray]:
+    """For each sample, the worst track of its section: for traction, and for the brakes."""
+    tracks = np.array([haul.train.track(haul.line, section) for section in sections])
+    extremes = [tracks[:, 0].copy(), tracks[:, 0].copy()]
+    for extreme, worst in zip(extremes, (np.max, np.min), strict=True):
+        extreme["slope"], extreme["tunnel"] = worst(tracks["slope"], 1), worst(tracks["tunnel"], 1)
+        extreme["supply"] = tracks["supply"].min(axis=1)
+    return [np.repeat(extreme, len(_SHARES)) for extreme in extremes]
 
 
 class _Problem:
@@ -52,8 +64,7 @@ class _Problem:
         self._haul, self._drive, self._guide, self._cuts = haul, drive, guide, cuts
         self._train, self._brake_share = physics_of(haul.train), 1 - haul.margins.brake_reserve
         sections = np.linspace(cuts[:-1], cuts[1:], 100, axis=1)
-        slopes = np.array([slopes_along(haul, section) for section in sections])
-        self._slopes = [np.repeat(f(slopes, axis=1), len(_SHARES)) for f in (np.max, np.min)]
+        self._tracks = _extremes(haul, sections)
         limits = [haul.limits.lowest(section[0], section[-1] - _HAIR) for section in sections]
         self._highest = np.repeat(limits, len(_SHARES)) * (1 - _SPEED_IN_HAND)
         self._durations = np.diff(np.interp(cuts, guide.positions, guide.times))
@@ -84,7 +95,7 @@ class _Problem:
             values.ravel() for values in (samples.times, samples.speeds, samples.accelerations)
         )
         (pull, traction, _), (push, _, brake) = (
-            forces(self._train, speeds, gains, slopes) for slopes in self._slopes
+            forces(self._train, speeds, gains, tracks) for tracks in self._tracks
         )
         motoring = (pull + np.hypot(pull, _SOFTNESS * drive.rated_force)) / 2
         current = drive.current(np.minimum(motoring, traction)) / drive.rated_current
@@ -145,8 +156,9 @@ class _Problem:
         steps, means = np.diff(positions), (speeds[:-1] + speeds[1:]) / 2
         if not (steps.min() > 0 and speeds[1:-1].min() > 0):
             return False
-        gains, slopes = np.diff(speeds) * means / steps, slopes_along(self._haul, positions)
-        force, traction, brake = forces(self._train, means, gains, slopes)
+        gains = np.diff(speeds) * means / steps
+        tracks = self._haul.train.track(self._haul.line, positions)
+        force, traction, brake = forces(self._train, means, gains, tracks)
         limits = np.minimum(
             *(self._haul.limits.along(x) for x in (positions[:-1], positions[1:] - _HAIR))
         )

@@ -15,7 +15,9 @@ def rms_force(plan: Plan) -> float:
     """N, over traction and electric braking. The friction brake does not heat the motors."""
     profile = plan.profile
     mean = (profile["speed"][:-1] + profile["speed"][1:]) / 2
-    force = np.maximum(profile["force"][:-1], -plan.haul.train.drive.electric_brake(mean))
+    train = plan.haul.train
+    is_live = (profile["supply"][:-1] > 0) | (train.store is not None)
+    force = np.maximum(profile["force"][:-1], -train.drive.electric_brake(mean) * is_live)
     return math.sqrt(force**2 @ np.diff(profile["time"]) / plan.time)
 
 

@@ -8,6 +8,7 @@ from daas.planning.solver import checked_fastest, require_time
 
 
 def plan(request: Request) -> Result:
+    request.refuse_windows("pareto")
     time = request.required_time()
     require_time(checked_fastest(request.haul, request.state), time)
     front = front_of(request.haul, request.state, time, request.options.heating_limit)

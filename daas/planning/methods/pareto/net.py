@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import allocating_kernel, formula, kernel
-from daas.model.physics import electric_brake, resistance, source_power
+from daas.model.physics import electric_brake, resistance, source_power, track_of
 from daas.planning.course import BRAKING, COASTING, FIRST_NOTCH, HOLDING, Course
 from daas.planning.haul import CRAWL
 from daas.planning.methods.pareto.sets import MOVE
@@ -80,10 +80,10 @@ class Stage(NamedTuple):
 def _drive(course: Course, span: Span, curves: np.ndarray, ceiling: float) -> None:
     """Work out where each curve ends, and whether a run may follow it there."""
     curves[0]["end"], curves[0]["open"] = ceiling, True
-    slope = course.nodes[span.step]["slope"]
+    track = track_of(course.nodes[span.step])
     for curve in curves[1:]:
         control, start = curve["control"], curve["start"]
-        rate = acceleration(course, control, curve["effort"], math.sqrt(start), slope, span.length)
+        rate = acceleration(course, control, curve["effort"], math.sqrt(start), track, span.length)
         end = curve["end"] = start + 2 * rate * span.length
         if control == BRAKING:
             allowed = True
@@ -114,12 +114,12 @@ def _part(
     course: Course, span: Span, move: np.void, part: int, ends: tuple[float, float], share: float
 ) -> float:
     """Fill in one part of a move. Returns its heat: motor force squared, by time."""
-    train, length = course.train, share * span.length
+    train, length, track = course.train, share * span.length, track_of(course.nodes[span.step])
     mean = max((math.sqrt(max(ends[0], 0.0)) + math.sqrt(max(ends[1], 0.0))) / 2, 1e-9)
     rate = (ends[1] - ends[0]) / (2 * max(length, 1e-9))
-    force = train.inertia * rate + resistance(train, mean, course.nodes[span.step]["slope"])
+    force = train.inertia * rate + resistance(train, mean, track)
     move["duration"][part], move["power"][part] = length / mean, source_power(train, force, mean)
-    return float(max(force, -electric_brake(train, mean)) ** 2 * length / mean)
+    return float(max(force, -electric_brake(train, mean, track)) ** 2 * length / mean)
 
 
 @allocating_kernel
@@ -152,6 +152,7 @@ def _moves(
         heat = _part(course, span, move, 0, (one["start"], between), share)
         heat += _part(course, span, move, 1, (between, other["end"]), 1 - share)
         move["source"], move["target"] = source, node
+        move["supply"] = course.nodes[span.step]["supply"]
         move["switch"] = span.position + share * span.length if source != target else math.nan
         # Idling costs the same on all runs of one time. Left in, it would hide the slow ones.
         idling = course.idle * (move["duration"][0] + move["duration"][1])

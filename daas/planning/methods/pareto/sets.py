@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import allocating_kernel, formula
-from daas.model.physics import Physics, energy_flow
+from daas.model.physics import Physics, Track, energy_flow
 from daas.model.units import Array
 
 # One way of reaching a node.
@@ -30,6 +30,7 @@ MOVE = np.dtype(
         ("switch", "f8"),  # where; NaN if the control stays as it is
         ("duration", "f8", 2),
         ("power", "f8", 2),  # W at the source
+        ("supply", "f8"),  # as in `Track`
         ("toll", "f8"),  # J added to the cost
     ]
 )
@@ -65,7 +66,9 @@ def thinned(times: Array, costs: Array, kept: np.ndarray, most: int) -> np.ndarr
     The points that go are those that alone dominate the least area. Of two close points that keeps
     the better at the front's own slope, so thinning does not push a set off the optimum.
     """
-    while len(kept) > most:
+    for _ in range(len(kept)):  # each round drops at least one
+        if len(kept) <= most:
+            break
         area = np.full(len(kept), np.inf)
         for i in range(1, len(kept) - 1):
             width = times[kept[i + 1]] - times[kept[i]]
@@ -81,8 +84,9 @@ def thinned(times: Array, costs: Array, kept: np.ndarray, most: int) -> np.ndarr
 @formula
 def _moved(train: Physics, move: np.void, cost: float, stored: float) -> tuple[float, float]:
     cost += move["toll"]
+    track = Track(0.0, 1.0, move["supply"])
     for part in range(2):
-        flow = energy_flow(train, move["power"][part], move["duration"][part], stored)
+        flow = energy_flow(train, move["power"][part], move["duration"][part], stored, track)
         cost += flow.drawn - flow.regenerated - train.store_efficiency * flow.charge
         stored += flow.charge
     return cost, stored
@@ -115,8 +119,9 @@ def advance(
     for node in range(nodes):
         begin = end = first[node]
         first_move = index
-        while index < len(moves) and moves[index]["target"] == node:
-            move = moves[index]
+        for move in moves[first_move:]:
+            if move["target"] != node:
+                break
             duration = move["duration"][0] + move["duration"][1]
             for old in sets.labels[sets.first[move["source"]] : sets.first[move["source"] + 1]]:
                 if old["time"] + duration <= latest:

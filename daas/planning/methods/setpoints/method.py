@@ -20,6 +20,7 @@ def _table(plan: Plan, starts: Array, speeds: Array) -> list[dict[str, Any]]:
 
 
 def plan(request: Request) -> Result:
+    request.refuse_windows("setpoints")
     haul, state, time, options = (
         request.haul,
         request.state,

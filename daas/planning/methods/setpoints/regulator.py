@@ -10,12 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import kernel, macro
-from daas.model.physics import Physics, brake_limit, resistance, traction_limit
+from daas.model.physics import (
+    Physics,
+    Track,
+    brake_limit,
+    resistance,
+    store_output,
+    track_of,
+    traction_limit,
+)
 from daas.model.units import KMH, Array
 from daas.planning.course import Course
 from daas.planning.motion import outlay, transit
 
 TICK = 0.25  # s; a step also ends at each node of the course
+_LONGEST_TICK = 1.5 * TICK  # a step is drawn out to reach a node
 _LOOKS = 7  # the guard looks this many times 2 ticks ahead
 _CAUTION = 0.7  # the share of the ramp that the guard counts on
 
@@ -47,8 +56,10 @@ def _guard(course: Course, index: int, position: float, speed: float, ramp: floa
     allowed, limit = math.inf, nodes[index]["limit"]
     for look in range(_LOOKS):
         there = min(position + max(speed, 0.2) * 2 * TICK * (look + 1), nodes[last]["position"])
-        while index + 1 < last and nodes[index + 1]["position"] < there:
-            index += 1
+        for later in range(index + 1, last):
+            if nodes[later]["position"] >= there:
+                break
+            index = later
             limit = min(limit, nodes[index]["limit"])
         ahead = nodes[index + 1]
         curve = ahead["ceiling"] ** 2 + 2 * nodes[index]["braking"] * (ahead["position"] - there)
@@ -65,20 +76,32 @@ def _demand(regulator: Regulator, set_speed: float, speed: float) -> float:
 
 
 @macro
-def _within_limits(train: Physics, force: float, speed: float, slope: float) -> float:
-    return min(max(force, -brake_limit(train, speed, slope)), traction_limit(train, speed, slope))
+def _within_limits(
+    train: Physics, force: float, speed: float, track: Track, stored: float
+) -> float:
+    most = traction_limit(train, speed, track, store_output(train, stored, _LONGEST_TICK))
+    return min(max(force, -brake_limit(train, speed, track)), most)
+
+
+@macro
+def _step_at(starts: Array, index: int, position: float) -> int:
+    """The last of some rising starts that a position has reached, sought from `index` on."""
+    for later in range(index + 1, len(starts)):
+        if starts[later] > position:
+            return later - 1
+    return len(starts) - 1
 
 
 @macro
 def _runge_kutta(
-    train: Physics, slope: float, speed: float, forces: tuple[float, float], duration: float
+    train: Physics, track: Track, speed: float, forces: tuple[float, float], duration: float
 ) -> tuple[float, float]:
     """The distance and end speed of a step over which the force runs from one value to another."""
     middle, half = (forces[0] + forces[1]) / 2, duration / 2
-    a1 = (forces[0] - resistance(train, speed, slope)) / train.inertia
-    a2 = (middle - resistance(train, speed + half * a1, slope)) / train.inertia
-    a3 = (middle - resistance(train, speed + half * a2, slope)) / train.inertia
-    a4 = (forces[1] - resistance(train, speed + duration * a3, slope)) / train.inertia
+    a1 = (forces[0] - resistance(train, speed, track)) / train.inertia
+    a2 = (middle - resistance(train, speed + half * a1, track)) / train.inertia
+    a3 = (middle - resistance(train, speed + half * a2, track)) / train.inertia
+    a4 = (forces[1] - resistance(train, speed + duration * a3, track)) / train.inertia
     distance = duration * (speed + duration * (a1 + a2 + a3) / 6)
     return distance, speed + duration * (a1 + 2 * a2 + 2 * a3 + a4) / 6
 
@@ -92,31 +115,31 @@ def regulate(
     position, speed, stored = profile[0]["position"], profile[0]["speed"], profile[0]["stored"]
     index, section, time, cost, force = 0, 0, 0.0, 0.0, 0.0
     for point in range(1, len(profile)):
-        while nodes[index + 1]["position"] <= position:
-            index += 1
-        while section + 1 < len(sections.starts) and sections.starts[section + 1] <= position:
-            section += 1
-        slope, left = nodes[index]["slope"], nodes[index + 1]["position"] - position
-        against = resistance(train, speed, slope)
+        index = min(_step_at(nodes["position"], index, position), last - 1)
+        section = _step_at(sections.starts, section, position)
+        track, left = track_of(nodes[index]), nodes[index + 1]["position"] - position
+        against = resistance(train, speed, track)
         demand = _demand(regulator, sections.set_speeds[section], speed)
         guard = against + train.inertia * _guard(course, index, position, speed, regulator.ramp)
         if point == 1:  # at a stand the brake is released against the force that holds the train
             force = min(against if speed == 0 else 0.0, guard)
-        force = _within_limits(train, force, speed, slope)
+        force = _within_limits(train, force, speed, track, stored)
 
         rate = (force - against) / train.inertia
         to_node = 2 * left / max(speed + math.sqrt(max(speed**2 + 2 * rate * left, 0.0)), 1e-9)
-        duration = to_node if to_node < 1.5 * TICK else TICK
+        duration = to_node if to_node < _LONGEST_TICK else TICK
         change = regulator.ramp * train.inertia * duration
         gentle = speed > regulator.gentle_from and force >= 0 and demand >= 0 and force <= guard
         change *= regulator.traction_ramp if gentle else 1.0
         following = min(max(min(demand, guard), force - change), force + change)
-        following = _within_limits(train, following, max(speed + rate * duration, 0.0), slope)
-        distance, end_speed = _runge_kutta(train, slope, speed, (force, following), duration)
+        following = _within_limits(
+            train, following, max(speed + rate * duration, 0.0), track, stored
+        )
+        distance, end_speed = _runge_kutta(train, track, speed, (force, following), duration)
 
         at_node = duration != TICK or distance > left - 1e-3
         if at_node and index + 1 == last:
-            strongest = (brake_limit(train, speed / 2, slope) + against) / train.inertia
+            strongest = (brake_limit(train, speed / 2, track) + against) / train.inertia
             if speed**2 > 2 * strongest * left:
                 break
             end_speed = 0.0
@@ -124,7 +147,7 @@ def regulate(
             break
         end = nodes[index + 1]["position"] if at_node else position + distance
         step = transit(course, index, end - position, speed, end_speed)
-        energy, stored = outlay(course, step, stored)
+        energy, stored = outlay(course, index, step, stored)
         position, speed, force = end, end_speed, following
         time, cost = time + step.duration, cost + energy
         profile[point]["position"], profile[point]["speed"] = position, speed

@@ -7,9 +7,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from daas.errors import BadInputError, CannotMeetError
+from daas.model.physics import Track
 from daas.model.units import KMH, Array
 from daas.planning.course import Course, course_of, curve_at
 from daas.planning.haul import CRAWL, Haul, Margins, State
+from daas.planning.methods.neutral import named_in_neutral
 from daas.planning.methods.setpoints.regulator import TICK, Outcome, Regulator, Sections, regulate
 from daas.planning.plan import BRAKE, COAST, HOLD, POINT, TRACTION, Plan
 
@@ -18,6 +20,7 @@ _AIM = 0.001  # of the running time: the search does not use the tolerance to sa
 _GUARD = Margins(speed=0.5 * KMH, brake_reserve=0.05)  # for the guard to catch up with
 _LOWEST, _RESOLUTION = 1 * KMH, 0.1 * KMH  # of a set speed
 _SECTION, _FEWEST, _MOST = 250.0, 4, 12  # m to a section, and the bounds on their number
+_SLICES = 8  # of a train without cars
 _WEYL_POINTS = 96
 _TRIALS = 100  # of Nelder–Mead, per section and round
 _PULSE = 3.0  # s: forces that come and go faster than this are the regulator holding a speed
@@ -49,10 +52,17 @@ def weyl_points(count: int, dimensions: int) -> Array:
 
 
 def _car_by_car(course: Course, haul: Haul) -> Course:
-    """With a node, to the metre, wherever a car's centre meets a change of gradient or curve."""
-    lengths = np.array([car.length for car in haul.train.cars])
-    changes = (*haul.line.gradients.starts[1:], *haul.line.curvatures.starts[1:])
-    centres = np.add.outer(changes, np.cumsum(lengths) - lengths / 2).ravel()
+    """With a node, to the metre, wherever a car's centre meets a change of slope or tunnel.
+
+    A mass that is spread over the length meets each change in even slices.
+    """
+    train, line = haul.train, haul.line
+    lengths = np.array([car.length for car in train.cars])
+    behind = np.cumsum(lengths) - lengths / 2
+    if train.length and not (train.cars or train.point_mass):
+        behind = np.linspace(0.0, train.length, _SLICES + 1)
+    steps = (line.gradients, line.curvatures, line.tunnel_factors())
+    centres = np.add.outer([at for each in steps for at in each.starts[1:]], behind).ravel()
     old = course.nodes
     centres = np.round(centres[(centres > haul.start) & (centres < haul.end)])
     crowded = np.isin(centres, (np.floor(old["position"]), np.ceil(old["position"])))
@@ -62,7 +72,7 @@ def _car_by_car(course: Course, haul: Haul) -> Course:
         step = np.searchsorted(old["position"], positions[index]) - 1
         nodes[index]["ceiling"] = math.sqrt(max(curve_at(old, step, positions[index]), 0.0))
     nodes["position"] = positions
-    nodes["slope"][:-1] = np.diff(haul.train.climb(haul.line, positions)) / np.diff(positions)
+    nodes[list(Track._fields)][:-1] = haul.train.track(haul.line, positions)
     return course._replace(nodes=nodes)
 
 
@@ -80,7 +90,7 @@ def _modes(plan: Plan) -> np.ndarray:
         first, end = edges[index], edges[index + 1]
         alone = index > 0 and brief[index] and not steady[index - 1] and not steady[index + 1]
         modes[first:end] = modes[first - 1] if alone else HOLD
-    return modes
+    return named_in_neutral(plan, modes)
 
 
 class Search:
@@ -94,6 +104,7 @@ class Search:
         margins = Margins(
             haul.margins.speed + _GUARD.speed,
             1 - (1 - haul.margins.brake_reserve) * (1 - _GUARD.brake_reserve),
+            haul.margins.advance,
         )
         try:
             self._course = _car_by_car(course_of(replace(haul, margins=margins)), haul)

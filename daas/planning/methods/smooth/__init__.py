@@ -21,6 +21,7 @@ from daas.planning.solver import checked_fastest
 
 def plan(request: Request) -> Result:
     """The lowest top speed that keeps the time or, with no time, the fastest smooth run."""
+    request.refuse_windows("smooth")
     state, options = request.state, request.options
     strongest, *weaker = request.haul.setups()
     checked_fastest(strongest, state)

@@ -2,10 +2,11 @@
 
 The drive lags its command: τ·dF/dt = u − F. With u = F + τ·(m·(1 + γ)·ν + dW/dt), a rigid train
 is exactly the chain x' = v, v' = a, a' = ν. The feedback here takes the train for rigid, while its
-cars move apart on elastic, damped couplers, each on its own gradient.
+cars move apart on elastic, damped couplers, each on its own gradient and in its own air.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ import numpy as np
 
 from daas.errors import CannotMeetError
 from daas.jit import allocating_kernel, formula
-from daas.model.physics import Physics, electric_brake, physics_of, resistance
+from daas.model.line import Line
+from daas.model.physics import Physics, Track, electric_brake, physics_of, resistance
 from daas.model.train import Car, Train
 from daas.model.units import Array, G
 from daas.planning.haul import Haul
@@ -45,12 +47,19 @@ class _Cars(NamedTuple):
     lag: float
 
 
-class _Track(NamedTuple):
-    """The slope at each metre. Its rate of change is continuous, so dW/dt exists."""
+class _Eased(NamedTuple):
+    """A value at each metre. Its rate of change is continuous, so dW/dt exists."""
 
     origin: float
-    slopes: Array
-    bends: Array  # slope per metre
+    values: Array
+    changes: Array  # per metre
+
+
+class _Track(NamedTuple):
+    slope: _Eased  # these two at a car's centre
+    tunnel: _Eased
+    supply_starts: Array  # by position of the train's front
+    supplies: Array
 
 
 class _Target(NamedTuple):
@@ -62,13 +71,13 @@ class _Target(NamedTuple):
 
 
 @formula
-def slope_at(track: _Track, position: float) -> tuple[float, float]:
-    """The slope, and its change per metre."""
-    place = min(max(position - track.origin, 0.0), len(track.slopes) - 1.000001)
+def value_at(eased: _Eased, position: float) -> tuple[float, float]:
+    """The value, and its change per metre."""
+    place = min(max(position - eased.origin, 0.0), len(eased.values) - 1.000001)
     index = int(place)
     part = place - index
-    bend = track.bends[index] + part * (track.bends[index + 1] - track.bends[index])
-    return track.slopes[index] + part * (track.bends[index] + bend) / 2, bend
+    change = eased.changes[index] + part * (eased.changes[index + 1] - eased.changes[index])
+    return eased.values[index] + part * (eased.changes[index] + change) / 2, change
 
 
 @formula
@@ -110,10 +119,12 @@ def command(
 ) -> float:
     """u, which makes the jerk of the rigid train ν, from its x, v, a and F now."""
     position, speed, gain, force = now
-    rise = (train.drag_linear + 2 * train.drag_quadratic * speed) * gain  # dW/dt
+    rise = train.drag_linear * gain  # dW/dt
     for car in range(len(cars.shares)):
-        bend = slope_at(track, position - cars.behind[car])[1]
-        rise += cars.shares[car] * train.mass * G * bend * speed
+        bend = value_at(track.slope, position - cars.behind[car])[1]
+        tunnel, narrowing = value_at(track.tunnel, position - cars.behind[car])
+        air = train.drag_quadratic * (2 * tunnel * gain + narrowing * speed**2)
+        rise += cars.shares[car] * (train.mass * G * bend + air) * speed
     return float(force + cars.lag * (train.inertia * jerk + rise))
 
 
@@ -121,9 +132,11 @@ def command(
 def _own_force(train: Physics, cars: _Cars, track: _Track, state: Array, car: int) -> float:
     """N on a car from all but its couplers. Friction brakes act on every car, the drive on some."""
     force, count = state[_FORCE], len(cars.shares)
-    driven = max(force, -electric_brake(train, state[count]))
-    slope = slope_at(track, state[car] - cars.behind[car])[0]
-    shared = force - driven - resistance(train, state[count + car], slope)
+    centre = state[car] - cars.behind[car]
+    supply = track.supplies[_interval(track.supply_starts, state[0])]
+    here = Track(value_at(track.slope, centre)[0], value_at(track.tunnel, centre)[0], supply)
+    driven = max(force, -electric_brake(train, state[count], here))
+    shared = force - driven - resistance(train, state[count + car], here)
     return float(cars.drive_shares[car] * driven + cars.shares[car] * shared)
 
 
@@ -205,17 +218,27 @@ def cars_of(train: Train, lag: float) -> _Cars:
     if engines:  # those that run are in the leading power cars
         driven[np.cumsum(driven) > engines] = 0.0
     behind, coupler = np.cumsum(lengths) - lengths / 2, train.coupler
+    if (
+        train.point_mass and not train.cars
+    ):  # as it was planned: every car meets what the front does
+        behind = np.zeros(count)
     shares, drive_shares = masses / masses.sum(), driven / driven.sum()
     return _Cars(behind, shares, drive_shares, coupler.stiffness, coupler.damping, lag)
 
 
 def track_under(haul: Haul, start: float) -> _Track:
     metres = np.arange(start - haul.train.length - 3 * _EASING, haul.end + 3 * _EASING)
-    point = replace(haul.train, cars=())
-    back, here, on = (point.climb(haul.line, metres + shift) for shift in (-_EASING, 0, _EASING))
-    bends = (back - 2 * here + on) / _EASING**2
-    rises = np.append(0.0, np.cumsum(bends[:-1] + bends[1:]) / 2)
-    return _Track(metres[0], (on[0] - back[0]) / (2 * _EASING) + rises, bends)
+    point = replace(haul.train, cars=(), point_mass=True)  # the cars themselves spread the mass
+
+    def eased(integral: Callable[[Line, Array], Array], base: float) -> _Eased:
+        back, here, on = (integral(haul.line, metres + shift) for shift in (-_EASING, 0, _EASING))
+        changes = (back - 2 * here + on) / _EASING**2
+        rises = np.append(0.0, np.cumsum(changes[:-1] + changes[1:]) / 2)
+        return _Eased(metres[0], base + (on[0] - back[0]) / (2 * _EASING) + rises, changes)
+
+    supply = haul.train.supply(haul.line)
+    starts, supplies = np.append(supply.starts, math.inf), np.array(supply.values)
+    return _Track(eased(point.climb, 0.0), eased(point.tunnelling, 1.0), starts, supplies)
 
 
 def _target(run: Reference) -> _Target:

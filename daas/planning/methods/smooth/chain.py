@@ -15,7 +15,15 @@ import numpy as np
 
 from daas.errors import CannotMeetError
 from daas.jit import allocating_kernel, formula, kernel
-from daas.model.physics import Physics, brake_limit, physics_of, resistance, traction_limit
+from daas.model.physics import (
+    Physics,
+    Track,
+    brake_limit,
+    physics_of,
+    resistance,
+    track_of,
+    traction_limit,
+)
 from daas.model.units import KMH, Array
 from daas.planning.haul import CRAWL, Haul, State
 from daas.planning.methods.smooth.reference import Reference
@@ -40,7 +48,7 @@ class _Steps(NamedTuple):
     """The steps in the order of a sweep: forwards (way 1), or backwards from the stop (way −1)."""
 
     lengths: Array
-    slopes: Array
+    tracks: np.ndarray  # of TRACK
     way: int
 
 
@@ -50,13 +58,16 @@ def _speed(kinetic: float) -> float:
 
 
 @formula
-def _most_gain(train: Physics, bounds: Bounds, speed: float, slope: float, way: int) -> float:
-    """The most acceleration (way 1) or deceleration (way −1) that the forces allow."""
+def _most_gain(train: Physics, bounds: Bounds, speed: float, track: Track, way: int) -> float:
+    """The most acceleration (way 1) or deceleration (way −1) that the forces allow.
+
+    The run does not count on a store, whose charge it does not know.
+    """
     if way > 0:
-        force = traction_limit(train, speed, slope) - resistance(train, speed, slope)
+        force = traction_limit(train, speed, track, 0.0) - resistance(train, speed, track)
     else:
-        brake = bounds.brake_share * brake_limit(train, speed, slope)
-        force = brake + resistance(train, speed, slope)
+        brake = bounds.brake_share * brake_limit(train, speed, track)
+        force = brake + resistance(train, speed, track)
     return min(force / train.inertia, bounds.acceleration)
 
 
@@ -79,7 +90,7 @@ def _foresight(train: Physics, bounds: Bounds, steps: _Steps, kinetic: Array) ->
         mean = (_speed(kinetic[index]) + _speed(kinetic[index + 1])) / 2
         fall = bounds.jerk * steps.lengths[index] / mean / 2
         result[index] = ahead + fall
-        most = _most_gain(train, bounds, mean, steps.slopes[index], steps.way)
+        most = _most_gain(train, bounds, mean, track_of(steps.tracks[index]), steps.way)
         ahead = min(most, result[index]) + fall
     return result
 
@@ -89,11 +100,11 @@ def _sweep(train: Physics, bounds: Bounds, steps: _Steps, kinetic: Array, foresi
     """Lower the run to what traction can follow or, going backwards, the brakes."""
     gain = 0.0  # the most at this node
     for index in range(len(steps.lengths)):
-        step, slope, here = steps.lengths[index], steps.slopes[index], kinetic[index]
+        step, track, here = steps.lengths[index], track_of(steps.tracks[index]), kinetic[index]
         speed = _speed(here)
-        most = min(_most_gain(train, bounds, speed, slope, steps.way), foresight[index])
+        most = min(_most_gain(train, bounds, speed, track, steps.way), foresight[index])
         mean = (speed + _speed(min(here + most * step, kinetic[index + 1]))) / 2
-        most = min(most, _most_gain(train, bounds, mean, slope, steps.way))
+        most = min(most, _most_gain(train, bounds, mean, track, steps.way))
         most = min(most, _ramped(gain, bounds.jerk, here, step))
         kinetic[index + 1] = max(min(kinetic[index + 1], here + most * step), 0.0)
         rise = bounds.jerk * step / max(speed + _speed(kinetic[index + 1]), 1e-9)
@@ -117,7 +128,9 @@ def _rounded(jerk: float, steps: Array, kinetic: Array, timed: Array) -> Array:
     pools = 0
     for index in range(len(steps)):
         first, length, mean = index, steps[index], rising[index]
-        while pools and means[pools - 1] > mean:
+        for _ in range(pools):
+            if means[pools - 1] <= mean:
+                break
             pools -= 1
             mean += (means[pools] - mean) * lengths[pools] / (lengths[pools] + length)
             first, length = firsts[pools], length + lengths[pools]
@@ -132,13 +145,14 @@ def _rounded(jerk: float, steps: Array, kinetic: Array, timed: Array) -> Array:
 
 
 def _nodes(haul: Haul, start: float) -> Array:
-    """Positions from `start` to the stop, with one at each change of limit."""
+    """Positions from `start` to the stop, with one at each change of limit or zone."""
     length = haul.end - start
     step = min(max(_STEP, length / _MOST_STEPS), length / _END_STEPS)
     end = step * _END_STEPS / 3 * np.linspace(0.0, 1.0, _END_STEPS + 1) ** 3
     middle = np.linspace(end[-1], length - end[-1], round((length - 2 * end[-1]) / step) + 1)
     nodes = np.concatenate((start + end[:-1], start + middle, haul.end - end[-2::-1]))
-    changes = [at for at in haul.limits.starts if nodes[1] < at < nodes[-2]]
+    edges = (*haul.limits.starts, *haul.train.zone_edges(haul.line))
+    changes = [at for at in edges if nodes[1] < at < nodes[-2]]
     nodes[np.searchsorted((nodes[:-1] + nodes[1:]) / 2, changes)] = changes
     return np.union1d(nodes, changes)
 
@@ -152,9 +166,9 @@ class Chain:
         self._train = physics_of(haul.train)
         self._positions = _nodes(haul, state.position)
         lengths = np.diff(self._positions)
-        slopes = np.diff(haul.train.climb(haul.line, self._positions)) / lengths
-        self._forwards = _Steps(lengths, slopes, 1)
-        self._backwards = _Steps(lengths[::-1].copy(), slopes[::-1].copy(), -1)
+        tracks = haul.train.track(haul.line, self._positions)
+        self._forwards = _Steps(lengths, tracks, 1)
+        self._backwards = _Steps(lengths[::-1].copy(), tracks[::-1].copy(), -1)
         limits = haul.limits.along(self._positions[:-1] + lengths / 2)
         self._limits = np.minimum(np.append(limits[0], limits), np.append(limits, 0.0))
 
@@ -195,9 +209,10 @@ class Chain:
         excess, jerk = self._state.speed - top_speed, self._bounds.jerk
         if excess <= 0:
             return top_speed
-        steepest = float(self._forwards.slopes.min())
+        tracks = self._forwards.tracks
+        worst = Track(*(float(tracks[field].min()) for field in Track._fields))
         brake = min(
-            _most_gain(self._train, self._bounds, speed, steepest, -1)
+            _most_gain(self._train, self._bounds, speed, worst, -1)
             for speed in np.linspace(top_speed, self._state.speed, 8)
         )
         peak = min(max(brake, 0.01), math.sqrt(excess * jerk))
@@ -234,4 +249,7 @@ class Chain:
     def _refuse_standstill(self, kinetic: Array, why: str) -> None:
         standing = self._positions[1:-1][kinetic[1:-1] <= 0]
         if len(standing):
-            raise CannotMeetError(f"{why} at {self._haul.line.chainage(standing[0]):.0f} m")
+            where = f"{why} at {self._haul.line.chainage(standing[0]):.0f} m"
+            if self._haul.train.supply(self._haul.line).at(standing[0]) == 0:
+                where += ": a smooth run cannot cross this neutral section; --method dp can"
+            raise CannotMeetError(where)

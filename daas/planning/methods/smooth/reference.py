@@ -6,6 +6,7 @@ import numpy as np
 
 from daas.model.units import Array
 from daas.planning.haul import SHORTEST_PHASE, Haul
+from daas.planning.methods.neutral import named_in_neutral
 from daas.planning.plan import BRAKE, COAST, HOLD, TRACTION, Plan
 
 _SLIGHT = 0.01  # m/s²: a smaller acceleration counts as holding, a smaller force as coasting
@@ -59,5 +60,5 @@ class Reference:
         )
         phases = np.cumsum(np.diff(by_force, prepend=by_force[0]) != 0)
         lasts = np.bincount(phases, self.durations)[phases] >= SHORTEST_PHASE
-        modes = np.where(lasts, by_force, modes)
+        modes = named_in_neutral(plan, np.where(lasts, by_force, modes))
         return Plan.from_speeds(haul, self.positions, self.speeds, modes, stored)
