@@ -76,39 +76,56 @@ def _runs(simulation: Simulation, runs: int) -> Iterator[list[HaulResult]]:
 
 def _summary(hauls: list[HaulResult], runs: int) -> dict[str, float]:
     errors = [haul.arrival_error_s for haul in hauls]
-    return {
+    passing = [haul.passing_error_s for haul in hauls if haul.passing_error_s is not None]
+    summary = {
         "hauls": len(hauls),
         "share_within_2_s": sum(abs(error) <= _PUNCTUAL for error in errors) / len(hauls),
         "mean_arrival_error_s": statistics.fmean(errors),
         "net_kwh_per_run": sum(haul.net_kwh for haul in hauls) / runs,
         "planned_kwh_per_run": sum(haul.planned_kwh or 0.0 for haul in hauls) / runs,
+        "drawn_kwh_per_run": sum(haul.drawn_kwh for haul in hauls) / runs,
+        "planned_drawn_kwh_per_run": sum(haul.planned_drawn_kwh or 0.0 for haul in hauls) / runs,
         "worst_overspeed_kmh": max(haul.overspeed_kmh for haul in hauls),
         "median_advice_changes": statistics.median(haul.advice_changes for haul in hauls),
     }
+    if passing:
+        summary["worst_passing_error_s"] = max(passing)
+        summary["share_passing_within_2_s"] = statistics.fmean(e <= _PUNCTUAL for e in passing)
+    return summary
 
 
 def _print(hauls: list[HaulResult], summary: dict[str, float], title: str, runs: int) -> None:
-    per_run = len(hauls) // runs
+    per_run, has_windows = len(hauls) // runs, "worst_passing_error_s" in summary
+    columns = ["Haul", "Time s", "Late s", *(["Window s"] if has_windows else []), "Net kWh"]
     print_table(
         title if runs == 1 else f"{title}: means of {runs} runs; errors are the worst",
-        ["Haul", "Time s", "Late s", "Net kWh", "Planned kWh", "Over km/h", "Stop m", "Changes"],
-        [_row(hauls[index::per_run]) for index in range(per_run)],
+        [*columns, "Planned kWh", "Over km/h", "Stop m", "Changes"],
+        [_row(hauls[index::per_run], has_windows) for index in range(per_run)],
     )
     console().print(
         f"{summary['share_within_2_s']:.1%} of {len(hauls)} arrivals within {_PUNCTUAL:g} s; "
         f"{summary['net_kwh_per_run']:.2f} kWh a run, "
         f"against {summary['planned_kwh_per_run']:.2f} planned."
     )
+    if has_windows:
+        console().print(
+            f"{summary['share_passing_within_2_s']:.1%} of the hauls with passing times were "
+            f"within {_PUNCTUAL:g} s of every window; the worst was "
+            f"{summary['worst_passing_error_s']:.1f} s outside."
+        )
     if litres := sum(haul.litres or 0.0 for haul in hauls):
         console().print(f"That is {litres / runs:.2f} litres of fuel a run.")
 
 
-def _row(same: list[HaulResult]) -> list[str]:
+def _row(same: list[HaulResult], has_windows: bool) -> list[str]:
     mean = statistics.fmean
+    passing = [haul.passing_error_s for haul in same if haul.passing_error_s is not None]
+    outside = [f"{max(passing):.1f}" if passing else ""] if has_windows else []
     return [
         str(same[0].haul),
         f"{mean(haul.time_s for haul in same):.1f}",
         f"{max((haul.arrival_error_s for haul in same), key=abs):+.1f}",
+        *outside,
         f"{mean(haul.net_kwh for haul in same):.2f}",
         f"{mean(haul.planned_kwh or 0.0 for haul in same):.2f}",
         f"{max(haul.overspeed_kmh for haul in same):.1f}",

@@ -20,7 +20,8 @@ from daas.formats.settings import Setup
 from daas.model.timetable import Trip, day_start
 from daas.model.train import Train
 from daas.model.units import KMH, KWH
-from daas.planning.haul import Margins, State
+from daas.planning.haul import Margins, State, Window
+from daas.planning.plan import Energy
 from daas.planning.solver import checked_fastest
 from daas.planning.table import Tables
 from daas.simulation.drivers import Driver, HumanDriver, IdealDriver, cruise_driver, flat_out_driver
@@ -132,7 +133,8 @@ class Simulation:
         driver = driver_of(self.driver, setup.options, seed, self.perturb)
         alone = replace(setup, timetable=replace(setup.timetable, trips=(self.trip,)))
         advisor = alone.advisor(tables) if driver.advised else None
-        return Loop(Working(train, driver, legs, epoch), sensors, advisor)
+        working = Working(train, driver, legs, epoch, setup.options.passing_window)
+        return Loop(working, sensors, advisor)
 
     def run(self, number: int, tables: Tables) -> list[HaulResult]:
         loop, longest = self.loop(number, tables), self.check()
@@ -145,20 +147,31 @@ class Simulation:
                     f"{working.train.line.chainage(working.train.position):.0f} m"
                 )
             loop.step()
-        return [
-            msgspec.structs.replace(
-                result, run=number, planned_kwh=self._planned(leg, result, working.train, tables)
+        results = []
+        for leg, result, windows in zip(legs, working.results, working.windows, strict=True):
+            best = self._planned(leg, result, windows, working.train, tables)
+            results.append(
+                msgspec.structs.replace(
+                    result,
+                    run=number,
+                    planned_kwh=None if best is None else best.net / KWH,
+                    planned_drawn_kwh=None if best is None else best.drawn / KWH,
+                )
             )
-            for leg, result in zip(legs, working.results, strict=True)
-        ]
+        return results
 
     def _planned(
-        self, leg: Leg, result: HaulResult, train: SimulatedTrain, tables: Tables
-    ) -> float | None:
-        """The optimum for the train as it really is and the time allowed, with the margins."""
+        self,
+        leg: Leg,
+        result: HaulResult,
+        windows: list[Window],
+        train: SimulatedTrain,
+        tables: Tables,
+    ) -> Energy | None:
+        """The optimum for the train as it really is and the times allowed, with the margins."""
         setup = self.setup
         planner = Planner(haul_of(setup.line, setup.train, setup.options, Orders(), leg), tables)
         planner.refresh(train.physics.mass, train.build.resistance_scale)
         state = State(leg.start, 0.0, (result.stored_kwh or 0.0) * KWH)
-        found = planner.best(state, result.time_s - result.arrival_error_s)
-        return None if found is None else found[1].energy.net / KWH
+        found = planner.best(state, result.time_s - result.arrival_error_s, windows=windows)
+        return None if found is None else found[1].energy

@@ -92,7 +92,13 @@ def crew(
     train = SimulatedTrain(setup.line, setup.train, direction * legs[0].start, direction, build)
     fitted = bool(settings.serial.balise), bool(settings.serial.gnss)
     return (
-        Working(train, driver_of(driver, setup.options, seed, perturb), legs, wall),
+        Working(
+            train,
+            driver_of(driver, setup.options, seed, perturb),
+            legs,
+            wall,
+            setup.options.passing_window,
+        ),
         Sensors(setup.line, settings.can.signals, flaws, seed, *fitted),
     )
 

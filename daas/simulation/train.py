@@ -8,14 +8,18 @@ from daas.advice.ground import facing
 from daas.advice.route import limits_of, restrictions_on
 from daas.model.line import Line, Restriction
 from daas.model.physics import (
+    Track,
     brake_limit,
     energy_flow,
     physics_of,
-    resistance,
+    plain_resistance,
+    plain_store_output,
     source_power,
     traction_limit,
 )
 from daas.model.train import Train
+
+_MOMENT = 0.1  # s for which a store must be able to give what counts as the full traction
 
 
 @dataclass(frozen=True)
@@ -61,15 +65,18 @@ class SimulatedTrain:
     @property
     def drag(self) -> float:
         """N against the motion, gradient included."""
-        return resistance(self.physics, self.speed, self.ground.slope(self.position))
+        return plain_resistance(self.physics, self.speed, self.ground.track(self.position))
 
     @property
     def full_traction(self) -> float:
-        return traction_limit(self.physics, self.speed, self.ground.slope(self.position))
+        from_store = plain_store_output(self.physics, self.stored, _MOMENT)
+        return traction_limit(
+            self.physics, self.speed, self.ground.track(self.position), from_store
+        )
 
     @property
     def full_brake(self) -> float:
-        return brake_limit(self.physics, self.speed, self.ground.slope(self.position))
+        return brake_limit(self.physics, self.speed, self.ground.track(self.position))
 
     def face(self, direction: int) -> None:
         self.position *= direction * self.direction
@@ -96,8 +103,11 @@ class SimulatedTrain:
 
     def step(self, duration: float, demand: float) -> None:
         """`demand` is N at the wheel, negative to brake; the train gives what it can of it."""
-        before, after = self._forces(duration, -math.inf if self.emergency_brake else demand)
         position, speed, moving = self.position, self.speed, duration
+        supply = self.ground.supply.lowest(position, position + speed * duration)
+        slope, tunnel, _ = self.ground.track(position)
+        track = Track(slope, tunnel, supply)
+        before, after = self._forces(duration, -math.inf if self.emergency_brake else demand, track)
         if speed > 0 or after > max(self.drag, 0.0):  # or else the holding brake is on
             if speed == 0:
                 self.moved_off_at, before = self.time, max(before, self.drag)
@@ -110,27 +120,32 @@ class SimulatedTrain:
             before, after = 0.0, max(after, 0.0)
         self.run += self.position - position
         self.force, self.time = after if self.speed else max(after, 0.0), self.time + duration
-        self._account(duration, (before + after) / 2, (self.position - position) / duration)
+        self._account(duration, (before + after) / 2, (self.position - position) / duration, track)
 
-    def _forces(self, duration: float, demand: float) -> tuple[float, float]:
+    def _forces(self, duration: float, demand: float, track: Track) -> tuple[float, float]:
         """At the start and the end of a step."""
-        physics, slope = self.physics, self.ground.slope(self.position)
-        if demand > 0:  # a force that power limits is taken at the middle of the step
-            middle = self.speed + duration / 2 * max(self.force, 0.0) / physics.inertia
-            demand = min(demand, traction_limit(physics, middle, slope))
-        elif demand < 0:
-            demand = max(demand, -brake_limit(physics, self.speed, slope))
+        demand, force = self._possible(demand, duration, track), self.force
         if self.build.jerk == math.inf:
             return demand, demand
-        most = self.build.jerk * physics.inertia * duration
-        return self.force, min(max(demand, self.force - most), self.force + most)
+        if track.supply < math.inf:  # what the supply no longer gives is gone at once, with no ramp
+            force = self._possible(force, duration, track)
+        most = self.build.jerk * self.physics.inertia * duration
+        return force, min(max(demand, force - most), force + most)
+
+    def _possible(self, force: float, duration: float, track: Track) -> float:
+        physics = self.physics
+        if force > 0:  # a force that power limits is taken at the middle of the step
+            middle = self.speed + duration / 2 * max(self.force, 0.0) / physics.inertia
+            from_store = plain_store_output(physics, self.stored, duration)
+            return min(force, traction_limit(physics, middle, track, from_store))
+        return max(force, -brake_limit(physics, self.speed, track)) if force < 0 else force
 
     def _advance(self, duration: float, before: float, after: float) -> tuple[float, float]:
-        physics, slope_at = self.physics, self.ground.slope
+        physics, track_at = self.physics, self.ground.track
 
         def acceleration(force: float, position: float, speed: float) -> float:
             return (
-                force - resistance(physics, max(speed, 0.0), slope_at(position))
+                force - plain_resistance(physics, max(speed, 0.0), track_at(position))
             ) / physics.inertia
 
         x, v1, half, middle = self.position, self.speed, duration / 2, (before + after) / 2
@@ -144,9 +159,11 @@ class SimulatedTrain:
         sixth = duration / 6
         return x + sixth * (v1 + 2 * (v2 + v3) + v4), v1 + sixth * (a1 + 2 * (a2 + a3) + a4)
 
-    def _account(self, duration: float, force: float, speed: float) -> None:
+    def _account(self, duration: float, force: float, speed: float, track: Track) -> None:
         physics = self.physics
-        flow = energy_flow(physics, source_power(physics, force, speed), duration, self.stored)
+        flow = energy_flow(
+            physics, source_power(physics, force, speed), duration, self.stored, track
+        )
         drawn = flow.drawn + physics.auxiliaries * duration
         self.stored = min(max(self.stored + flow.charge, 0.0), physics.capacity)
         self.drawn += drawn

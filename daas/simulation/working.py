@@ -8,6 +8,7 @@ import msgspec
 from daas.advice.leg import Leg
 from daas.advice.messages import Advice
 from daas.model.units import KMH, KWH
+from daas.planning.haul import Window
 from daas.planning.plan import Mode
 from daas.simulation.drivers import Driver
 from daas.simulation.sight import Platform
@@ -26,6 +27,9 @@ class HaulResult(msgspec.Struct, frozen=True, kw_only=True):
     arrival_error_s: float
     net_kwh: float
     planned_kwh: float | None = None
+    drawn_kwh: float = 0.0
+    planned_drawn_kwh: float | None = None
+    passing_error_s: float | None = None  # the most by which it was outside a window
     overspeed_kmh: float
     stop_error_m: float
     advice_changes: int
@@ -36,17 +40,29 @@ class HaulResult(msgspec.Struct, frozen=True, kw_only=True):
 class _Departure(NamedTuple):
     time: float
     net: float
+    drawn: float
     stored: float
 
 
 class Working:
     def __init__(
-        self, train: SimulatedTrain, driver: Driver, legs: Sequence[Leg], epoch: float = 0.0
+        self,
+        train: SimulatedTrain,
+        driver: Driver,
+        legs: Sequence[Leg],
+        epoch: float = 0.0,
+        passing_window: float = 0.0,
     ) -> None:
-        """`epoch` is the Unix time at which the train's clock reads 0."""
+        """`epoch` is the Unix time at which the train's clock reads 0.
+
+        `passing_window` is the leeway each way of a single passing time.
+        """
         self.train, self.driver, self.epoch = train, driver, epoch
         self.legs = list(legs)  # those still to run
         self.results: list[HaulResult] = []
+        self.windows: list[list[Window]] = []  # of each result, in seconds from moving off
+        self._passing_window = passing_window
+        self._passed: dict[float, float] = {}  # the time at each passing point of this haul
         self._arrived = train.time - _DOORS[1]
         self._departure: _Departure | None = None
         self._overspeed, self._changes, self._mode = 0.0, 0, Mode.STOPPED
@@ -69,13 +85,18 @@ class Working:
         if self.done or stood < _DOORS[1]:
             train.step(duration, 0.0)
             return
-        leg, net, stored = self.legs[0], train.net, train.stored
+        leg, position = self.legs[0], train.position
+        net, drawn, stored = train.net, train.drawn, train.stored
         leaves = self._arrived + _DOORS[1] if leg.departure is None else leg.departure - self.epoch
         due = self._due(leg) - train.time
         train.step(duration, self.driver.force(train, self._platform, due, train.time - leaves))
         self._overspeed = max(self._overspeed, train.speed - train.limit)
+        for point in leg.passing_points:
+            if position < point.position <= train.position:
+                since = (train.position - point.position) / (train.position - position) * duration
+                self._passed[point.position] = train.time - since
         if self._departure is None and train.speed > 0:
-            self._departure = _Departure(train.moved_off_at, net, stored)
+            self._departure = _Departure(train.moved_off_at, net, drawn, stored)
         elif self._departure and train.speed == 0 and train.position > leg.end - _CALLED:
             self._arrive(leg, self._departure)
 
@@ -91,6 +112,7 @@ class Working:
 
     def _begin(self) -> None:
         self._departure, self._overspeed, self._changes = None, 0.0, 0
+        self._passed = {}
         if self.legs:
             if self.legs[0].direction != self.train.direction:
                 self.train.face(self.legs[0].direction)
@@ -98,12 +120,21 @@ class Working:
 
     def _arrive(self, leg: Leg, departure: _Departure) -> None:
         train, net = self.train, self.train.net - departure.net
+        windows = leg.windows(0.0, self._passing_window, self.epoch + departure.time)
+        errors = (
+            abs(window.error(self._passed[window.position] - departure.time))
+            for window in windows
+            if window.position in self._passed
+        )
+        self.windows.append(windows)
         self.results.append(
             HaulResult(
                 haul=leg.number,
                 time_s=train.stopped_at - departure.time,
                 arrival_error_s=train.stopped_at - self._due(leg),
                 net_kwh=net / KWH,
+                drawn_kwh=(train.drawn - departure.drawn) / KWH,
+                passing_error_s=max(errors, default=None),
                 overspeed_kmh=self._overspeed / KMH,
                 stop_error_m=train.position - leg.end,
                 advice_changes=self._changes,
