@@ -16,7 +16,7 @@ from daas.formats.examples import EXAMPLES
 from daas.formats.logs import find_logs
 from daas.formats.reading import Reading
 from daas.formats.settings import Setup, read_setup
-from daas.model.physics import energy_flow, physics_of, source_power
+from daas.model.physics import energy_flow, physics_of, source_power, track_of
 from daas.planning.haul import Haul
 from daas.planning.solver import Solver
 from daas.planning.table import MemoryTables
@@ -72,8 +72,10 @@ def _lap(setup: Setup) -> Iterator[list[str]]:
                 speed, position = (
                     np.interp(at, profile["time"], profile[n]) for n in ("speed", "position")
                 )
-                force = profile["force"][np.searchsorted(profile["time"], at) - 1]
-                flow = energy_flow(physics, source_power(physics, force, speed), _PERIOD, stored)
+                point = profile[np.searchsorted(profile["time"], at) - 1]
+                force, track = point["force"], track_of(point)
+                power = source_power(physics, force, speed)
+                flow = energy_flow(physics, power, _PERIOD, stored, track)
                 stored += flow.charge
                 values = {
                     Signal.SPEED: speed + dice.normal(0, _NOISE) * (speed > 0),

@@ -36,7 +36,8 @@ def traction_of(motion: Motion) -> Traction | None:
     if stored:
         taken -= np.diff(stored.at(times)) * physics.store_efficiency
     work = np.maximum(motion.forces, 0.0) * np.diff(motion.positions)
-    modelled = ledger_of(physics, times, motion.speeds, motion.forces, 0.0).source
+    supplies = motion.tracks["supply"]
+    modelled = ledger_of(physics, times, motion.speeds, motion.forces, supplies, 0.0).source
     traction = Traction(*(float(energy[near == 0].sum()) for energy in (work, modelled, taken)))
     return traction if min(traction) > 0 else None
 

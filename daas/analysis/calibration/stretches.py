@@ -3,9 +3,10 @@
 Integrated over a stretch, the equation of motion is linear in the unknowns, and nothing noisy is
 differentiated:
 
-    ∫F − m·z = a·t + b·∫v + c·∫v² + Δm·z + const,   with z = (1 + γ)·v + g·∫i
+    ∫F − m·z = a·t + b·∫v + c·∫k·v² + Δm·z + const,   with z = (1 + γ)·v + g·∫i
 
-The force is known where it is measured, and where the train coasts.
+k is a tunnel's factor, so c is that of the open line. The force is known where it is measured, and
+where the train coasts.
 """
 
 import itertools
@@ -15,7 +16,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from daas.advice.events import Signal
-from daas.analysis.replay.motion import Motion, samples_of, slopes_along
+from daas.analysis.replay.motion import Motion, samples_of, tracks_along
 from daas.analysis.replay.movements import Series
 from daas.model.units import Array, G
 
@@ -63,20 +64,21 @@ def stretches_of(motion: Motion, doubt: float) -> Iterator[Stretch]:
 
 def _equation(motion: Motion, force: Series | None, when: Array, speeds: Array) -> Array:
     """By sample: the four terms, the left side, its impulse, and what a wrong position adds."""
-    physics, times = motion.physics, motion.times
+    physics, times, tunnels = motion.physics, motion.times, motion.tracks["tunnel"]
 
     def over_time(values: Array) -> Array:
         return Series(times, values).integral().at(when)
 
     def climbed(shift: float) -> Array:
-        slopes = slopes_along(motion.haul, motion.positions + shift)
+        slopes = tracks_along(motion.haul, motion.positions + shift)["slope"]
         return G * Series(times, np.append(0.0, np.cumsum(slopes * np.diff(times)))).at(when)
 
     rotating, climb = physics.inertia / physics.mass, climbed(0.0)
     impulse = force.integral().at(when) if force else np.zeros(len(when))
     smooth_z = rotating * np.interp(when, times, motion.speeds) + climb  # noise would bias Δm
     columns = (
-        *(over_time(motion.speeds**power) for power in range(3)),
+        *(over_time(motion.speeds**power) for power in range(2)),
+        over_time(np.append(tunnels, tunnels[-1]) * motion.speeds**2),
         smooth_z * (force is not None),
         impulse - physics.mass * (rotating * speeds + climb),
         impulse,
@@ -105,7 +107,7 @@ def measured_force(motion: Motion) -> Series | None:
 
 def _coasting(motion: Motion, doubt: float) -> Iterator[tuple[float, float]]:
     """Where the force that the speed calls for is no more than the doubt about the resistance."""
-    drag = np.maximum(motion.drag(motion.speeds[1:]), 0.005 * motion.physics.inertia)
+    drag = np.maximum(motion.drag, 0.005 * motion.physics.inertia)
     excess = motion.forces / drag
     steady = np.abs(np.diff(excess, prepend=0.0)) < 0.3
     return _spans(motion, steady & (excess > -doubt) & (excess < doubt / (1 + doubt)))

@@ -1,5 +1,6 @@
 """One haul's account: its energy against the optimum for the time that it took."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from daas.analysis.replay.motion import Motion
 from daas.model.line import Restriction
 from daas.model.physics import Physics, physics_of, source_power
 from daas.model.units import KMH, Array
-from daas.planning.haul import Haul, State
+from daas.planning.haul import Haul, State, Window
 from daas.planning.plan import Plan
 from daas.planning.solver import Solver, best_plan
 from daas.planning.table import Tables
@@ -83,7 +84,8 @@ class Account:
         """Energy left in the store counts for what it saves on the next haul."""
         profile, ledger, worth = self.plan.profile, self.ledger, self.physics.store_efficiency
         times, speeds, forces = (profile[name] for name in ("time", "speed", "force"))
-        best = ledger_of(self._planned_physics, times, speeds, forces, profile["stored"][0])
+        supplies, stored = profile["supply"], profile["stored"][0]
+        best = ledger_of(self._planned_physics, times, speeds, forces, supplies, stored)
         optimal = self.optimal - worth * self.plan.stored_at_stop
         modelled = float(ledger.net.sum() - worth * ledger.stored[-1])
         actual = modelled if self.measured is None else self.net - worth * float(self.stored[-1])
@@ -109,23 +111,41 @@ class Account:
 
 
 def account_of(
-    motion: Motion, restrictions: tuple[Restriction, ...], stored: float, tables: Tables
+    motion: Motion,
+    restrictions: tuple[Restriction, ...],
+    stored: float,
+    tables: Tables,
+    windows: Sequence[Window] = (),
 ) -> Account:
-    """`stored` is the energy in the store at the start, unless the log has it."""
+    """`stored` is the energy in the store at the start, unless the log has it.
+
+    `windows` are the timetable's, in seconds from moving off.
+    """
     mass, measured = motion.physics.mass, motion.stored
     stored = float(measured.at(motion.times[:1])[0]) if measured else stored
     haul = _for_mass(replace(motion.haul, restrictions=restrictions), mass)
     state = State(haul.start, 0.0, stored)
     time = max(motion.duration, Solver(haul, mass=mass).fastest(state).time)
-    plan = best_plan(haul, tables, state, time, mass)
+    plan = best_plan(haul, tables, state, time, mass, _as_passed(windows, motion), strict=False)
     # No log says how many engines ran. The optimum's choice is assumed, if it can pull so hard.
     strength = plan.haul.train.drive.traction(motion.speeds[1:])[-1]
     work, beyond = (
         np.maximum(motion.forces - f, 0) @ np.diff(motion.positions) for f in (0, strength)
     )
     physics = physics_of(plan.haul.train, mass) if beyond < 0.08 * work else motion.physics
-    ledger = ledger_of(physics, motion.times, motion.speeds, motion.forces, stored)
+    ledger = ledger_of(
+        physics, motion.times, motion.speeds, motion.forces, motion.tracks["supply"], stored
+    )
     return Account(motion, plan, physics, ledger)
+
+
+def _as_passed(windows: Sequence[Window], motion: Motion) -> list[Window]:
+    """Each widened to hold the time at which the train passed, so that the run keeps them all."""
+    passed = np.interp([w.position for w in windows], motion.positions, motion.times)
+    return [
+        Window(window.position, min(window.earliest, time), max(window.latest, time))
+        for window, time in zip(windows, (passed - motion.times[0]).tolist(), strict=True)
+    ]
 
 
 def _for_mass(haul: Haul, mass: float) -> Haul:

@@ -14,7 +14,7 @@ from daas.analysis.replay.hauls import Context, hauls_in
 from daas.analysis.replay.motion import Motion, reconstruct
 from daas.analysis.replay.placing import Driven
 from daas.analysis.replay.results import Curves, HaulRow, LogResult, worst
-from daas.analysis.replay.timekeeping import Timekeeper
+from daas.analysis.replay.timekeeping import Timekeeper, Timing
 from daas.errors import DaasError
 from daas.formats.logs import Log, read_log
 from daas.formats.reading import Reading
@@ -63,14 +63,18 @@ class _Analyst:
 
     def __init__(self, log: Log, setup: Setup, context: Context, tables: Tables) -> None:
         self._log, self._setup, self._context, self._tables = log, setup, context, tables
-        self._timekeeper = Timekeeper(setup.line, setup.timetable)
+        self._timekeeper = Timekeeper(setup.line, setup.timetable, setup.options.passing_window)
         self._stored = setup.train.initial_stored
 
     def take(self, driven: Driven) -> Curves:
         motion = reconstruct(driven, self._setup.line, self._setup.train)
-        account = account_of(motion, tuple(self._restrictions(motion)), self._stored, self._tables)
+        start, context = float(motion.times[0]), self._context
+        trip = context.trip(start + motion.duration / 2)
+        timing = self._timekeeper.timing(driven.leg, context.wall(start), trip)
+        restrictions, windows = tuple(self._restrictions(motion)), timing.windows if timing else ()
+        account = account_of(motion, restrictions, self._stored, self._tables, windows)
         self._stored = float(account.stored[-1])
-        return _curves(account, self._row(account))
+        return _curves(account, self._row(account, timing))
 
     def _restrictions(self, motion: Motion) -> Iterator[Restriction]:
         """Those that were in force when the train came to them."""
@@ -85,11 +89,10 @@ class _Analyst:
             if on_haul and one in context.restrictions(reached):
                 yield Restriction(start, end, one.limit)
 
-    def _row(self, account: Account) -> HaulRow:
+    def _row(self, account: Account, timing: Timing | None) -> HaulRow:
         motion, context, setup = account.motion, self._context, self._setup
         leg, start, time = motion.driven.leg, float(motion.times[0]), motion.duration
         wall = context.wall(start)
-        timing = self._timekeeper.timing(leg, wall, context.trip(start + time / 2))
         followed = share_followed(motion, context.advice(start, start + time))
         if timing and self._log.header is None:
             followed = share_followed(motion, replayed_advice(account, timing, setup, self._tables))

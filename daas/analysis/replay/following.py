@@ -30,7 +30,7 @@ def _driven_modes(motion: Motion) -> np.ndarray:
     """By [mode, step], whether the step can pass for traction, hold, coast and brake."""
     physics, speeds, forces = motion.physics, motion.speeds[1:], motion.forces
     acceleration = np.diff(motion.speeds) / np.maximum(np.diff(motion.times), 1e-9)
-    slight = np.maximum(0.6 * motion.drag(speeds), _SLIGHT * physics.inertia)
+    slight = np.maximum(0.6 * motion.drag, _SLIGHT * physics.inertia)
     strong = forces > 0.5 * motion.haul.train.drive.traction(speeds)[-1]
     return np.array(
         [

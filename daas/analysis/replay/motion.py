@@ -1,7 +1,8 @@
 """What the train did on a haul, worked out from its speed: where it was, and with what force."""
 
 from dataclasses import dataclass
-from typing import cast
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from daas.analysis.replay.smoothing import broken_line
 from daas.model.line import Line
 from daas.model.physics import (
     Physics,
+    Track,
     physics_of,
-    resistance,
+    plain_resistance,
 )
-from daas.model.train import Train
+from daas.model.train import TRACK, Train
 from daas.model.units import Array, G
 from daas.planning.haul import Haul
 
@@ -45,8 +47,15 @@ class Motion:
     def duration(self) -> float:
         return float(self.times[-1] - self.times[0])
 
-    def drag(self, speeds: Array) -> Array:
-        return _drag(self.physics, speeds)
+    @cached_property
+    def tracks(self) -> np.ndarray:
+        """Of TRACK, for each step."""
+        return tracks_along(self.haul, self.positions)
+
+    @property
+    def drag(self) -> Array:
+        """N at the end of each step, without gradients and curves."""
+        return _drag(self.physics, self.speeds[1:], self.tracks["tunnel"])
 
     def signal(self, signal: Signal) -> Series | None:
         return _signal(self.driven, signal)
@@ -62,9 +71,9 @@ class Motion:
         return None
 
 
-def _drag(physics: Physics, speeds: Array) -> Array:
-    """N on level track. The formula is called as plain Python, which takes arrays."""
-    return cast(Array, resistance.py_func(physics, speeds, 0.0))  # type: ignore[attr-defined]
+def _drag(physics: Physics, speeds: Any, tunnels: Any) -> Array:
+    """N on level track. As plain Python, the formula takes arrays."""
+    return np.asarray(plain_resistance(physics, speeds, Track(0.0, tunnels)))
 
 
 def _signal(driven: Driven, signal: Signal) -> Series | None:
@@ -107,12 +116,18 @@ def reconstruct(driven: Driven, line: Line, train: Train) -> Motion:
     )
 
 
-def slopes_along(haul: Haul, positions: Array) -> Array:
-    """Gradient and curves under the train, for each step."""
+def tracks_along(haul: Haul, positions: Array) -> np.ndarray:
+    """Of TRACK, for each step. Unlike `Train.track`, it takes steps of no length."""
+    line, train = haul.line, haul.train
     middles = (positions[1:] + positions[:-1]) / 2
     halves = np.maximum(np.diff(positions) / 2, 0.05)
-    heights = (haul.train.climb(haul.line, middles + side * halves) for side in (1, -1))
-    return np.asarray(np.subtract(*heights) / (2 * halves))
+    starts, ends, tracks = middles - halves, middles + halves, np.ones(len(middles), TRACK)
+    tracks["slope"] = (train.climb(line, ends) - train.climb(line, starts)) / (2 * halves)
+    if line.tunnels:
+        added = train.tunnelling(line, ends) - train.tunnelling(line, starts)
+        tracks["tunnel"] += added / (2 * halves)
+    tracks["supply"] = train.supply(line).along(middles)
+    return tracks
 
 
 def _smoothed(
@@ -129,7 +144,8 @@ def _smoothed(
     rough = move.speed.at(times)
     positions = start + Series(times, rough).integral().values * stretch
     middles = (rough[1:] + rough[:-1]) / 2 * scale
-    against = _drag(physics, middles) + physics.mass * G * slopes_along(haul, positions)
+    tracks = tracks_along(haul, positions)
+    against = _drag(physics, middles, tracks["tunnel"]) + physics.mass * G * tracks["slope"]
     when, logged, variances = samples_of(move)
     free = ~_held(times, Series(when, broken_line(when, logged, variances)))
     lost = Series(times, np.append(0.0, np.cumsum(against * steps * free)) / physics.inertia)

@@ -60,7 +60,9 @@ def test_a_poor_speed_signal_does_not_inflate_the_energy(plain, trip, logged, se
     assert legs(hauls) == FORWARD
     for number, haul in enumerate(hauls):
         motion = reconstruct(haul, plain.line, plain.train)
-        ledger = ledger_of(motion.physics, motion.times, motion.speeds, motion.forces, 0.0)
+        ledger = ledger_of(
+            motion.physics, motion.times, motion.speeds, motion.forces, motion.tracks["supply"], 0.0
+        )
         start, end = trip.hauls[number]
         assert motion.duration == pytest.approx(end - start, abs=seconds)
         assert ledger.net.sum() == pytest.approx(trip.energy(number), rel=share)
@@ -87,7 +89,9 @@ def test_a_recorder_may_write_a_row_for_every_so_many_metres(plain, trip):
     kept = (np.diff(run.position // 25, prepend=0) != 0) | (run.speed == 0)
     [haul] = found(plain, run._make([*(column[kept] for column in run[:5]), run.hauls]))
     motion = reconstruct(haul, plain.line, plain.train)
-    ledger = ledger_of(motion.physics, motion.times, motion.speeds, motion.forces, 0.0)
+    ledger = ledger_of(
+        motion.physics, motion.times, motion.speeds, motion.forces, motion.tracks["supply"], 0.0
+    )
     assert motion.duration == pytest.approx(trip.hauls[0][1] - trip.hauls[0][0], abs=0.1)
     assert ledger.net.sum() == pytest.approx(trip.energy(0), rel=0.01)
 
@@ -105,7 +109,9 @@ def test_a_gap_in_a_coast_is_bridged(plain, trip, position):
     start = trip.hauls[1][0] + 50
     hauls = found(plain, trip.every(0.5).without(start, start + 20), position)
     motion = reconstruct(hauls[1], plain.line, plain.train)
-    ledger = ledger_of(motion.physics, motion.times, motion.speeds, motion.forces, 0.0)
+    ledger = ledger_of(
+        motion.physics, motion.times, motion.speeds, motion.forces, motion.tracks["supply"], 0.0
+    )
     assert legs(hauls) == FORWARD
     assert hauls[1].movements[0].gaps == pytest.approx(20.5, abs=0.6)
     assert ledger.net.sum() == pytest.approx(trip.energy(1), rel=0.01)

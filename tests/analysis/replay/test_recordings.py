@@ -123,7 +123,9 @@ def as_trace(path):
 
 def test_the_same_run_gives_the_same_haul_in_every_format(daas, tmp_path):
     logs = [as_can_log(tmp_path / f"run.{kind}") for kind in ("log", "asc", "blf", "trc", "log.gz")]
-    report = daas("replay", SETTINGS, VERSION_1, *logs, as_trace(tmp_path / "run.csv"), "--json")[1]
+    settings, train = settings_in(tmp_path), tmp_path / "train.toml"
+    train.write_text(train.read_text().replace("length_m = 40", ""))  # it ran as a point mass
+    report = daas("replay", settings, VERSION_1, *logs, as_trace(tmp_path / "run.csv"), "--json")[1]
     recorded, *others = report["hauls"]
     assert [row["energy_source"] for row in others] == ["measured"] * 5 + ["modelled"]
     for row in others:
