@@ -15,7 +15,8 @@ from daas.planning.solver import best_plan
 from daas.planning.table import MemoryTables
 from tests.planning.methods.judging import example, steps_of
 
-KYIV = example("kyiv-haul", "kyiv-metro")
+AS_FILED = example("kyiv-haul", "kyiv-metro")
+KYIV = replace(AS_FILED, train=replace(AS_FILED.train, point_mass=True))  # as it was fitted
 
 
 class Run(NamedTuple):
@@ -83,11 +84,11 @@ def test_the_rational_store_for_the_best_published_run_is_the_published_one(name
 @pytest.mark.parametrize(("time", "receptivity"), [(98, 1.0), (85, 1.0), (85, 0.3)])
 def test_energy_balances(time, receptivity):
     """What the line and the store give up is the climb, the drag, and the losses on the way."""
-    haul = replace(KYIV, train=replace(KYIV.train, receptivity=receptivity))
+    haul = replace(AS_FILED, train=replace(AS_FILED.train, receptivity=receptivity))
     plan = best_plan(haul, MemoryTables(), haul.departure, time)
     energy, (length, mean, _, force) = plan.energy, steps_of(plan)
     drive, store, kmh = 0.98 * 0.83 * 0.98, 0.96, 3.6 * mean
-    climb = 262e3 * 9.81 * (120 * 0.003 - 320 * 0.003 + 760 * 0.005)
+    climb = 262e3 * 9.81 * ((120 + 48) * 0.003 - 320 * 0.003 + (760 - 48) * 0.005)  # 96 m long
     drag = 1e3 * (0.00189 * kmh**2 + 0.03942 * kmh + 2.22) @ length
     pulled, braked = np.maximum(force, 0) @ length, np.maximum(-force, 0) @ length
     drive_loss = pulled * (1 / drive - 1) + braked * (1 - drive)
