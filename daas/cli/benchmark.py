@@ -12,6 +12,8 @@ import typer
 
 from daas.analysis.benchmark import cases, resolving
 from daas.analysis.benchmark.compiling import measure_compile
+from daas.analysis.benchmark.kernels import measure_kernels
+from daas.analysis.benchmark.long_haul import measure_long_haul
 from daas.analysis.benchmark.verdict import ROWS, figure_at, is_fast_enough
 from daas.cli.output import JsonOption, console, print_json, print_table, progress
 from daas.cli.reading import ReadOption, reading_of
@@ -30,6 +32,8 @@ class Part(StrEnum):
     SCALING = "scaling"
     ACCURACY = "accuracy"
     REPLAY = "replay"
+    WINDOWS = "windows"
+    KERNELS = "kernels"
 
 
 Figures = dict[str, Any]
@@ -76,13 +80,17 @@ def _compile(line: Line, train: Train | None) -> Figures:
 
 
 def _scaling(line: Line, train: Train | None) -> Figures:
-    with progress("Scaling", 2) as advance:
+    with progress("Scaling", 3) as advance:
         one = measure_compile(line, cases.train_with_store())
         advance()
         ten = measure_compile(line, cases.train_with_store(), times=10)
         advance()
+        long_haul = measure_long_haul(cases.train_with_store())
+        advance()
     ratios = {"time_ratio": "seconds", "memory_ratio": "peak_mb"}
-    return {"scaling": {name: ten[key] / one[key] for name, key in ratios.items()} | ten}
+    return {
+        "scaling": {name: ten[key] / one[key] for name, key in ratios.items()} | ten | long_haul
+    }
 
 
 def _service(line: Line, train: Train | None) -> Figures:
@@ -106,6 +114,27 @@ def _replay(line: Line, train: Train | None) -> Figures:
     return {"replay": replay_benchmark()}
 
 
+def _windows(line: Line, train: Train | None) -> Figures:
+    from daas.analysis.benchmark.windows import measure_cycle, measure_gap, timetabled
+
+    haul = Haul.numbered(cases.MAIN_LINE, cases.INTERCITY, 1)
+    time, windows = timetabled(haul)
+    with progress("48 km with windows", 2) as advance:
+        figures = measure_cycle(haul, time, windows)
+        advance()
+        if importlib.util.find_spec("casadi") is not None:
+            figures |= measure_gap(haul, time, windows)
+        advance()
+    if "gap_percent" not in figures:
+        console(stderr=True).print("No baseline: it needs the `baseline` extra, and to converge.")
+    return {"windows": figures}
+
+
+def _kernels(line: Line, train: Train | None) -> Figures:
+    console(stderr=True).print("Compiling the kernels afresh: this can take a minute.")
+    return {"kernels": measure_kernels()}
+
+
 _PARTS: dict[Part, Callable[[Line, Train | None], Figures]] = {
     Part.RESOLVE: _resolve,
     Part.COMPILE: _compile,
@@ -113,6 +142,8 @@ _PARTS: dict[Part, Callable[[Line, Train | None], Figures]] = {
     Part.SCALING: _scaling,
     Part.ACCURACY: _accuracy,
     Part.REPLAY: _replay,
+    Part.WINDOWS: _windows,
+    Part.KERNELS: _kernels,
 }
 
 

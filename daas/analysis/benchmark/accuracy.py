@@ -2,21 +2,27 @@
 
 import math
 import random
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from daas.analysis.benchmark.baseline import Baseline
+import numpy as np
+
+from daas.analysis.benchmark.baseline import Baseline, Optimum
 from daas.analysis.benchmark.cases import plain_drive
 from daas.analysis.benchmark.resolving import gap_percent, gap_spread
-from daas.model.line import Line, Steps, Stop
+from daas.analysis.benchmark.rules import breaks_a_rule
+from daas.errors import DaasError
+from daas.model.line import Line, Steps, Stop, Zone
 from daas.model.train import Resistance, Train
 from daas.model.units import KMH, TONNE
-from daas.planning.haul import SHORTEST_PHASE, Haul, State
-from daas.planning.solver import Solver
-from daas.planning.table import compile_table
+from daas.planning.haul import SHORTEST_PHASE, Haul, State, Window
+from daas.planning.solver import Solver, best_plan, checked_fastest
+from daas.planning.table import MemoryTables, compile_table
 
 TRAINS = 12
 _HAULS = 12  # for each train
+_ZONED_HAULS = 4  # more for each train, with windows and zones
 _DRAWN_OUT = 1.1 * SHORTEST_PHASE  # the baseline would make such a phase shorter still
 
 
@@ -56,9 +62,73 @@ def random_line(dice: random.Random) -> Line:
     )
 
 
+def with_zones(line: Line, train: Train, dice: random.Random) -> Line:
+    """Each kind of zone on about half of the lines. A train has speed by a neutral section."""
+    length = line.stops[-1].position
+
+    def some(shortest: float, longest: float, value: float = 0.0) -> tuple[Zone, ...]:
+        start = dice.uniform(0.2, 0.6) * length
+        zone = Zone(start, start + dice.uniform(shortest, longest) * length, value)
+        return (zone,) if dice.random() < 0.5 else ()
+
+    return replace(
+        line,
+        neutral_sections=some(0.02, 0.08),
+        power_limits=some(0.1, 0.4, train.mass * dice.uniform(3, 8)),
+        tunnels=some(0.1, 0.4, dice.uniform(1.3, 3.0)),
+    )
+
+
+def random_windows(free: Optimum, slack: float, dice: random.Random) -> list[Window]:
+    """One to three, moved off the optimum without windows by a part of the spare seconds."""
+    windows = []
+    for fifth in sorted(dice.sample(range(1, 5), dice.randint(1, 3))):
+        position = (fifth + dice.uniform(-0.3, 0.3)) / 5 * float(free.positions[-1])
+        time = float(np.interp(position, free.positions, free.run[0]))
+        time, leeway = time + dice.uniform(-0.1, 0.25) * slack, dice.uniform(0.0, 0.1) * slack
+        windows.append(Window(position, time - leeway, time + leeway))
+    return windows
+
+
+class _ZonedCase(NamedTuple):
+    gap: float
+    miss: float  # s, the most of any window or the arrival
+    within_rules: bool
+
+
+def _zoned_cases(train: Train, baseline: Baseline, dice: random.Random) -> Iterator[_ZonedCase]:
+    """Those that the train can run at all, and that IPOPT solves."""
+    for _ in range(_ZONED_HAULS):
+        haul = Haul.numbered(with_zones(random_line(dice), train, dice), train, 1)
+        state, supplement = haul.departure, dice.uniform(0.05, 0.3)
+        try:
+            fastest = checked_fastest(haul, state).time
+        except DaasError:
+            continue
+        time = fastest * (1 + supplement)
+        free = baseline.solve(haul, state, time)
+        if not free.solved:
+            continue
+        windows = random_windows(free, time - fastest, dice)
+        optimum = baseline.solve(haul, state, time, None, windows)
+        if optimum.solved:
+            plan = best_plan(haul, MemoryTables(), state, optimum.time, None, windows, strict=False)
+            misses = [abs(window.error(plan.time_at(window.position))) for window in windows]
+            yield _ZonedCase(
+                gap_percent(plan.energy, optimum.net_energy),
+                max(*misses, abs(plan.time - optimum.time)),
+                not breaks_a_rule(*optimum.run),
+            )
+
+
 def measure_accuracy(seed: int, on_train: Callable[[], None]) -> dict[str, Any]:
-    """Half of the cases start in mid-haul. Running times are 2 to 30 % over the fastest."""
+    """Half of the cases start in mid-haul. Running times are 2 to 30 % over the fastest.
+
+    The further cases with windows and zones are drawn apart, and start from a stand.
+    """
     dice, gaps, unforced, misses = random.Random(seed), [], [], []
+    further, within_rules = random.Random(f"windows {seed}"), []
+    zoned: list[_ZonedCase] = []
     for _ in range(TRAINS):
         train = random_train(dice)
         baseline = Baseline(train, 400)
@@ -76,11 +146,21 @@ def measure_accuracy(seed: int, on_train: Callable[[], None]) -> dict[str, Any]:
                 if min(phase.duration for phase in plan.phases) > _DRAWN_OUT:
                     unforced.append(gaps[-1])
                 misses.append(abs(plan.time - optimum.time))
+                if not breaks_a_rule(*optimum.run):
+                    within_rules.append(gaps[-1])
+        zoned += _zoned_cases(train, baseline, further)
         on_train()
+    within_rules += [case.gap for case in zoned if case.within_rules]
     return {
         "cases": len(gaps),
         "gap_percent": gap_spread(gaps),
         "without_short_phases": gap_spread(unforced),
         "over_half_percent": sum(gap > 0.5 for gap in gaps),
         "worst_time_miss_s": max(misses),
+        "with_windows": {
+            "cases": len(zoned),
+            "gap_percent": gap_spread([case.gap for case in zoned]),
+            "worst_miss_s": max((case.miss for case in zoned), default=None),
+        },
+        "within_rules": gap_spread(within_rules),
     }

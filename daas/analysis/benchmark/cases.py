@@ -7,7 +7,7 @@ from daas.formats.lines import read_line
 from daas.formats.trains import read_train
 from daas.model.drives.drive import Curve
 from daas.model.drives.electric import ElectricDrive, ForceLimit
-from daas.model.line import Line, Steps, Stop
+from daas.model.line import Line, Steps, Stop, Zone
 from daas.model.train import Resistance, Train
 from daas.model.units import KM, KMH, KN, KW, PERMILLE, TONNE
 
@@ -53,6 +53,18 @@ MAIN_LINE = Line(
         (km * KM, slope * PERMILLE) for km, slope in ((0, 0), (8, 4), (13, 0), (30, -6), (34, 2))
     ),
 )
+VARIED_LINE = Line(
+    "Benchmark varied line",
+    (Stop(0.0, "A"), Stop(20 * KM, "B")),
+    Steps.of(
+        (km * KM, kmh * KMH)
+        for km, kmh in ((0, 80), (3.1, 60), (4.2, 80), (8.7, 50), (9.3, 70), (13, 80), (17.4, 65))
+    ),
+    Steps.of(
+        (1.25 * KM * piece, slope * PERMILLE)
+        for piece, slope in enumerate((0, 6, 12, -3, -14, 2, 9, -7, 0, 15, -5, -11, 4, -8, 3, -3))
+    ),
+)
 
 
 def metro_line() -> Line:
@@ -74,6 +86,22 @@ def repeated(line: Line, times: int) -> Line:
         pairs = [(first, steps.at(first)), *(p for p in pairs if first < p[0] < first + length)]
         return Steps.of((start + shift, value) for shift in shifts for start, value in pairs)
 
+    def zones(once: tuple[Zone, ...]) -> tuple[Zone, ...]:
+        return tuple(
+            Zone(z.start + shift, z.end + shift, z.value) for shift in shifts for z in once
+        )
+
     later = (replace(s, position=s.position + shift) for shift in shifts for s in line.stops[1:])
     stops = (line.stops[0], *later)
-    return Line(line.name, stops, again(line.limits), again(line.gradients), again(line.curvatures))
+    return Line(
+        line.name,
+        stops,
+        again(line.limits),
+        again(line.gradients),
+        again(line.curvatures),
+        sense=line.sense,
+        file=line.file,
+        neutral_sections=zones(line.neutral_sections),
+        power_limits=zones(line.power_limits),
+        tunnels=zones(line.tunnels),
+    )

@@ -123,6 +123,7 @@ def against_baseline(runs: list[list[Cycle]], on_haul: Callable[[], None]) -> di
     return {
         "baseline_ratio": float(np.median(cold) / np.median(ours)),
         "baseline_warm_ratio": float(np.median(warm) / np.median(ours)),
+        "first_solve_ratio": float(np.median(cold) / np.median(ours_cold)),
         "baseline_ms": spread(cold),
         "baseline_warm_ms": spread(warm),
         "same_states_gap_percent": gap_spread(gaps),
