@@ -26,6 +26,19 @@ class NextStop(msgspec.Struct, frozen=True):
     distance_m: float
 
 
+class NextWindow(msgspec.Struct, frozen=True):
+    """The next passing point. Times count from now, and None is an open side."""
+
+    name: str
+    position_m: float
+    distance_m: float
+    earliest_in_s: float | None
+    latest_in_s: float | None
+    passing_in_s: float  # as planned
+    in_hand_s: float | None  # the latest less the planned; negative is late
+    error_s: float  # planned after the window, or (negative) before it
+
+
 class LastHaul(msgspec.Struct, frozen=True):
     haul: int
     time_s: float
@@ -58,6 +71,7 @@ class Advice(Message, frozen=True, kw_only=True):
     next_stop: NextStop | None = None
     departure_in_s: float | None = None
     last_haul: LastHaul | None = None
+    next_window: NextWindow | None = None
 
 
 class Ces(Message, frozen=True, kw_only=True):
@@ -87,12 +101,28 @@ class Stretch(msgspec.Struct, frozen=True):
     value: float
 
 
+class Span(msgspec.Struct, frozen=True):
+    start_m: float
+    end_m: float
+
+
+class PlanWindow(msgspec.Struct, frozen=True):
+    """Times are on the clock of the profile, and None is an open side."""
+
+    position_m: float
+    earliest_s: float | None
+    latest_s: float | None
+    passing_s: float
+
+
 class PlanAhead(Message, frozen=True, kw_only=True):
     topic: ClassVar[str] = "plan"
     phases: list[PlanPhase]
     profile: Profile
     limits_kmh: list[Stretch] = []
     gradients_permille: list[Stretch] = []
+    windows: list[PlanWindow] = []
+    neutral_sections: list[Span] = []  # by position of the front, until the tail has left
 
 
 class TripChoice(msgspec.Struct, frozen=True):
