@@ -180,6 +180,7 @@ def read_train(path: Path, reading: Reading) -> Train:
         rotating_share=factor - 1,
         length=sum(vehicle.length for vehicle in vehicles),
         max_deceleration=braking,
+        point_mass=True,
     )
 
 

@@ -91,6 +91,7 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
     max_load_t: _Load | None = None
     rotating_mass_factor: Annotated[float, Meta(ge=1, le=2)] = 1.0
     length_m: Annotated[float, Meta(ge=0, le=1e4)] | None = None
+    point_mass: bool = False
     top_speed_kmh: Annotated[float, Meta(ge=5, le=650)]
     auxiliaries_kw: Annotated[float, Meta(ge=0, le=1e4)] = 0.0
     receptivity: values.Share = 1.0
@@ -108,6 +109,8 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
             raise ValueError(f"load_t is {self.load_t:g}, more than max_load_t")
         if sum(cars.count for cars in self.cars) > 1000:
             raise ValueError("there are more than 1000 cars")
+        if self.cars and self.point_mass:
+            raise ValueError("point_mass is true, but [[cars]] spread the mass; remove one of them")
         if self.cars and not any(cars.driven for cars in self.cars):
             raise ValueError("none of the cars is driven")
         if self.store and self.drive.get("type") == "diesel":
@@ -152,6 +155,7 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
             coupler=Coupler(
                 self.couplers.stiffness_kn_per_m * KN, self.couplers.damping_kn_s_per_m * KN
             ),
+            point_mass=self.point_mass,
         )
 
 

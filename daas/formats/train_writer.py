@@ -105,6 +105,7 @@ def _described(train: Train) -> dict[str, Any]:
             auxiliaries_kw=train.auxiliaries / KW,
             receptivity=0.0 if is_rheostatic else train.receptivity,
         ),
+        **({"point_mass": True} if train.point_mass else {}),
         "resistance": _resistance(train),
         "drive": {
             "type": "electric",

@@ -6,6 +6,7 @@ from daas.errors import BadInputError
 from daas.formats.lines import read_line
 from daas.formats.reading import Reading
 from daas.formats.sections.read import ReadOptions
+from daas.formats.train_writer import revised_train
 from daas.formats.trains import read_train
 from daas.planning.haul import Haul
 from daas.planning.solver import checked_fastest
@@ -82,3 +83,9 @@ def test_one_of_several_paths_is_chosen(write, id):
 def test_a_mistake_is_named(write, old, new, message):
     with pytest.raises(BadInputError, match=message):
         read_train(write("stock.yaml", STOCK.replace(old, new)))
+
+
+def test_a_train_is_a_point_mass_and_stays_one_when_written(write):
+    train = read_train(source := write("stock.yaml", STOCK))
+    written = read_train(write("train.toml", revised_train(source, train, train, 1.0)))
+    assert (train.point_mass, written.point_mass, written.length) == (True, True, 45)

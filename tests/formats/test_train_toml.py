@@ -48,3 +48,10 @@ def test_a_mistake_gets_one_line(write, old, new, message):
     with pytest.raises(BadInputError, match=message) as error:
         read_train(write("train.toml", (TEXT + CARS).replace(old, new)))
     assert "\n" not in str(error.value)
+
+
+def test_a_point_mass_is_asked_for_and_has_no_cars(write):
+    assert not read_train(write("train.toml", TEXT)).point_mass
+    assert read_train(write("train.toml", "point_mass = true\n" + TEXT)).point_mass
+    with pytest.raises(BadInputError, match=r"point_mass is true, but \[\[cars"):
+        read_train(write("train.toml", "point_mass = true\n" + TEXT + CARS))
