@@ -83,3 +83,14 @@ def test_a_mistake_gets_one_line(write, old, new, message):
 def test_every_shipped_example_loads(path):
     setup = read_setup(path)
     assert len(setup.timetable.trips[0].calls) == len(setup.line.stops)
+
+
+def test_the_passing_window_and_the_limit_advance_are_0_unless_set(write):
+    def tuning(keys):
+        options = read_settings(write("daas.toml", f"{SETTINGS}[advice]\n{keys}")).advice.tuning()
+        return options.passing_window, options.margins.advance, options.dwell
+
+    assert tuning("") == (0, 0, 20)
+    assert tuning("passing_window_s = 15\nlimit_advance_m = 80\ndwell_s = 35") == (15, 80, 35)
+    with pytest.raises(BadInputError, match=r"advice\.passing_window_s"):
+        tuning("passing_window_s = -1")
