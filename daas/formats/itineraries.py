@@ -1,6 +1,7 @@
 """Trips as a file lists them, by name and time. Every format comes here to be fitted to a line."""
 
 import datetime as dt
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,10 @@ class Visit(NamedTuple):
     departure: Moment | None = None
     run_time: float | None = None  # from moving off at the call before
     passes: bool = False
+    # A passing point's window: clock times, or seconds that count as `run_time` does.
+    earliest: Moment | float | None = None
+    latest: Moment | float | None = None
+    early_by: float | None = None  # instead: it may be passed this long before its time, not after
 
 
 @dataclass
@@ -121,7 +126,8 @@ def timetable_from(
 
 
 def _moments(itinerary: Itinerary) -> list[Moment]:
-    return [m for visit in itinerary.visits for m in (visit.arrival, visit.departure) if m]
+    given = (t for v in itinerary.visits for t in (v.arrival, v.departure, v.earliest, v.latest))
+    return [time for time in given if isinstance(time, Moment)]
 
 
 class _Clock:
@@ -157,6 +163,20 @@ class _Clock:
             raise BadInputError(f"{place}: the trip lasts more than {_LONGEST_TRIP / DAY:g} days")
         self.latest = later[0]
         return self.latest
+
+    def bound(self, moment: Moment, place: str) -> float:
+        """An end of a window. Windows may overlap, so it may lie before the last time."""
+        if self.latest is None:
+            raise BadInputError(f"{place}: has a clock time, but the stop before has none")
+        last = self.latest
+        readings = [
+            self._seconds(moment._replace(seconds=moment.seconds + DAY * days), fold, place)
+            for days, fold in ((0, 0), (0, 1), (1, 0), (-1, 0))
+        ]
+        nearest = min(readings, key=lambda seconds: abs(seconds - last))
+        if abs(nearest - last) > DAY / 2:
+            raise BadInputError(f"{place}: the window is over 12 hours from the time before it")
+        return nearest
 
     def _soon(self, seconds: float) -> bool:
         return seconds - (self.latest or 0.0) < DAY / 2
@@ -260,12 +280,54 @@ def _passing_point(
     if not between:
         raise BadInputError(f"{visit.place}: the passing point is not between the stops around it")
     name = printable(visit.names[0]) if visit.names else ""
+    point = PassingPoint(between[0], name=name)
+    if visit.earliest is not None or visit.latest is not None:
+        return _with_window(point, visit, clock)
+    if visit.early_by is not None:
+        point = replace(point, leeway=(visit.early_by, 0.0))
     if (time := clock.seconds(visit.arrival or visit.departure, visit.place)) is not None:
-        return PassingPoint(between[0], clock_time=time, name=name)
+        return replace(point, clock_time=time)
     if visit.run_time is None:
         raise BadInputError(f"{visit.place}: the passing point has no time")
-    run_time = limits.RUN_TIME.check(visit.run_time, visit.place)
-    return PassingPoint(between[0], run_time=run_time, name=name)
+    return replace(point, run_time=limits.RUN_TIME.check(visit.run_time, visit.place))
+
+
+def usual_time(earliest: float, latest: float) -> float:
+    """The time of a passing point that has only a window: its middle, or its one end."""
+    ends = [end for end in (earliest, latest) if math.isfinite(end)]
+    return sum(ends) / len(ends)
+
+
+def _with_window(point: PassingPoint, visit: Visit, clock: _Clock) -> PassingPoint:
+    place, moment = visit.place, visit.arrival or visit.departure
+    ends = ((visit.earliest, -math.inf), (visit.latest, math.inf))
+    given = (visit.earliest, visit.latest, moment)
+    by_clock = any(isinstance(time, Moment) for time in given)
+    if by_clock and any(isinstance(time, float) for time in (*given, moment or visit.run_time)):
+        raise BadInputError(f"{place}: mixes clock times and running times; give one kind")
+    earliest, latest = (
+        clock.bound(end, place) if isinstance(end, Moment) else open if end is None else end
+        for end, open in ends
+    )
+    text = times.clock_text if by_clock else "{:g} s".format
+    if earliest > latest:
+        raise BadInputError(
+            f"{place}: the earliest time {text(earliest)} is after the latest, {text(latest)}"
+        )
+    if latest < (before := clock.latest or 0.0 if by_clock else 0.0):
+        raise BadInputError(
+            f"{place}: the latest time {text(latest)} is earlier than {text(before)} before it"
+        )
+    time = clock.seconds(moment, place) if by_clock else visit.run_time
+    if time is None:
+        time = usual_time(earliest, latest)
+    elif not earliest <= time <= latest:
+        raise BadInputError(f"{place}: the time {text(time)} is outside its own window")
+    point = replace(point, leeway=(round(time - earliest, 4), round(latest - time, 4)))
+    if not by_clock:
+        return replace(point, run_time=limits.RUN_TIME.check(time, place))
+    clock.latest = max(clock.latest or 0.0, earliest)
+    return replace(point, clock_time=time)
 
 
 def run_times(trip: Trip) -> list[float]:

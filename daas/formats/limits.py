@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from daas.errors import BadInputError
-from daas.model.units import KM, KMH, PERMILLE
+from daas.model.units import KM, KMH, KW, PERMILLE
 
 MIB = 2**20
 FILE_BYTES = 32 * MIB  # of a file that is read whole
@@ -50,7 +50,10 @@ CHAINAGE = Range("position", -20_000 * KM, 20_000 * KM, "km", KM)
 SPEED_LIMIT = Range("limit", 1 * KMH, 650 * KMH, "km/h", KMH)
 GRADIENT = Range("gradient", -300 * PERMILLE, 300 * PERMILLE, "‰", PERMILLE)
 RADIUS = Range("radius", 10.0, math.inf, "m")
+POWER_LIMIT = Range("power limit", 10 * KW, 1e6 * KW, "kW", KW)
+TUNNEL_FACTOR = Range("tunnel factor", 1.0, 20.0)
 LATITUDE = Range("latitude", -90.0, 90.0, "°")
 LONGITUDE = Range("longitude", -180.0, 180.0, "°")
 SEGMENT_LENGTH = Range("length", 0.001, HAUL_LENGTH, "m")
 RUN_TIME = Range("running time", 1.0, 86_400.0, "s")
+WINDOW = Range("window", 0.0, 43_200.0, "s")

@@ -8,14 +8,15 @@ from daas.errors import BadInputError
 from daas.formats import vocabulary
 from daas.formats.columns import Column, Row
 from daas.formats.headers import folded
-from daas.formats.line_tables import USED, VALUES, by_haul, by_type
+from daas.formats.line_tables import USED, VALUES, by_haul, by_type, position_in
 from daas.formats.reading import Reading, choose, quoted
 from daas.formats.sheets import sheets_of
 from daas.formats.survey import Mark, Point, Stretch, Survey, curvature
 from daas.formats.tabular import Table, all_tables, no_header
 from daas.formats.vocabulary import LINE_FIELDS
+from daas.formats.zone_sheets import add_zones, with_usable_zones
+from daas.formats.zones import KINDS
 from daas.model.line import Line
-from daas.model.units import KM
 
 _TIMES = {"arrival", "departure", "running time"}
 _STRAIGHT = {"straight", "tangent", "inf", "infinity", "∞", "пряма", "прямая", "gerade"}
@@ -32,7 +33,8 @@ def read_line(path: Path, reading: Reading) -> Line:
     for sheet in sheets_of(path, reading, LINE_FIELDS):
         notes = Reading(reading.options)
         found = all_tables(sheet, LINE_FIELDS, notes, _is_placed)
-        tables += [part for table in found for part in by_type(table, reading)]
+        parts = (part for table in found for part in by_type(table, reading))
+        tables += [with_usable_zones(part, reading) for part in parts]
         if any(not table.columns.keys() & _TIMES for table in found):
             reading.ignored += notes.ignored
             reading.warnings += notes.warnings
@@ -55,6 +57,8 @@ def read_line(path: Path, reading: Reading) -> Line:
         survey.gradients = _gradients_by_height(table, survey)
     for table in tables:
         _add_marks(table, survey)
+        with survey.problems.gather():
+            add_zones(table, survey)
         if table is not stops and not table.columns.keys() & {*USED, *_TIMES}:
             reading.ignored.append(f"{table.place}: the table at row {table.header.number}")
     return survey.line(reading)
@@ -71,6 +75,11 @@ def _one_line(tables: list[Table], path: Path, reading: Reading) -> tuple[str, l
     if len(whole) < 2 or any("stop" in t.columns and "limit" not in t.columns for t in tables):
         return path.stem, tables
     chosen = choose(whole, "line", reading.options.line, path)
+    reading.warnings += [
+        f"{table.place}: may be of any line, and is not used; put its zones on the line's own sheet"
+        for table in tables
+        if table.subject in KINDS
+    ]
     return chosen[0].title, chosen
 
 
@@ -105,6 +114,8 @@ def _is_bare(table: Table) -> bool:
 def _may_list_stops(table: Table) -> bool:
     """Names beside positions are stops, but not those of gradients, curves or balises."""
     names = table.columns.keys()
+    if table.subject in KINDS:
+        return False
     is_named = "stop" in names or ("name" in names and ("limit" in names or _is_bare(table)))
     return bool(names & {"position", "start"}) and (is_named or _is_titled_stops(table))
 
@@ -126,22 +137,6 @@ def _stop_table(tables: list[Table], path: Path) -> Table:
     return _single([table for table in listing if rank(table) == best], "stops")
 
 
-def _position(table: Table, row: Row, *, prefer: str = "position") -> float:
-    column = (
-        table.columns.get(prefer) or table.columns.get("position") or table.columns.get("start")
-    )
-    other = table.columns.get("position") or column
-    position = column.number(row) if column else None
-    position = other.number(row) if position is None and other else position
-    if position is None:
-        raise BadInputError(f"{table.at(row)}: the position is missing")
-    is_whole_km = column and column.text(row).isdigit() and column.factor == KM
-    if is_whole_km and table.text("picket", row) not in ("", "0"):
-        # Some count kilometres and pickets from 0, and some from 1.
-        raise table.columns["picket"].refusal(row, "is not read; write the position as 12+300")
-    return position
-
-
 def _add_stops(table: Table, survey: Survey, reading: Reading) -> None:
     names = _stop_column(table)
     kinds = {folded(table.text("type", row)) for row in table.rows}
@@ -161,7 +156,7 @@ def _add_stops(table: Table, survey: Survey, reading: Reading) -> None:
             is_stop = bool(name or not is_wide or (is_typed and kind))
         if is_stop:
             with survey.problems.gather():
-                survey.stops.append(Mark(table.at(row), _position(table, row), name))
+                survey.stops.append(Mark(table.at(row), position_in(table, row), name))
 
 
 def _value(table: Table, field: str, row: Row) -> float | None:
@@ -196,7 +191,7 @@ def _stretches(table: Table, field: str, survey: Survey) -> list[Stretch]:
     listed: list[tuple[Stretch, bool]] = []  # each with whether its cell is filled
     for row in table.rows:
         with survey.problems.gather():
-            value, start = _value(table, field, row), _position(table, row, prefer="start")
+            value, start = _value(table, field, row), position_in(table, row, prefer="start")
             end, length = table.number("end", row), table.number("length", row)
             if end is None and length is not None and field == "radius":
                 end = start + survey.sense * length
@@ -233,7 +228,7 @@ def _gradients_by_height(table: Table, survey: Survey) -> list[Stretch]:
     for row in table.rows:
         with survey.problems.gather():
             if (height := table.number("elevation", row)) is not None:
-                heights.append((table.at(row), _position(table, row), height))
+                heights.append((table.at(row), position_in(table, row), height))
     return [
         Stretch(place, start, (high - low) / abs(end - start), end)
         for (place, start, low), (_, end, high) in pairwise(heights)
@@ -248,10 +243,10 @@ def _add_marks(table: Table, survey: Survey) -> None:
     for row in table.rows:
         with survey.problems.gather():
             if balise := table.text("balise", row):
-                survey.balises.append(Mark(table.at(row), _position(table, row), balise))
+                survey.balises.append(Mark(table.at(row), position_in(table, row), balise))
             latitude, longitude = table.number("latitude", row), table.number("longitude", row)
             if (latitude is None) != (longitude is None):
                 raise BadInputError(f"{table.at(row)}: give both latitude and longitude")
             if is_track and latitude is not None and longitude is not None:
-                point = Point(table.at(row), _position(table, row), latitude, longitude)
+                point = Point(table.at(row), position_in(table, row), latitude, longitude)
                 survey.coordinates.append(point)

@@ -3,24 +3,47 @@
 from dataclasses import replace
 
 from daas.errors import BadInputError
-from daas.formats import vocabulary
+from daas.formats import limits, vocabulary
 from daas.formats.columns import Column, Row
-from daas.formats.headers import Heading, folded, heading_by_clue, heading_of
+from daas.formats.headers import Field, Heading, folded, heading_by_clue, heading_of
 from daas.formats.reading import Reading, quoted
 from daas.formats.tabular import Table
 from daas.formats.vocabulary import LINE_FIELDS
+from daas.formats.zones import KINDS, NEUTRAL, POWER, TUNNEL
+from daas.model.units import KM
 
 VALUES = ("limit", "gradient", "radius")
-USED = (*VALUES, "elevation", "balise", "latitude")
+USED = (*VALUES, "elevation", "balise", "latitude", *KINDS)
 
 _VALUE_FIELDS = [field for field in LINE_FIELDS if field.name in VALUES]
+_ZONE_VALUES = {
+    NEUTRAL: ("value",),
+    POWER: ("value",),
+    TUNNEL: ("factor", "value"),
+}  # their columns
+
+
+def position_in(table: Table, row: Row, *, prefer: str = "position") -> float:
+    column = (
+        table.columns.get(prefer) or table.columns.get("position") or table.columns.get("start")
+    )
+    other = table.columns.get("position") or column
+    position = column.number(row) if column else None
+    position = other.number(row) if position is None and other else position
+    if position is None:
+        raise BadInputError(f"{table.at(row)}: the position is missing")
+    is_whole_km = column and column.text(row).isdigit() and column.factor == KM
+    if is_whole_km and table.text("picket", row) not in ("", "0"):
+        # Some count kilometres and pickets from 0, and some from 1.
+        raise table.columns["picket"].refusal(row, "is not read; write the position as 12+300")
+    return position
 
 
 def by_type(table: Table, reading: Reading) -> list[Table]:
     """A long table, with a type and a value in each row, as one table for each type and unit."""
     columns = table.columns
     if "type" not in columns or "value" not in columns:
-        return [_named_by_title(table)]
+        return _with_zones_apart(_named_by_title(table))
     shared = {
         name: c for name, c in columns.items() if name in ("position", "start", "end", "length")
     }
@@ -32,13 +55,16 @@ def by_type(table: Table, reading: Reading) -> list[Table]:
             continue
         field, unit = heading.field, table.text("unit", row) or heading.unit
         label = columns.get("name") or columns.get("stop")
-        source = label if label and not field.quantity and label.text(row) else columns["value"]
+        is_named = not field.quantity and field.name not in KINDS
+        source = label if label and is_named and label.text(row) else columns["value"]
         own = {field.name: replace(source, field=field, header=kind, unit=unit)}
         first, rows = groups.setdefault(field.name, (shared | own, []))
         if field.quantity and first[field.name].unit != unit:
             raise BadInputError(f"{table.at(row)}: the {field.name} changes its unit")
         rows.append(row)
-    return [replace(table, columns=own, rows=rows) for own, rows in groups.values()]
+    return [
+        replace(table, columns=own, rows=rows, subject=of) for of, (own, rows) in groups.items()
+    ]
 
 
 def _headings_of_types(table: Table, reading: Reading) -> dict[str, Heading]:
@@ -93,6 +119,8 @@ def _named_by_title(table: Table) -> Table:
     heading = heading_of(table.title, LINE_FIELDS)
     if heading is None and (values := table.columns.get("value")):
         heading = heading_by_clue(f"{table.title[:60]} ({values.unit})", _VALUE_FIELDS)
+    if heading and heading.field.name in KINDS:
+        return _of_zones(table, heading.field, heading.unit)
     if heading is None or heading.field.name in table.columns:
         return table
     field, columns = heading.field, dict(table.columns)
@@ -101,3 +129,44 @@ def _named_by_title(table: Table) -> Table:
         column = columns.pop(source)
         columns[field.name] = replace(column, field=field, unit=column.unit or heading.unit)
     return replace(table, columns=columns)
+
+
+def _of_zones(table: Table, field: Field, unit: str) -> Table:
+    """A table whose every row is a zone of one kind, whether or not it has a column for it."""
+    columns = dict(table.columns)
+    if columns.keys() & {*VALUES, "stop"}:  # a line that is named after its tunnel
+        return table
+    sources = [name for name in _ZONE_VALUES[field.name] if name in columns]
+    if field.name not in columns and sources:
+        column = columns.pop(sources[0])
+        columns[field.name] = replace(column, field=field, unit=column.unit or unit)
+    elif field.name not in columns:
+        empty = replace(next(iter(columns.values())), index=limits.COLUMNS, remainder=None)
+        columns[field.name] = replace(empty, field=field, header=field.name, unit="")
+    elif field.name == TUNNEL and "factor" in columns:  # the column "tunnel" has the names
+        columns[TUNNEL] = replace(columns.pop("factor"), field=field)
+    return replace(table, columns=columns, subject=field.name)
+
+
+def _with_zones_apart(table: Table) -> list[Table]:
+    """Rows whose type is a kind of zone, beside "from" and "to", as a table for each kind."""
+    if not {"type", "end"} <= table.columns.keys():
+        return [table]
+    groups: dict[Field, list[Row]] = {}
+    others = []
+    for row in table.rows:
+        heading = heading_of(table.text("type", row), LINE_FIELDS)
+        if heading and heading.field.name in KINDS:
+            groups.setdefault(heading.field, []).append(row)
+        else:
+            others.append(row)
+    if not groups or table.columns.keys() & set(VALUES):
+        return [table]
+
+    def part(field: Field, rows: list[Row]) -> Table:
+        kept = ("position", "start", "end", "length", field.name, *_ZONE_VALUES[field.name])
+        columns = {name: column for name, column in table.columns.items() if name in kept}
+        return _of_zones(replace(table, columns=columns, rows=rows), field, "")
+
+    rest = [replace(table, rows=others)] if others else []
+    return [*rest, *(part(field, rows) for field, rows in groups.items())]

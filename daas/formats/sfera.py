@@ -10,6 +10,7 @@ from daas.formats import limits
 from daas.formats.itineraries import Itinerary, StopFinder, timetable_from
 from daas.formats.reading import Problems, Reading
 from daas.formats.sfera_journeys import Segment, read_journey
+from daas.formats.sfera_zones import journey_zones
 from daas.formats.survey import Mark, Point, Stretch, Survey, curvature
 from daas.model.line import Line, Restriction
 from daas.model.timetable import Timetable
@@ -30,6 +31,7 @@ def read_line(path: Path, reading: Reading) -> Line:
             _add_characteristics(segment, survey)
             _add_points(segment, survey)
             restrictions += _further_limits(segment)
+    survey.zones = journey_zones(journey.segments, reading, survey.problems)
     if len(restrictions) > limits.STOPS:
         raise BadInputError(f"{path}: has more than {limits.STOPS} speed restrictions")
     line = survey.line(reading)

@@ -23,18 +23,27 @@ _READ = re.compile(
     r"|JourneyProfile|SegmentProfile(Reference|List)?|SP_Points|SP_Characteristics"
     r"|TimingPoint(Constraints|Reference)?|TP_Name|TP_ID_Reference|StoppingPointDepartureDetails"
     r"|TemporaryConstraints|AdditionalSpeedRestriction|Balise(Group)?|VirtualBalise(Position)?"
+    r"|(RatedVoltage|EstimatedVoltage|CurrentLimitation)(Start|Change)?|SP_Areas|Tunnel"
+    r"|TractionTotalCurrent|EstimatedVoltageConstraint"
 )
 _NO_CONTENT = {"MessageHeader", "TrainIdentification", "SP_Zone"}
 _UNREAD_ATTRIBUTES = {
-    *("arrivalWindow", "minimumDwellTime", "TP_alignment", "stoppingPointOffset"),
+    *("minimumDwellTime", "TP_alignment", "stoppingPointOffset"),
     *("SSP_Front", "ASR_Front", "startTime", "endTime"),
 }
+_POWER_SIGNALS = {"TractionTypeTransitionElectric", "PowerConstraint"}
+_DURATION = re.compile(
+    r"P(?:0+Y)?(?:0+M)?(?:(\d{1,9})D)?"
+    r"(?:T(?=.)(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9}(?:\.\d+)?)S)?)?",
+    re.ASCII,
+)
 
 
 @dataclass(frozen=True)
 class Segment:
     """A segment profile as the journey runs over it."""
 
+    file: Path
     place: str
     reference: Element
     profile: Element
@@ -138,6 +147,8 @@ def _unread(element: Element, is_inside: bool) -> Iterator[str]:
     for child in element:
         if child.tag in _NO_CONTENT:
             continue
+        if child.tag == "Signal" and any(part.tag in _POWER_SIGNALS for part in child.iter()):
+            continue
         if _READ.fullmatch(child.tag):
             yield from sorted(_UNREAD_ATTRIBUTES & child.attrib.keys())
             yield from _unread(child, True)
@@ -162,7 +173,7 @@ def _segments(references: list[Element], profiles: list[Element], path: Path) ->
                 raise BadInputError(f"{place}: its profile is missing, invalid or another version")
             length = _number(profile, "SP_Length", place)
             limits.SEGMENT_LENGTH.check(length, place)
-            segments.append(Segment(place, reference, profile, start, length))
+            segments.append(Segment(path, place, reference, profile, start, length))
             start, size = start + length, size + sum(1 for _ in profile.iter())
         if size > limits.VALUES:
             raise BadInputError(f"{path}: the journey has more than {limits.VALUES} elements")
@@ -184,6 +195,20 @@ def _moment(element: Element | None, attribute: str, place: str) -> Moment | Non
     return Moment(seconds, time.date(), (time.utcoffset() or dt.timedelta()).total_seconds())
 
 
+def _arrival_window(constraints: Element, place: str) -> float | None:
+    """The seconds by which the train may be earlier than its latest arrival."""
+    text = constraints.get("arrivalWindow")
+    if text is None:
+        return None
+    match = _DURATION.fullmatch(text.strip())
+    if not match or not any(match.groups()):
+        raise BadInputError(
+            f"{place}: arrivalWindow {quoted(text)} is not a duration, such as PT30S"
+        )
+    days, hours, minutes, seconds = map(float, match.groups("0"))
+    return limits.WINDOW.check(((days * 24 + hours) * 60 + minutes) * 60 + seconds, place)
+
+
 def _visits(segments: list[Segment], path: Path, reading: Reading, all_stop: bool) -> list[Visit]:
     """A timing point where two segments meet is listed by both, and counts once."""
     problems, visits = Problems(), dict[float, Visit]()
@@ -202,6 +227,7 @@ def _visits(segments: list[Segment], path: Path, reading: Reading, all_stop: boo
                     arrival=first.arrival or visit.arrival,
                     departure=visit.departure or first.departure,
                     passes=first.passes and visit.passes,
+                    early_by=visit.early_by if first.early_by is None else first.early_by,
                 )
     problems.refuse()
     ordered = [visits[position] for position in sorted(visits)]
@@ -214,6 +240,8 @@ def _visits(segments: list[Segment], path: Path, reading: Reading, all_stop: boo
                 f"{path}: the journey {verb} at speed, at the passing point "
                 f"{quoted(ordered[end].names[0])}; it is taken as a stop"
             )
+    if count := sum(bool(visit.early_by) for visit in ordered if not visit.passes):
+        reading.ignored.append(f'{path}: "arrivalWindow" of a stop ({count}×)')
     return ordered
 
 
@@ -233,4 +261,5 @@ def _visit(segment: Segment, constraints: Element, points: dict[str | None, Elem
         or _moment(constraints, "TP_PlannedLatestArrivalTime", place),
         _moment(constraints.find("StoppingPointDepartureDetails"), "departureTime", place),
         passes=constraints.get("TP_StopSkipPass", "Stopping_Point") != "Stopping_Point",
+        early_by=_arrival_window(constraints, place),
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.reading import Problems, Reading, quoted
+from daas.formats.zones import NEUTRAL, POWER, TUNNEL, ListedZone, check_zone, zones_of
 from daas.model.line import ZERO, Balise, Coordinate, Line, Steps, Stop
 from daas.model.units import KM
 
@@ -58,12 +59,13 @@ class Survey:
     curvatures: list[Stretch] = field(default_factory=list)
     balises: list[Mark] = field(default_factory=list)
     coordinates: list[Point] = field(default_factory=list)
+    zones: list[ListedZone] = field(default_factory=list)
     problems: Problems = field(default_factory=Problems)  # the reader's, to be told with the rest
 
     @property
     def sense(self) -> int:
         """−1 where the chainage falls along the route."""
-        return _direction([stop.chainage for stop in self.stops]) or 1
+        return direction_of([stop.chainage for stop in self.stops]) or 1
 
     def line(self, reading: Reading) -> Line:
         self._check_sizes()
@@ -94,13 +96,16 @@ class Survey:
             tuple(sorted(points, key=lambda point: point.position)),
             sense,
             self.file,
+            neutral_sections=zones_of(self.zones, NEUTRAL, sense),
+            power_limits=zones_of(self.zones, POWER, sense),
+            tunnels=zones_of(self.zones, TUNNEL, sense),
         )
 
     def _check_sizes(self) -> None:
         lists: tuple[Sized, ...] = (self.limits, self.gradients, self.curvatures, self.balises)
         if len(self.stops) > limits.STOPS:
             raise BadInputError(f"{self.file}: has more than {limits.STOPS} stops")
-        if max(len(self.coordinates), *map(len, lists)) > limits.ENTRIES:
+        if max(len(self.coordinates), len(self.zones), *map(len, lists)) > limits.ENTRIES:
             raise BadInputError(f"{self.file}: has more than {limits.ENTRIES} entries of one kind")
         if self.problems.found:
             return
@@ -124,6 +129,9 @@ class Survey:
                 if not allowed.low <= value <= allowed.high:
                     with self.problems.gather():
                         allowed.check(value, place)
+        for zone in self.zones:
+            with self.problems.gather():
+                check_zone(zone)
 
     def _check_stops(self, sense: int) -> None:
         for before, stop in pairwise(self.stops):
@@ -157,7 +165,9 @@ class Survey:
     ) -> list[Stretch]:
         """By position and with both ends, whichever way the list runs."""
         own = [s.end - s.start for s in listed if s.end is not None]
-        way = _direction([0.0, math.fsum(own)]) or _direction([s.start for s in listed]) or sense
+        way = (
+            direction_of([0.0, math.fsum(own)]) or direction_of([s.start for s in listed]) or sense
+        )
         if len(own) == len(listed):
             listed = sorted(listed, key=lambda stretch: way * stretch.start)
         if what == "gradient" and way != sense:
@@ -218,7 +228,7 @@ def printable(name: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in name).split())
 
 
-def _direction(chainages: Sequence[float]) -> int:
+def direction_of(chainages: Sequence[float]) -> int:
     """1 if most steps rise, −1 if most fall, and else by the ends; 0 if they cannot tell."""
     votes = sum((b > a) - (b < a) for a, b in pairwise(chainages))
     trend = votes or (chainages[-1] - chainages[0] if chainages else 0)

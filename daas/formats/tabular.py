@@ -33,6 +33,7 @@ class Table:
     header: Row
     columns: dict[str, Column]  # by the field's name
     rows: Iterable[Row]
+    subject: str = ""  # the field of which every row gives one, by the title or the rows' type
 
     def text(self, name: str, row: Row) -> str:
         return self.columns[name].text(row) if name in self.columns else ""

@@ -214,6 +214,7 @@ def zone_or_local(own: str | None, file: object, reading: Reading) -> str:
 
 def clock_text(seconds: float) -> str:
     """As 08:15:30 or 24:15:00, with decimals only where there are any."""
+    seconds = seconds % DAY if seconds < 0 else seconds  # on the evening before
     whole, milliseconds = divmod(round(seconds * 1000), 1000)
     text = f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}"
     return f"{text}.{milliseconds:03}".rstrip("0") if milliseconds else text

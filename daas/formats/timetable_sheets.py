@@ -22,6 +22,7 @@ from daas.model.line import Line
 from daas.model.timetable import Timetable
 
 _CLOCKS = ("arrival", "departure", "passing time", "time")
+_WINDOW = ("earliest", "latest")
 
 
 def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
@@ -84,7 +85,8 @@ class _Rows:
         self, table: Table, finder: StopFinder, reading: Reading, problems: Problems
     ) -> None:
         self.table, self.finder, self.problems = table, finder, problems
-        dated = [column for name, column in table.columns.items() if name in (*_CLOCKS, "date")]
+        self.reading = reading
+        dated = [c for name, c in table.columns.items() if name in (*_CLOCKS, *_WINDOW, "date")]
         cells = (column.cell(row) for row in table.rows for column in dated)
         self.order = times.date_order(cells) or reading.options.date_order
         self.by_haul = _is_by_haul(table)
@@ -123,6 +125,7 @@ class _Rows:
         if "date" in table.columns:
             self.date = times.date_in(table.columns["date"], row, self.order) or self.date
         if self.by_haul:
+            self._without_window(row)
             self._add_haul(row, visits)
             return
         marks = [table.text(name, row) for name in _CLOCKS]
@@ -133,8 +136,34 @@ class _Rows:
         names = tuple(filter(None, (table.text(key, row) for key in ("stop", "name", "stop id"))))
         visit = Visit(table.at(row), names or ("",), table.number("position", row), passes=passes)
         visit = self._timed(visit, row, is_first=not visits)
-        if not passes or (visit.arrival, visit.departure, visit.run_time) != (None, None, None):
+        is_timed = (visit.arrival, visit.departure, visit.run_time) != (None, None, None)
+        has_window = any(table.text(name, row) for name in _WINDOW)
+        if passes and has_window:
+            earliest, latest = (self._window_end(name, row) for name in _WINDOW)
+            visits.append(visit._replace(earliest=earliest, latest=latest))
+        elif has_window and not is_timed and visits:
+            raise BadInputError(
+                f'{visit.place}: has only a window; a passing point needs "pass" in a column '
+                '"type", and a stop needs an arrival'
+            )
+        elif is_timed or not passes:
+            self._without_window(row)
             visits.append(visit)
+
+    def _without_window(self, row: Row) -> None:
+        note = (
+            f'{self.table.place}: "earliest" and "latest" are not used at stops, '
+            'only in rows of the type "pass"'
+        )
+        if (
+            any(self.table.text(name, row) for name in _WINDOW)
+            and note not in self.reading.warnings
+        ):
+            self.reading.warnings.append(note)
+
+    def _window_end(self, name: str, row: Row) -> Moment | float | None:
+        elapsed = self._elapsed(name, row)
+        return self._moment(name, row) if elapsed is None else elapsed - self.moved_off
 
     def _passes(self, row: Row) -> bool:
         table, kind = self.table, folded(self.table.text("type", row))

@@ -12,6 +12,7 @@ from daas.formats.limits import Range
 from daas.formats.reading import Problems, Reading, nearest, quoted
 from daas.formats.survey import Mark, Point, Stretch, Survey, curvature, printable
 from daas.formats.units import unit_factor
+from daas.formats.zones import NEUTRAL, POWER, TUNNEL, ListedZone, check_way
 from daas.model.drives.drive import Curve
 from daas.model.drives.electric import ElectricDrive, ForceLimit
 from daas.model.line import Line
@@ -25,7 +26,12 @@ _LISTS: dict[str, dict[str, str | None]] = {
     "curvatures": {"position": "length", "radius at start": "length", "radius at end": "length"},
     "balises": {"position": "length", "id": None},
     "coordinates": {"position": "length", "latitude": None, "longitude": None},
+    "neutral sections": {"start": "length", "end": "length"},
+    "power limits": {"start": "length", "end": "length", "power": "power"},
+    "tunnels": {"start": "length", "end": "length", "factor": None},
 }
+_ZONES = {"neutral sections": NEUTRAL, "power limits": POWER, "tunnels": TUNNEL}
+_UNIT_NAMES = {"start": "position", "end": "position"}
 
 _FORCE = Range("force", 0.0, 1e5 * KN, "kN", KN)
 _POWER = Range("power", 0.0, 1e6 * KW, "kW", KW)
@@ -74,6 +80,9 @@ def read_line(path: Path, reading: Reading) -> Line:
         with survey.problems.gather():
             ends = curvature(first, place), curvature(last, place)
             survey.curvatures.append(Stretch(place, start, ends[0], end_value=ends[1]))
+    survey.zones = [ListedZone(kind, *row) for key, kind in _ZONES.items() for row in rows(key)]
+    if survey.sense > 0:
+        check_way(survey.zones, 1, survey.problems)
     return survey.line(reading)
 
 
@@ -196,7 +205,9 @@ def _rows(track: dict[str, Any], key: str, path: Path, problems: Problems) -> It
     columns, place = _LISTS[key], f'{path}, "{key}"'
     units = _member(track[key], "units", dict, place)
     factors = {
-        name: unit_factor(_member(units, name, str, f"{place} units"), quantity, place)
+        name: unit_factor(
+            _member(units, _UNIT_NAMES.get(name, name), str, f"{place} units"), quantity, place
+        )
         for name, quantity in columns.items()
         if quantity
     }

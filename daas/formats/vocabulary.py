@@ -1,6 +1,7 @@
 """The column headers of lines and timetables, in English, Ukrainian, Russian and German."""
 
 from daas.formats.headers import Clue, Field, folded
+from daas.formats.zones import NEUTRAL, POWER, TUNNEL
 
 _PLACES = "position,chainage,km,location,distance"
 _STOPS = (
@@ -71,6 +72,13 @@ RUN_TIME = Field(
 _ORIGIN = Field("from", _of(_FROM, "stop,station") + ",origin")
 _DESTINATION = Field("to", _of(_TO, "stop,station") + ",destination,nach")
 
+_TUNNELS = "tunnel,tunnels,тунель,тунелі,тоннель,тоннели,туннель,туннели"
+_FACTORS = "factor,drag factor,resistance factor,коефіцієнт,коэффициент,Faktor"
+_TUNNEL_FACTORS = (
+    "tunnel factor,tunnel factors,tunnel coefficient,tunnel resistance factor,tunnel drag factor,"
+    "коефіцієнт тунелю,тунельний коефіцієнт,коэффициент тоннеля,тоннельный коэффициент,Tunnelfaktor"
+)
+
 # Where a header or a clue fits two fields, the first has it.
 LINE_FIELDS = (
     STOP,
@@ -140,6 +148,27 @@ LINE_FIELDS = (
         Clue("radius радіус радиус"),
         vague="curve,curves,крива,кривая",
     ),
+    Field(
+        NEUTRAL,
+        "neutral section,neutral sections,neutral,neutral zone,neutral zones,dead section,"
+        "dead sections,phase break,phase breaks,нейтральна вставка,нейтральні вставки,"
+        "нейтральная вставка,нейтральные вставки,Schutzstrecke,Schutzstrecken,Trennstelle,"
+        "Trennstellen,Phasentrennstelle,Phasentrennstellen",
+    ),
+    Field(
+        POWER,
+        "power limit,power limits,max power,maximum power,power cap,обмеження потужності,"
+        "ограничение мощности,ограничения мощности,Leistungsgrenze,Leistungsgrenzen,"
+        "Leistungsbegrenzung,Leistungsbegrenzungen",
+        "power",
+        clue=Clue(
+            "power потужн* мощн* *leistung*",
+            but_not="installed substation* rated transformer *підстанц* *подстанц* unterwerk*",
+            needs_unit=True,
+        ),
+    ),
+    Field(TUNNEL, f"{_TUNNEL_FACTORS},{_TUNNELS}", vague=_TUNNELS),
+    Field("factor", _FACTORS),
     Field("picket", "пк"),
     Field("balise", "balise,balises,balise id,beacon,баліза,бализа"),
     Field("latitude", "latitude,lat,широта,Breite"),
@@ -172,6 +201,18 @@ TIMETABLE_FIELDS = (
     DEPARTURE,
     RUN_TIME,
     Field("passing time", "pass,passing,passing time,pass time,прохід,проход,Durchfahrt", "time"),
+    Field(
+        "earliest",
+        "earliest,earliest time,earliest pass,earliest passing,earliest passing time,not before,"
+        "не раніше,найраніше,не ранее,не раньше,frühestens",
+        "time",
+    ),
+    Field(
+        "latest",
+        "latest,latest time,latest pass,latest passing,latest passing time,not after,"
+        "не пізніше,найпізніше,не позднее,не позже,spätestens",
+        "time",
+    ),
     Field("time", "time,час,время,Zeit", "time", "time_unit"),
     Field("dwell", "dwell,dwell time,stop time,стоянка,Haltezeit", "time", "time_unit"),
     Field("date", "date,day,service date,дата,Datum"),
@@ -185,3 +226,16 @@ PASSING = frozenset(
 )
 STOPPING = (STOP.spellings - {"timingpoint"}) | {"call", "s", "terminus", "origin", "destination"}
 NO_CALL = ("|", "↓", "…", "...")  # as printed timetables mark a stop that a train runs through
+
+
+def _words(words: str) -> frozenset[str]:
+    return frozenset(map(folded, words.split(",")))
+
+
+# What a cell may say of a neutral section, a power limit or a tunnel.
+ZONE_BEGINS = _words("yes,y,true,1,x,start,begin,так,початок,да,начало,ja,wahr,Anfang,Beginn")
+ZONE_ENDS = _words(
+    "no,n,false,end,none,no limit,unlimited,open,ні,немає,кінець,нет,конец,nein,falsch,keine,Ende"
+)
+TUNNEL_FACTORS = _words(f"{_TUNNEL_FACTORS},{_FACTORS}")
+NO_UNIT = ("", "-", "–", "1", "x", "×", "factor")

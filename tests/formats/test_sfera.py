@@ -88,4 +88,5 @@ def test_the_infrabel_journey(shared):
     assert line.limits.at(0) * 3.6 == pytest.approx(300)  # a change at 0 replaces the start
     assert (trip.id, trip.date) == ("9232", dt.date(2022, 5, 17))
     assert run_times(trip) == [450, 900, 240, 720, 660, 720, 210, 240]
+    assert any('"arrivalWindow" of a stop' in note for note in reading.ignored)
     assert any('"Signal" (52×)' in note for note in reading.ignored)
