@@ -98,6 +98,8 @@ class StopFinder:
         hint = suggestion(name, (stop.name for stop in self.line.stops))
         if self.is_unnamed:
             hint = f"its stops have no names, so number them from 1 to {len(self._positions)}"
+        if visit.passes:
+            hint += "; a passing point that is not a stop needs its position"
         raise BadInputError(f"{visit.place}: the line has no stop {quoted(name)}; {hint}")
 
 

@@ -209,6 +209,8 @@ def _stretches(table: Table, field: str, survey: Survey) -> list[Stretch]:
 
 def _end_to_end(table: Table, field: str, survey: Survey) -> list[Stretch]:
     """A profile of lengths alone starts at the first stop."""
+    if "length" not in table.columns:
+        raise BadInputError(f"{table.at(table.header)}: no column gives where each {field} starts")
     if len(survey.stops) < 2:
         return []
     start, way, found = survey.stops[0].chainage, survey.sense, []

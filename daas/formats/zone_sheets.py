@@ -42,8 +42,10 @@ def with_usable_zones(table: Table, reading: Reading) -> Table:
 def _gives_factors(column: Column, table: Table) -> bool:
     if folded(column.header) in vocabulary.TUNNEL_FACTORS:
         return True
-    numbers = {numerals.parse_number(column.text(row)) for row in table.rows}
-    return column.unit in vocabulary.NO_UNIT and bool(numbers - {None, 0.0, 1.0})
+    numbers = [number for row in table.rows if (number := numerals.parse_number(column.text(row)))]
+    # Under the bare header "tunnel", whole numbers are likelier flags or the tunnels' own numbers.
+    factors = [n for n in numbers if n % 1 or (n != 1 and table.subject == TUNNEL)]
+    return column.unit in vocabulary.NO_UNIT and bool(factors)
 
 
 def _has_ends(table: Table) -> bool:
@@ -114,8 +116,8 @@ def _length(table: Table, row: Row) -> float:
 
 def _end_to_end(table: Table, kind: str, survey: Survey) -> Iterator[ListedZone]:
     """A profile of lengths alone starts at the first stop."""
-    if table.subject == kind:
-        raise BadInputError(f'{table.at(table.header)}: add a column "from" for each {kind}')
+    if table.subject == kind or "length" not in table.columns:
+        raise BadInputError(f"{table.at(table.header)}: no column gives where each {kind} starts")
     start = survey.stops[0].chainage if survey.stops else 0.0
     for row in table.rows:
         with survey.problems.gather():

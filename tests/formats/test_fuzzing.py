@@ -36,9 +36,12 @@ from tests.formats import (
     test_line_sheets,
     test_railtoolkit,
     test_sfera,
+    test_sfera_zones,
     test_speed_traces,
     test_timetables,
     test_ttobench,
+    test_windows,
+    test_zones,
 )
 
 ROUNDS = int(os.environ.get("DAAS_FUZZ", "60"))
@@ -103,6 +106,7 @@ def line(path):
     ):
         assert list(rising) == sorted(rising)
     assert min(result.limits.values) > 0
+    assert all(zone.start < zone.end for zone in result.zones)
 
 
 def train(path):
@@ -116,6 +120,10 @@ def timetable_on(line):
             assert all(map(math.isfinite, numbers_in(trip)))
 
     return read
+
+
+def windows(path):
+    assert all(window.earliest <= window.latest for window in test_windows.windows_in(path))
 
 
 def bus(path):
@@ -135,6 +143,16 @@ def example(name):
 
 
 SFERA = test_sfera.message(test_sfera.JOURNEY, test_sfera.SEGMENTS)
+SFERA_ZONES = test_sfera_zones.journey_xml(
+    test_sfera_zones.rated(3000, (300, 0), (450, 1500)) + test_sfera_zones.current(900, (800, 0)),
+    (
+        test_sfera_zones.tunnel("Starts", 'startLocation="1500" tunnelFactor="50"'),
+        test_sfera_zones.signal(3, "Powerless") + test_sfera_zones.signal(90, "Electrical"),
+        test_sfera_zones.tunnel("Ends", 'endLocation="200"'),
+    ),
+    test_sfera_zones.constraint('<TractionTotalCurrent maxCurValue="200"/>'),
+    window='arrivalWindow="PT30S"',
+)
 trips = timetable_on(test_timetables.LINE)
 SEEDS = {
     "line.json": (line, example("lines/demo-line.json").partition(b',\n  "coord')[0] + b"}"),
@@ -148,6 +166,11 @@ SEEDS = {
     "line.xlsx": (line, workbook()),
     "line.yaml": (line, test_railtoolkit.PATHS.partition("  - id: new")[0]),
     "line.xml": (line, SFERA),
+    "zones.json": (line, json.dumps(test_zones.TRACK)),
+    "zones.csv": (line, test_zones.WIDE),
+    **{f"zones, {form}.csv": (line, text) for form, text in test_zones.FORMS.items()},
+    "zones.xml": (line, SFERA_ZONES),
+    "windows.csv": (windows, test_windows.NIGHT),
     "train.toml": (train, re.sub(rb" *#.*", b"", example("starter/train.toml"))),
     "train.json": (train, json.dumps(test_ttobench.TRAIN)),
     "train.yaml": (train, test_railtoolkit.STOCK),

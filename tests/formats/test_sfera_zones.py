@@ -13,28 +13,28 @@ from tests.formats.test_zones import zones_in
 LIMIT = '<StaticSpeedProfile><StaticSpeedProfileStart SSP_Speed="90"/></StaticSpeedProfile>'
 
 
-@pytest.fixture
-def journey(write):
+def journey_xml(supply="", parts=("", "", ""), constraints="", way="Nominal", window=""):
     """Three segments of 2 km, with a stop at each end and a passing point in the middle."""
-
-    def journey(supply="", parts=("", "", ""), constraints="", way="Nominal", window=""):
-        references, profiles = "", ""
-        for n, location in enumerate((0, 1000, 2000)):
-            passing = f'TP_StopSkipPass="Passing_Point" {window}' if n == 1 else ""
-            references += f"""
+    references, profiles = "", ""
+    for n, location in enumerate((0, 1000, 2000)):
+        passing = f'TP_StopSkipPass="Passing_Point" {window}' if n == 1 else ""
+        references += f"""
 <SegmentProfileReference SP_ID="s{n}" SP_Direction="{way if n == 1 else "Nominal"}">
   <TimingPointConstraints TP_latestArrivalTime="2027-01-09T00:0{3 * n}:00Z" {passing}>
     <TP_ID_Reference TP_ID="p{n}"/>
   </TimingPointConstraints>{constraints * (n == 1)}
 </SegmentProfileReference>"""
-            profiles += f"""
+        profiles += f"""
 <SegmentProfile SP_ID="s{n}" SP_Length="2000">
   <SP_Points><TimingPoint TP_ID="p{n}" location="{location}"/></SP_Points>{parts[n]}
   <SP_Characteristics>{LIMIT}{supply * (n == 1)}</SP_Characteristics>
 </SegmentProfile>"""
-        return write("j.xml", f"<R><JourneyProfile>{references}</JourneyProfile>{profiles}</R>")
+    return f"<R><JourneyProfile>{references}</JourneyProfile>{profiles}</R>"
 
-    return journey
+
+@pytest.fixture
+def journey(write):
+    return lambda *parts, **named: write("j.xml", journey_xml(*parts, **named))
 
 
 def profile(tag, attribute, first, *changes):

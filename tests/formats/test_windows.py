@@ -84,6 +84,7 @@ def test_a_window_at_a_stop_is_said_to_be_unused(write):
         ("23:59:40", "soon", 'row 3: the earliest "soon" is not a time of day'),
         ("2.0,pass", "2.0,", 'row 3: has only a window; a passing point needs "pass"'),
         (",,00:09:00", ",00:06:00,00:09:00", "row 8: the time 00:05:00 is earlier than 24:06:00"),
+        ("Bridge,2.0", "Bridge,", "row 3: .*a passing point that is not a stop needs its position"),
         ("earliest", "earlest", 'did you mean "earliest"'),
     ],
 )

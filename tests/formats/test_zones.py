@@ -213,6 +213,7 @@ def test_a_power_limit_that_is_never_lifted_holds_to_the_last_stop(write):
     [
         "km,name,tunnel\n0,Quay,no\n4,Hill,yes\n\nkm,limit (km/h)\n0,90\n",
         "km,stop,limit (km/h),tunnel\n0,Quay,90,0\n1,,,1\n4,Hill,,0\n",
+        "km,stop,limit (km/h),tunnel\n0,Quay,90,\n1,,,2\n2,,,3\n4,Hill,,\n",
         "km,stop,limit (km/h),tunnel (m)\n0,Quay,90,\n1,,,350\n4,Hill,,\n",
         f"{BASE}\nTunnels\nname,from (m),to (m)\nLong Ridge,1100,2000\n",
     ],
@@ -245,3 +246,9 @@ def test_a_mistake_in_a_spreadsheet_gets_one_line(write, text, old, new, message
     with pytest.raises(BadInputError, match=message) as error:
         read_line(write("line.csv", text.replace(old, new)))
     assert "\n" not in str(error.value)
+
+
+@pytest.mark.parametrize("column", ["tunnel factor", "gradient (‰)"])
+def test_places_in_words_are_not_positions(write, column):
+    with pytest.raises(BadInputError, match=r"row 5: no column gives where each \w+ starts"):
+        read_line(write("line.csv", f"{BASE}\nlocation,{column}\nRidge,1.6\n"))
