@@ -18,6 +18,7 @@ MODE_COLOURS = {
     Mode.BRAKE: "#d55e00",
 }
 INK, MUTED, STORE = "#22272e", "#8a919a", "#cc79a7"
+NEUTRAL_SECTION, POWER_LIMIT = "#882255", "#56b4e9"
 
 matplotlib.rcParams.update(
     {

@@ -19,6 +19,7 @@ from daas.cli.haul_options import (
 )
 from daas.cli.numbers import within
 from daas.cli.output import JsonOption, print_json
+from daas.cli.passing_windows import PassOption, windows_of
 from daas.cli.plan_output import headline, plan_json, print_plan
 from daas.cli.reading import ReadOption
 from daas.errors import BadInputError
@@ -54,12 +55,16 @@ def command(
     train: TrainOption,
     haul: HaulOption = 1,
     time: TimeOption = None,
+    passes: PassOption = None,
     start_m: Annotated[float, typer.Option(help="Start this far from the haul's first stop.")] = 0,
     start_kmh: Annotated[float, typer.Option(help="The speed at the start.")] = 0,
     stored_kwh: Annotated[float | None, typer.Option(help="The store at the start.")] = None,
     load_t: LoadOption = None,
     margin_kmh: Annotated[float, typer.Option(help="Keep this far under every limit.")] = 0,
     brake_reserve_percent: Annotated[float, typer.Option(help="Leave this much brake unused.")] = 0,
+    limit_advance_m: Annotated[
+        float, typer.Option(help="Meet each lower limit this far before its sign.")
+    ] = 0,
     method: Annotated[str, typer.Option(help=f"One of: {', '.join(METHODS)}.")] = "dp",
     jerk_ms3: Annotated[float, _smooth("The most jerk.")] = Options.max_jerk,
     jerk_weight: Annotated[float, _smooth("k_v; 0 is time-optimal.")] = Options.jerk_weight,
@@ -76,9 +81,11 @@ def command(
     margins = Margins(
         within("--margin-kmh", margin_kmh, 0, 50, "km/h") * KMH,
         within("--brake-reserve-percent", brake_reserve_percent, 0, 90) * PERCENT,
+        within("--limit-advance-m", limit_advance_m, 0, 2000, "m"),
     )
     problem = replace(read_haul(line, train, haul, load_t, read), margins=margins)
     start = _start(problem, start_m, start_kmh, stored_kwh)
+    windows = windows_of(passes, problem, start)
     options = Options(
         max_jerk=within("--jerk-ms3", jerk_ms3, 0.02, 5, "m/s³"),
         jerk_weight=within("--jerk-weight", jerk_weight, 0, 2500),
@@ -90,13 +97,14 @@ def command(
     )
     if max_rms_kn is not None and method != "pareto":
         raise BadInputError("--max-rms-kn: only --method pareto keeps a heating limit")
-    result = plan_by(method, Request(problem, start, running_time(time), options=options))
+    request = Request(problem, start, running_time(time), options=options, windows=windows)
+    result = plan_by(method, request)
     if plot:
         from daas.analysis.plan_plot import plan_figure
         from daas.analysis.plotting import save
 
-        save(plan_figure(result.plan, headline(result.plan)), plot)
+        save(plan_figure(result.plan, headline(result.plan), windows), plot)
     if as_json:
-        print_json({"method": method, "haul": haul, **plan_json(result)})
+        print_json({"method": method, "haul": haul, **plan_json(result, windows)})
     else:
-        print_plan(result, time)
+        print_plan(result, time, windows)

@@ -1,9 +1,12 @@
 """A plan as JSON, and as a table for people."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 from daas.cli.output import console, print_table
 from daas.model.units import KMH, KN, KWH
+from daas.planning.haul import Window
 from daas.planning.methods.request import Result
 from daas.planning.plan import Plan
 
@@ -17,7 +20,21 @@ def _drive_results(plan: Plan) -> dict[str, float]:
     return {name: value for name, value in figures.items() if value is not None}
 
 
-def plan_json(result: Result) -> dict[str, Any]:
+def _passing(plan: Plan, window: Window) -> dict[str, float | None]:
+    """An open side is None."""
+    time = plan.time_at(window.position)
+    figures = {
+        "position_m": plan.haul.line.chainage(window.position),
+        "earliest_s": window.earliest,
+        "latest_s": window.latest,
+        "passing_s": time,
+        "in_hand_s": window.latest - time,
+        "error_s": window.error(time),
+    }
+    return {key: value if math.isfinite(value) else None for key, value in figures.items()}
+
+
+def plan_json(result: Result, windows: Sequence[Window] = ()) -> dict[str, Any]:
     plan, energy, profile = result.plan, result.plan.energy, result.plan.profile
     line = plan.haul.line
     return {
@@ -34,6 +51,7 @@ def plan_json(result: Result) -> dict[str, Any]:
             }
             for phase in plan.phases
         ],
+        "windows": [_passing(plan, window) for window in windows],
         "profile": {
             "position_m": [line.chainage(position) for position in profile["position"].tolist()],
             "speed_kmh": (profile["speed"] / KMH).tolist(),
@@ -70,7 +88,20 @@ def _print_details(details: dict[str, Any]) -> None:
             console().print(f"{name}: {_cell(value)}")
 
 
-def print_plan(result: Result, asked_time: float | None) -> None:
+def _print_windows(plan: Plan, windows: Sequence[Window]) -> None:
+    def row(window: Window) -> list[str]:
+        position, *times, error = _passing(plan, window).values()
+        return [
+            f"{position:.0f}",
+            *("" if time is None else f"{time:z.1f}" for time in times),
+            f"{error:+.1f}" if error and abs(error) >= 0.05 else "",
+        ]
+
+    columns = ("pass at, m", "earliest, s", "latest, s", "passing, s", "in hand, s", "outside, s")
+    print_table("", columns, map(row, windows))
+
+
+def print_plan(result: Result, asked_time: float | None, windows: Sequence[Window] = ()) -> None:
     plan, energy, out = result.plan, result.plan.energy, console()
     chainage, notched = plan.haul.line.chainage, plan.profile["notch"].max() > 1
     out.print(headline(plan))
@@ -87,6 +118,8 @@ def print_plan(result: Result, asked_time: float | None) -> None:
             for phase in plan.phases
         ),
     )
+    if windows:
+        _print_windows(plan, windows)
     parts = (f"{k.replace('_', ' ')} {v / KWH:.2f}" for k, v in energy._asdict().items() if v)
     out.print(f"energy, kWh: {', '.join(parts) or 'none'}")
     _print_details(_drive_results(plan) | result.details)

@@ -6,7 +6,7 @@ from typing import Any
 
 from daas.errors import BadInputError
 from daas.model.units import KMH
-from daas.planning.haul import Haul, State
+from daas.planning.haul import Haul, State, Window
 from daas.planning.plan import Plan
 from daas.planning.table import MemoryTables, Tables
 
@@ -31,6 +31,7 @@ class Request:
     time: float | None = None  # s from the state to the stop
     tables: Tables = field(default_factory=MemoryTables)
     options: Options = field(default_factory=Options)
+    windows: tuple[Window, ...] = ()
 
     def required_time(self) -> float:
         if self.time is None:
