@@ -8,16 +8,17 @@ import typer
 from daas.analysis.check.bus import SignalSummary
 from daas.analysis.check.drawing import draw_line
 from daas.analysis.check.findings import Findings, examine, sound_settings
+from daas.analysis.check.passing import WIDENINGS, PassingCost
 from daas.analysis.check.slack import HaulSlack
 from daas.cli.haul_options import PlotOption
-from daas.cli.output import JsonOption, console, print_json, print_table
+from daas.cli.output import JsonOption, console, print_json, print_table, progress
 from daas.cli.reading import ReadOption, reading_of
 from daas.errors import BadInputError
 from daas.formats.reading import Problems
-from daas.model.line import Line
+from daas.model.line import Line, Zone
 from daas.model.timetable import Timetable
 from daas.model.train import Train
-from daas.model.units import KM, KMH, KWH, PERMILLE, TONNE
+from daas.model.units import KM, KMH, KW, KWH, PERMILLE, TONNE
 
 _FileOption = Annotated[Path | None, typer.Option(help="Check this file instead, or alone.")]
 
@@ -42,7 +43,7 @@ def command(
     files = {"line": line, "train": train, "timetable": timetable}
     settings |= {key: file for key, file in files.items() if file}
     found = Findings(reading_of(read, settings.get("read")), problems)
-    examine(config, settings, logs or [], found)
+    examine(config, settings, logs or [], found, progress)
     if plot and found.line:
         from daas.analysis.check.plot import line_figure
         from daas.analysis.plotting import save
@@ -74,6 +75,7 @@ def _json(found: Findings) -> dict[str, object]:
         "timetable": timetable
         and {"trips": [trip.id for trip in timetable.trips], "time_zone": timetable.time_zone},
         "hauls": found.hauls,
+        "passing_times": found.passing_times,
         "signals": found.signals,
     }
 
@@ -84,6 +86,11 @@ def _line_json(line: Line) -> dict[str, object]:
         "gradients_permille": (line.gradients, PERMILLE),
         "curvatures_per_km": (line.curvatures, 1 / KM),
     }
+
+    def ends(zone: Zone) -> dict[str, float]:
+        start, end = (round(line.chainage(position), 3) for position in (zone.start, zone.end))
+        return {"start_m": start, "end_m": end}
+
     return {
         "name": line.name,
         "stops": [
@@ -97,6 +104,9 @@ def _line_json(line: Line) -> dict[str, object]:
             ]
             for key, (steps, unit) in profiles.items()
         },
+        "neutral_sections": [ends(zone) for zone in line.neutral_sections],
+        "power_limits": [ends(z) | {"power_kw": round(z.value / KW, 3)} for z in line.power_limits],
+        "tunnels": [ends(zone) | {"factor": zone.value} for zone in line.tunnels],
     }
 
 
@@ -115,6 +125,8 @@ def _print(found: Findings, has_logs: bool) -> None:
         say(_describe_timetable(found.timetable))
     if found.hauls:
         _print_hauls(found.hauls)
+    if found.passing_times:
+        _print_passing_times(found.passing_times)
     if found.signals:
         _print_signals(found.signals, has_logs)
     warnings = dict.fromkeys(found.reading.warnings)
@@ -132,11 +144,17 @@ def _describe_line(line: Line) -> str:
     length = line.stops[-1].position - line.stops[0].position
     limits, slopes = line.limits.values, line.gradients.values
     sharpest = max(line.curvatures.values)
+    kinds = {
+        "neutral section": line.neutral_sections,
+        "power limit": line.power_limits,
+        "tunnel": line.tunnels,
+    }
     parts = [
         f"Line: {line.name}, {length / KM:.3f} km, {len(line.stops)} stops",
         f"limits {min(limits) / KMH:.0f} to {max(limits) / KMH:.0f} km/h",
         f"gradients {min(slopes) / PERMILLE:+.1f} to {max(slopes) / PERMILLE:+.1f} ‰",
         f"radii from {1 / sharpest:.0f} m" if sharpest else "no curves",
+        *(_counted(len(zones), kind) for kind, zones in kinds.items() if zones),
         _counted(len(line.balises), "balise") if line.balises else "",
         _counted(len(line.coordinates), "coordinate") if line.coordinates else "",
     ]
@@ -148,6 +166,7 @@ def _describe_train(train: Train) -> str:
         f"Train: {train.name}, {train.mass / TONNE:g} t",
         f"of which {train.load / TONNE:g} t load" if train.load else "",
         f"{train.length:g} m" if train.length else "no length",
+        "a point mass" if train.point_mass else "",
         f"up to {train.top_speed / KMH:g} km/h",
         f"a store of {train.store.capacity / KWH:g} kWh" if train.store else "no store",
     ]
@@ -158,12 +177,14 @@ def _describe_timetable(timetable: Timetable) -> str:
     trips = timetable.trips
     by_clock = any(call.departure is not None for trip in trips for call in trip.calls)
     points = sum(len(trip.passing_points) for trip in trips)
+    windows = sum(point.leeway is not None for trip in trips for point in trip.passing_points)
     dates = sorted({trip.date for trip in trips if trip.date})
     parts = [
         f"Timetable: {_counted(len(trips), 'trip')}",
         f"by the clock in {timetable.time_zone}" if by_clock else "by running time",
         f"on {' to '.join(map(str, sorted({dates[0], dates[-1]})))}" if dates else "",
         _counted(points, "passing point") if points else "",
+        f"{windows} with a window" if windows else "",
     ]
     return ", ".join(filter(None, parts))
 
@@ -187,6 +208,25 @@ def _print_hauls(hauls: list[HaulSlack]) -> None:
                 f"{row.table_mib:.1f}",
             ]
             for row in hauls
+        ),
+    )
+
+
+def _print_passing_times(costs: list[PassingCost]) -> None:
+    savings = [f"+/-{by:g} s saves" for by in WIDENINGS]
+    print_table(
+        "What the passing times cost, in kWh net at the same running time",
+        ["Haul", "Trip", "Points", "With them", "Without", "Cost", *savings, "Missed by s"],
+        (
+            [
+                f"{row.haul} {row.origin} to {row.destination}",
+                row.trip + (f" and {row.trips - 1} more" if row.trips > 1 else ""),
+                str(row.passing_points),
+                *(f"{kwh:z.1f}" for kwh in (row.net_kwh, row.without_kwh, row.cost_kwh)),
+                *(f"{saving.saved_kwh:z.1f}" for saving in row.savings),
+                f"{row.missed_s:.0f}" if row.missed_s > 0.5 else "",
+            ]
+            for row in costs
         ),
     )
 

@@ -219,6 +219,7 @@ def best_plan(
     time: float,
     mass: float | None = None,
     windows: Sequence[Window] = (),
+    strict: bool = True,
 ) -> Plan:
     """The cheapest plan over the drive's setups. Raises an error if none can keep the time."""
     strongest, *weaker = haul.setups()

@@ -2,6 +2,7 @@ import can
 import pytest
 
 from daas.advice.events import Signal
+from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_settings
 from daas.simulation.frames import Encoder
 
@@ -49,6 +50,7 @@ def test_every_problem_is_listed_at_once(daas, config):
     edit(config, "MOTION.Speed", "MOTION.Sped")
     edit(config.with_name("timetable.csv"), "University", "Univercity")
     edit(config.with_name("line.csv"), ",60,10,", ",60,250,")
+    edit(config.with_name("line.csv"), "2.250,,80,,", "2.250,,80,0,")  # no tail stands on the climb
     edit(config.with_name("line.csv"), ",-12,", ",-250,")
     status, _, error = daas("check", config)
     wanted = ['"port"', '"University"', "stalls on the climb", "cannot stop", '"MOTION.Speed"']
@@ -92,3 +94,42 @@ def test_a_journey_s_own_times_are_said_to_be_too_short(daas, shared):
     status, out, _ = daas("check", "--line", journey, "--timetable", journey, "--train", train)
     assert status == 0
     assert "MEER-GRENS to NOORDERKEMPEN: 450 s cannot be met" in out
+
+
+def test_zones_are_counted_drawn_and_listed(daas, tmp_path):
+    (line := tmp_path / "line.csv").write_text(
+        "km,stop,limit (km/h),gradient (‰)\n8.5,A,80,2\n0,B,,\n\n"
+        "from (m),to (m),neutral section,power limit (kW),tunnel factor\n"
+        "7450,7449,yes,,\n6450,5550,,900,\n2450,2050,,,1.4\n"
+    )
+    out = daas("check", "--line", line, "--plot", picture := tmp_path / "line.svg")[1]
+    assert "1 neutral section, 1 power limit, 1 tunnel" in out
+    for row in (  # a column is 100 m
+        "neutral        " + " " * 10 + "N",
+        "power limits   " + " " * 20 + "P" * 10,
+        "tunnels        " + " " * 60 + "T" * 5,
+    ):
+        assert row in out.splitlines()
+    assert "900 kW" in picture.read_text()
+    report = daas("check", "--line", line, "--json")[1]["line"]
+    assert report["neutral_sections"] == [{"start_m": 7450, "end_m": 7449}]
+    assert report["power_limits"] == [{"start_m": 6450, "end_m": 5550, "power_kw": 900}]
+    assert report["tunnels"] == [{"start_m": 2450, "end_m": 2050, "factor": 1.4}]
+
+
+@pytest.mark.parametrize(
+    ("zone", "train", "words"),
+    [
+        ("1290,1310", "starter/train.toml", '"Old Market", a train stands in a neutral'),
+        ("1200,1230", "starter/train.toml", '"Old Market", a train stands in a neutral'),
+        ("1370,1400", "starter/train.toml", "a train that runs the other way stands in a neutral"),
+        ("1100,1210", "starter/train.toml", None),  # the train is 80 m long
+        ("1290,1310", "trains/del02-diesel.toml", None),
+        ("7000,7100", "starter/train.toml", "from 7000 m to 7100 m is off the line"),
+    ],
+)
+def test_a_stop_in_a_neutral_section_is_doubted(daas, config, zone, train, words):
+    line = config.with_name("line.csv")
+    line.write_text(f"{line.read_text()}\nNeutral sections\nfrom (m),to (m)\n{zone}\n")
+    warnings = daas("check", "--line", line, "--train", EXAMPLES / train, "--json")[1]["warnings"]
+    assert [words in w for w in warnings if "neutral" in w] == ([True] if words else [])

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from daas.model.line import Line
+from daas.model.line import Line, Zone
 from daas.model.units import KM, KMH, Array
 
 _BLOCKS, _PLAIN_BLOCKS = " ▁▂▃▄▅▆▇█", " ___--###"
@@ -13,7 +13,7 @@ _MARGIN = 15  # characters left of the drawing
 
 
 def draw_line(line: Line, width: int, plain: bool = False) -> list[str]:
-    """Limits, heights, curves and stops against chainage. `plain` keeps to ASCII."""
+    """Limits, heights, curves, zones and stops against chainage. `plain` keeps to ASCII."""
     columns = max(width - _MARGIN, 20)
     edges = np.linspace(line.stops[0].position, line.stops[-1].position, columns + 1)
     limits = np.array([line.limits.lowest(a, b - 1e-6) for a, b in pairwise(edges)])
@@ -32,6 +32,9 @@ def draw_line(line: Line, width: int, plain: bool = False) -> list[str]:
             if turns.any()
             else []
         ),
+        *_zones("neutral", line.neutral_sections, "N", edges),
+        *_zones("power limits", line.power_limits, "P", edges),
+        *_zones("tunnels", line.tunnels, "T", edges),
         _row("stops", ticks),
         _row("", numbers),
         _row("chainage", first + last.rjust(columns - len(first))),
@@ -52,6 +55,14 @@ def _panel(name: str, unit: str, values: Array, low: float, high: float, blocks:
         cells = np.clip(levels - row * steps, 0, steps)
         rows.append(_row(label, "".join(blocks[cell] for cell in cells), scale))
     return [*rows, ""]
+
+
+def _zones(name: str, zones: tuple[Zone, ...], mark: str, edges: Array) -> list[str]:
+    """A mark in each column that a zone touches, so that the shortest is seen."""
+    touched = np.zeros(len(edges) - 1, bool)
+    for zone in zones:
+        touched |= (edges[:-1] < zone.end) & (edges[1:] > zone.start)
+    return [_row(name, "".join(mark if t else " " for t in touched))] if touched.any() else []
 
 
 def _stops(line: Line, edges: Array) -> tuple[str, str]:

@@ -12,6 +12,7 @@ import msgspec
 from daas.advice.options import Options
 from daas.analysis.check import plausibility
 from daas.analysis.check.bus import SignalSummary, check_bus
+from daas.analysis.check.passing import PassingCost, Progress, check_passing_times, no_progress
 from daas.analysis.check.slack import HaulSlack, check_hauls
 from daas.errors import BadInputError
 from daas.formats.documents import read_toml
@@ -38,6 +39,7 @@ class Findings:
     train: Train | None = None
     timetable: Timetable | None = None
     hauls: list[HaulSlack] = field(default_factory=list)
+    passing_times: list[PassingCost] = field(default_factory=list)
     signals: list[SignalSummary] = field(default_factory=list)
 
 
@@ -53,7 +55,11 @@ def sound_settings(path: Path, problems: Problems) -> dict[str, Any]:
 
 
 def examine(
-    config: Path | None, settings: dict[str, Any], logs: Sequence[Path], found: Findings
+    config: Path | None,
+    settings: dict[str, Any],
+    logs: Sequence[Path],
+    found: Findings,
+    progress: Progress = no_progress,
 ) -> None:
     """`settings` may lack any key: that part is then not checked."""
     reading, problems = found.reading, found.problems
@@ -68,11 +74,17 @@ def examine(
         with problems.gather():
             found.train = read_train(settings["train"], reading)
             reading.warnings += plausibility.of_train(found.train, settings["train"])
+    if found.line:
+        reading.warnings += plausibility.of_stops(found.line, found.train)
     if found.line and found.train:
         options = settings["advice"].tuning() if "advice" in settings else Options()
         found.hauls = check_hauls(
             found.line, found.train, found.timetable, options, reading, problems
         )
+        if found.timetable:
+            found.passing_times = check_passing_times(
+                found.line, found.train, found.timetable, options, reading.warnings, progress
+            )
     if "can" in settings:
         with problems.gather():
             found.signals = check_bus(settings["can"], logs, found.line, found.train, reading)

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from daas.model.line import Coordinate, Line, Steps
 from daas.model.physics import brake_limit, physics_of, resistance, traction_limit
 from daas.model.timetable import Timetable
 from daas.model.train import Train
-from daas.model.units import KM, KMH, PERMILLE, G
+from daas.model.units import KM, KMH, KW, PERMILLE, G
 
 _EARTH_RADIUS = 6_371 * KM
 
@@ -24,7 +25,9 @@ def _where(line: Line, steps: Steps, value: float) -> str:
 
 
 def of_line(line: Line) -> list[str]:
-    return [f"{line.file}: {doubt}" for doubt in (*_of_track(line), *_of_places(line))]
+    return [
+        f"{line.file}: {doubt}" for doubt in (*_of_track(line), *_of_places(line), *_of_zones(line))
+    ]
 
 
 def _of_track(line: Line) -> Iterator[str]:
@@ -61,6 +64,43 @@ def _of_places(line: Line) -> Iterator[str]:
                 f"from those before, but only {along:.0f} m along the line"
             )
             break
+
+
+def _of_zones(line: Line) -> Iterator[str]:
+    """The first of each kind of doubt."""
+    start, end = line.stops[0].position, line.stops[-1].position
+    outside = [zone for zone in line.zones if zone.end < start - KM or zone.start > end + KM]
+    long = [zone for zone in line.neutral_sections if zone.end - zone.start > 5 * KM]
+    weak = [zone for zone in line.power_limits if zone.value < 100 * KW]
+    narrow = [zone for zone in line.tunnels if zone.value > 5]
+    for zones, what, doubt in (
+        (outside, "neutral section, power limit or tunnel", "is off the line"),
+        (long, "neutral section", "is very long"),
+        (weak, "power limit", "is very low"),
+        (narrow, "tunnel", "has a very high factor"),
+    ):
+        for zone in zones[:1]:
+            first, last = line.chainage(zone.start), line.chainage(zone.end)
+            yield f"the {what} from {first:.0f} m to {last:.0f} m {doubt}; is that right?"
+
+
+def of_stops(line: Line, train: Train | None) -> list[str]:
+    """Stops at which any of the train stands in a neutral section, whichever way it runs."""
+    if not line.neutral_sections or (train and not train.drive.needs_contact_line):
+        return []
+    dead, length = replace(line, power_limits=()), train.length if train else 0.0
+    onward, back = dead.supply_for(length), dead.reversed().supply_for(length)
+    doubts = []
+    for stop in line.stops:
+        if onward.at(stop.position) == 0 or back.at(-stop.position) == 0:
+            which = (
+                "a train" if onward.at(stop.position) == 0 else "a train that runs the other way"
+            )
+            doubts.append(
+                f"{line.file}: at the stop {quoted(stop.name)}, {which} stands in a neutral "
+                "section, where it can draw no power to move off"
+            )
+    return doubts
 
 
 def _distance(a: Coordinate, b: Coordinate) -> float:

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daas.analysis.plotting import INK, MUTED, panels
+from daas.analysis.zone_plot import draw_zones, zone_panel
 from daas.model.line import Line, Steps
 from daas.model.units import KM, KMH, PERMILLE, Array
 
@@ -25,8 +26,11 @@ def _draw_steps(axes: Axes, line: Line, steps: Steps, unit: float, label: str) -
 
 
 def line_figure(line: Line) -> Figure:
-    figure, every = panels(2.6, 1.4, 1.4, 1.2)
-    limits, height, gradients, curves = every
+    start, end = line.stops[0].position, line.stops[-1].position
+    figure, every = panels(2.6, *zone_panel(line, start, end), 1.4, 1.4, 1.2)
+    limits, *zones, height, gradients, curves = every
+    if zones:
+        draw_zones(zones[0], line, start, end, KM)
     _draw_steps(limits, line, line.limits, KMH, "limit, km/h")
     _draw_steps(gradients, line, line.gradients, PERMILLE, "gradient, ‰")
     _draw_steps(curves, line, line.curvatures, 1 / KM, "curves, 1/km")

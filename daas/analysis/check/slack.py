@@ -14,7 +14,6 @@ from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip
 from daas.model.train import Train
 from daas.planning.haul import Margins
-from daas.planning.plan import Plan
 from daas.planning.solver import checked_fastest
 from daas.planning.table import table_axes
 
@@ -72,8 +71,8 @@ def check_hauls(
             if timetable:
                 name = f"haul {row.haul}, {origin} to {leg.name}"
                 name += f" (trip {quoted(trip_id)})" if len(timetable.trips) > 1 else ""
-                doubts = (_doubt(row, time), _missed_point(leg, fastest))
-                reading.warnings += [f"{name}: {doubt}" for doubt in doubts if doubt]
+                if doubt := _doubt(row, time):
+                    reading.warnings.append(f"{name}: {doubt}")
     return rows
 
 
@@ -86,20 +85,3 @@ def _doubt(row: HaulSlack, time: float) -> str | None:
     if time > _IDLE * row.fastest_s:
         return f"{time:g} s is {time / row.fastest_s:.1f} times the fastest time; is that right?"
     return None
-
-
-def _missed_point(leg: Leg, fastest: Plan) -> str | None:
-    late = []
-    for point in leg.passing_points:
-        due = point.run_time
-        if point.clock_time is not None and leg.departure is not None:
-            due = point.clock_time - leg.departure
-        if due is not None and (by := fastest.time_at(point.position) - due) > 0.5:
-            late.append((by, fastest.haul.line.chainage(point.position)))
-    if not late:
-        return None
-    by, chainage = max(late)
-    return (
-        f"{len(late)} of {len(leg.passing_points)} passing times cannot be met; "
-        f"flat out, the train is {by:.0f} s late at {chainage:.0f} m"
-    )
