@@ -30,6 +30,16 @@ STOPPED = RUNNING | {
     "departure_in_s": 23.5,
     "last_haul": {"haul": 1, "time_s": 104.0, "arrival_error_s": 6.0, "net_kwh": 9.24},
 }
+WINDOW = {
+    "name": "Mill Junction",
+    "position_m": 1600.0,
+    "distance_m": 390.0,
+    "earliest_in_s": 10.0,
+    "latest_in_s": 34.8,
+    "passing_in_s": 22.0,
+    "in_hand_s": 12.8,
+    "error_s": 0.0,
+}
 CES = {"soc": 0.62, "energy_kwh": 3.1, "power_kw": -840.0, "soc_at_stop": 0.9, "source": "measured"}
 STATUS = {
     "state": "advising",
@@ -66,3 +76,10 @@ def plan(chainage=lambda position: position):
         "limits_kmh": stretches([1000, 2100, 2600], "value", [80, 60]),
         "gradients_permille": stretches([1000, 1500, 1800, 2400, 2600], "value", [-12, 0, 5, 18]),
     }
+
+
+def main_line_plan(chainage=lambda position: position):
+    """That haul with a passing point at 1,600 m, and no power from 1,800 to 2,200 m."""
+    window = {"position_m": chainage(1600), "earliest_s": 10, "latest_s": None, "passing_s": 22}
+    neutral = {"start_m": chainage(1800), "end_m": chainage(2200)}
+    return plan(chainage) | {"windows": [window], "neutral_sections": [neutral]}

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.display.scenes import CES, PLAIN, RUNNING, STATUS, STOPPED, plan
+from tests.display.scenes import CES, PLAIN, RUNNING, STATUS, STOPPED, WINDOW, main_line_plan, plan
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -107,6 +107,49 @@ def test_the_train_crosses_a_still_strip_in_either_direction(page, service, chai
     assert box(page, "#track .post")["x"] == pytest.approx(halfway, abs=2)
 
 
+def test_the_next_window_shows_the_time_in_hand_or_the_miss(page, service):
+    expect(page.locator("#ahead")).to_be_hidden()
+    open_ended = {"latest_in_s": None, "in_hand_s": None}
+    for change, phrase, state in [
+        ({}, "12 s in hand", "kept"),
+        ({"in_hand_s": 175}, "2 min in hand", "kept"),
+        ({"in_hand_s": -1, "error_s": 1}, "0 s in hand", "kept"),
+        ({"in_hand_s": -14, "error_s": 14}, "Will pass 14 s late", "missed"),
+        ({"in_hand_s": 40, "error_s": -9}, "Will pass 9 s early", "missed"),
+        (open_ended, "Not for another 10 s", "kept"),
+        (open_ended | {"earliest_in_s": -3}, "On time", "kept"),
+    ]:
+        service.show(advice=PLAIN | {"next_window": WINDOW | change})
+        reads(page, window_name="Mill Junction", window_distance="390 m", window_time=phrase)
+        expect(page.locator("#window")).to_have_attribute("data-state", state)
+    for name, shown in [("", "Passing point"), (MARKUP, MARKUP)]:
+        service.show(advice=PLAIN | {"next_window": WINDOW | {"name": name}})
+        reads(page, window_name=shown)
+    service.show(advice=PLAIN | {"mode": "none", "next_window": WINDOW})
+    expect(page.locator("#window")).to_be_hidden()
+
+
+@pytest.mark.parametrize("chainage", [lambda at: at, lambda at: 9000 - at], ids=["up", "down"])
+def test_a_neutral_section_is_announced_and_drawn_in_either_direction(page, service, chainage):
+    def at(position):
+        service.show(
+            advice=PLAIN | {"position_m": chainage(position)}, plan=main_line_plan(chainage)
+        )
+
+    at(1000)
+    reads(page, neutral="Neutral section in 800 m")
+    start, end = box(page, "#track .post")["x"], box(page, "[data-mode=brake] .phase")["right"]
+    section, point = box(page, "#track .neutral-section"), box(page, "#track .window-post")
+    shares = [(x - start) / (end - start) for x in (point["x"], section["x"], section["right"])]
+    assert shares == pytest.approx([600 / 1600, 800 / 1600, 1200 / 1600], abs=0.005)
+    at(1900)
+    reads(page, neutral="No power for 300 m")
+    expect(page.locator("#track .window-post")).to_have_count(0)
+    at(2250)
+    reads(page, neutral="")
+    expect(page.locator("#track .neutral-section")).to_have_count(0)
+
+
 def test_names_and_reasons_stay_text(page, service):
     stop = {"name": MARKUP, "distance_m": 5}
     trips = [{"id": MARKUP, "origin": MARKUP, "destination": MARKUP}]
@@ -207,10 +250,13 @@ def test_nothing_is_cut_off_or_overlaps(page, service, address, language):
         "next": {"mode": "hold", "in_s": 88, "in_m": 880},
     }
     store = CES | {"soc": 1, "power_kw": -2400, "source": "estimated"}
-    scenes = [crowded, {"mode": "none", "reason_code": "position_uncertain"}, STOPPED]
+    missed = WINDOW | {"name": "Mill Road", "distance_m": 18_800, "in_hand_s": -88, "error_s": 88}
+    main_line = crowded | {"mode": "coast", "reason_code": "solver_failed", "next_window": missed}
+    scenes = [crowded, main_line, {"mode": "none", "reason_code": "position_uncertain"}, STOPPED]
     page.goto(f"{address}?language={language}")
     for advice, menu in [*((scene, False) for scene in scenes), (STOPPED, True)]:
-        service.show(advice=advice, ces=store, plan=plan(), status=STATUS)
+        ahead = main_line_plan() if advice is main_line else plan()
+        service.show(advice=advice, ces=store, plan=ahead, status=STATUS)
         expect(page.locator("#action")).to_have_attribute("data-mode", advice["mode"])
         expect(page.locator("#store")).to_be_visible()
         if menu:

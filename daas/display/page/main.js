@@ -1,6 +1,7 @@
 // Draws the page whenever there is news, and also when there is none, so that expired advice goes.
 
 import { drawAction } from "./action.js";
+import { drawAhead } from "./ahead.js";
 import { chimeBeforeChange } from "./chime.js";
 import { drawDial } from "./dial.js";
 import { drawHeader } from "./header.js";
@@ -26,6 +27,7 @@ function draw() {
   drawHeader(advice, plan, wording);
   drawDial(advice, wording);
   drawStore(link.fresh("ces"), wording);
+  drawAhead(advice, plan, wording);
   drawTrack(advice, plan, wording);
   menu.draw(advice, link.fresh("status"), advice !== null && link.standing);
   if (chosen.chime === "on") chimeBeforeChange(advice);

@@ -1,4 +1,5 @@
-// The strip of the track ahead: limits, gradient, and the planned speed coloured by phase.
+// The strip of the track ahead: limits, gradient, neutral sections, passing points, and the planned
+// speed coloured by phase.
 //
 // The stop stays at the right edge and the train crosses the strip towards it. Only while the stop
 // is further off than LONGEST_M does the train stay at the left and the track move instead.
@@ -26,8 +27,10 @@ export function drawTrack(advice, plan, wording) {
     svg("path", { class: "base", d: `M${MARGIN} ${view.base}H${view.right}` }),
     svg("path", { class: "driven", d: line(driven(view).concat([train])) }),
     ...visible(plan.gradients_permille, view).flatMap((part) => gradient(part, view)),
+    ...visible(plan.neutral_sections, view).flatMap((part) => neutralSection(part, view)),
     ...visible(plan.phases, view).flatMap((part) => phase(part, plan.profile, view)),
     ...limitLine(visible(plan.limits_kmh, view), view, wording),
+    ...plan.windows.flatMap((point) => passingPoint(point, view)),
     ...stopMark(view),
     svg("path", { class: "post", d: `M${train}V${view.base}` }),
     svg("circle", { class: "train", cx: train[0], cy: train[1], r: 6.5 }),
@@ -123,6 +126,25 @@ function gradient({ from, to, value }, view) {
   const label = width > 52 ? `${arrow} ${permille} ‰` : arrow;
   if (!permille || width < 16) return [band];
   return [band, svg("text", { class: "gradient-value", x: from + width / 2, y: y + GRADIENT_BAND / 2 }, label)];
+}
+
+function neutralSection({ from, to }, view) {
+  const width = Math.max(to - from, 3); // the shortest is still seen
+  const box = { x: from + width / 2 - 6.5, y: MARGIN - 15, width: 13, height: 13 };
+  return [
+    svg("rect", { class: "neutral-section", x: from, y: MARGIN, width, height: view.base - MARGIN }),
+    svg("use", { class: "neutral-mark", href: "#shape-neutral", ...box }),
+  ];
+}
+
+function passingPoint({ position_m }, view) {
+  const x = view.x(position_m);
+  if (x < view.trainX || x > view.right) return [];
+  const box = { x: x - 6, y: view.base - 6, width: 12, height: 12 };
+  return [
+    svg("path", { class: "window-post", d: `M${x} ${MARGIN}V${view.base}` }),
+    svg("use", { class: "window-mark", href: "#shape-window", ...box }),
+  ];
 }
 
 function stopMark(view) {

@@ -50,6 +50,12 @@ export class Wording {
     return [String(Math.round(seconds / 60)), this.words.minutes];
   }
 
+  /** As `duration`, but rounded down and never under 0, lest time in hand be overstated. */
+  atLeast(seconds) {
+    const whole = Math.max(0, Math.floor(seconds + 0.05));
+    return whole < 120 ? [String(whole), this.words.seconds] : this.duration(whole - (whole % 60));
+  }
+
   percent(share) {
     return this.say("percent", Math.round(100 * share));
   }
