@@ -14,7 +14,7 @@ from daas.advice.leg import Leg
 from daas.advice.memory import Memory, Orders
 from daas.advice.messages import Advice, Ces, Message, Next, NextStop, TripChoice
 from daas.advice.options import Options
-from daas.advice.outlook import outlook
+from daas.advice.outlook import next_window, outlook
 from daas.advice.reaction import Motion, Reaction
 from daas.advice.reasons import Reason
 from daas.advice.route import Route, haul_of, restrictions_on
@@ -52,6 +52,7 @@ class Advisor:
         self._line, self._train, self._timetable = line, train, timetable
         self._tables, self._options = tables, options
         self._holding_kn = round(-_HOLDING * brake_limit(physics_of(train), 0.0, LEVEL) / KN, 2)
+        self.solver_failures = 0  # cycles in which a plain run stood in for the optimum
         self.memory = memory or Memory()  # replaced whenever it is worth writing again
         tracked, told = Tracked.of(train, self.memory), Told(Reaction(options.reaction))
         self._take_up(Snapshot(VERSION, tracked, self.memory.orders, told, Sent(), None))
@@ -187,11 +188,17 @@ class Advisor:
         if guidance is None or plan is None:
             return self._withhold(advice, Reason.NO_PLAN)
 
-        advice = self._worded(advice, guidance)
+        self.solver_failures += plan.failed
+        window = next_window(plan, leg, route.line, here, guidance.windows, guidance.starts_in)
+        advice = replace(self._worded(advice, guidance), next_window=window)
         messages: list[Message] = [self._held(advice) if advice.mode is Mode.STOPPED else advice]
         if now >= self._sent.plan_due:
             self._sent.plan_due = now + _PLAN_EVERY - CYCLE / 2
-            messages.append(outlook(plan, route.line, route.limits, here, coach.told.reaction.lead))
+            messages.append(
+                outlook(
+                    plan, route.line, route.limits, here, coach.told.reaction.lead, guidance.windows
+                )
+            )
         return messages
 
     def _withhold(self, advice: Advice, reason: Reason, cause: str | None = None) -> list[Message]:
@@ -204,7 +211,7 @@ class Advisor:
         return replace(advice, mode=Mode.STOPPED, effort=_HOLDING, force_kn=self._holding_kn)
 
     def _worded(self, advice: Advice, guidance: Guidance) -> Advice:
-        cue, handle, readout, error, departure_in = guidance
+        cue, handle, readout, error, departure_in, *_ = guidance
         change = cue.next
         reason = cue.reason or (Reason.LOW_ADHESION if self._desk.orders.low_adhesion else None)
         return replace(

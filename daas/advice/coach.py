@@ -1,6 +1,7 @@
 """One cycle's guidance on a leg: look ahead by the reaction, re-plan, guard, find the handle."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -19,7 +20,7 @@ from daas.advice.timing import Errand
 from daas.advice.tracker import Tracker
 from daas.model.drives.drive import Readout
 from daas.model.physics import plain_resistance
-from daas.planning.haul import State
+from daas.planning.haul import State, Window
 from daas.planning.plan import Mode, Plan
 
 _PAST = 5.0  # m beyond the mark at which a train has overrun
@@ -33,6 +34,8 @@ class Guidance(NamedTuple):
     readout: Readout
     arrival_error: float
     departure_in: float | None
+    windows: Sequence[Window]  # those ahead, on the plan's clock
+    starts_in: float  # s from now until that clock starts
 
 
 class Told(msgspec.Struct):
@@ -79,7 +82,8 @@ class Coach:
         drag = self._drag(route, Motion(here.position + here.speed * reaction.lead / 2, here.speed))
         reacted = reaction.ahead(now, here, drag, wheel.acceleration)
         ahead = here if wheel.standing else reacted  # the haul's time runs from moving off
-        cue = self.pilot.steer(now, route.planner, tables, self._errand(now, leg, route, ahead))
+        errand = self._errand(now, leg, route, ahead)
+        cue = self.pilot.steer(now, route.planner, tables, errand)
         if cue is None:
             return None
 
@@ -111,7 +115,10 @@ class Coach:
         if cue.mode is not told.mode:
             told.mode, told.since = cue.mode, now
         readout = train.drive.readout(handle.force, ahead.speed)
-        return Guidance(cue, handle, readout, self.pilot.error, departure_in)
+        starts_in = max(reaction.lead, departure_in or 0.0)
+        return Guidance(
+            cue, handle, readout, self.pilot.error, departure_in, errand.windows, starts_in
+        )
 
     def _drag(self, route: Route, motion: Motion) -> float:
         physics = route.physics[self.told.bearing.setup]
@@ -128,14 +135,19 @@ class Coach:
         elif progress.departed is None:
             progress.departed = start - route.planner.time_to(state, leg.run_time)
         departed = start if progress.departed is None else progress.departed
-        points = journey.passing(leg, departed)
-        passing = [(at, time - start) for at, time in points if at > ahead.position]
+        windows = [
+            Window(at, earliest - start, latest - start)
+            for at, earliest, latest in leg.windows(
+                departed, self._options.passing_window, progress.clock
+            )
+            if at > ahead.position
+        ]
         blur = tracker.uncertainty_after(now, max(leg.end - ahead.position, 0.0))
         time = journey.due(leg, departed) - start
         scatter = self.told.reaction.scatter
         tolerance = self._options.tolerance + scatter
         standing = tracker.locator.wheel.standing
-        return Errand(state, time, tolerance, scatter, passing, standing, self.told.mode, blur)
+        return Errand(state, time, tolerance, scatter, windows, standing, self.told.mode, blur)
 
     def _sight(self, now: float, here: Motion, ahead: Motion, coasting: float) -> Sight:
         told, locator = self.told, self._tracker.locator

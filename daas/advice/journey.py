@@ -85,15 +85,6 @@ class Journey:
             return self.leg.departure - self.progress.clock
         return self.progress.ready
 
-    def passing(self, leg: Leg, departed: float) -> list[tuple[float, float]]:
-        """Each passing point's position and time."""
-        return [
-            (point.position, departed + (point.run_time or 0.0))
-            if point.clock_time is None
-            else (point.position, point.clock_time - self.progress.clock)
-            for point in leg.passing_points
-        ]
-
     def legs(self) -> list[Leg]:
         """One leg for each pair of stops that the train may run between: its own trip's first."""
         duties, duty = [], self.progress.duty

@@ -10,7 +10,6 @@ import math
 from dataclasses import replace
 
 import msgspec
-import numpy as np
 
 from daas.advice.cue import BRIEF, Change, Cue, braking, cue_of
 from daas.advice.planner import Planner
@@ -18,6 +17,7 @@ from daas.advice.reaction import Motion
 from daas.advice.reasons import Reason
 from daas.advice.timing import (
     Errand,
+    aimed_windows,
     caution_of,
     leaning,
     lost_by_sight,
@@ -25,7 +25,7 @@ from daas.advice.timing import (
     slack_of,
     unhurried,
 )
-from daas.planning.haul import State
+from daas.planning.haul import State, Window
 from daas.planning.plan import Mode, Phase, Plan
 from daas.planning.solver import Solver
 
@@ -86,9 +86,20 @@ class Pilot:
         if bearing.notice and cue.next and bearing.notice_due - now < cue.next.in_s:
             wait = max(bearing.notice_due - now, 0.0)
             cue.next = Change(bearing.notice, wait, wait * ahead.speed, ahead.speed)
-        elif abs(self.error) > 3 * errand.tolerance:
-            cue.reason = Reason.LATE if self.error > 0 else Reason.EARLY
+        else:
+            cue.reason = self._reason(cue, self.plan, planner, errand)
         return cue
+
+    def _reason(self, cue: Cue, plan: Plan, planner: Planner, errand: Errand) -> Reason | None:
+        solver, wide = planner.solver(self.bearing.setup), 3 * errand.tolerance
+        if plan.failed:
+            return Reason.SOLVER_FAILED
+        if cue.mode is Mode.TRACTION and solver and solver.needs_momentum(errand.state):
+            return Reason.MOMENTUM
+        if abs(self.error) > wide:
+            return Reason.LATE if self.error > 0 else Reason.EARLY
+        missed = (abs(w.error(plan.time_at(w.position))) > wide for w in errand.windows[:1])
+        return Reason.WINDOW_MISSED if any(missed) else None
 
     def _replan(
         self, now: float, planner: Planner, tables: int, errand: Errand, ahead: Motion
@@ -102,11 +113,12 @@ class Pilot:
             previous = None  # the limits have changed, or a table has come
         bearing.tables = tables
         if previous and bearing.notice:  # the plan that was announced must be found again
-            previous = replace(previous, searches=())
+            previous = replace(previous, search=None)
         if previous and solver and advised in (Mode.COAST, Mode.BRAKE) and not bearing.notice:
             time = unhurried(solver, previous, errand, time)
         else:
             time = leaning(errand, time)
+        windows = aimed_windows(solver, previous, errand)
         if previous and solver and bearing.first_braking and previous.time < _COMMITTED:
             plan = solver.adjust(previous, state, time, advised)
             return plan, cue_of(plan, ahead, advised)
@@ -116,49 +128,33 @@ class Pilot:
         late = previous is not None and previous.time - time > 3 * errand.tolerance
         only = None if free or late else bearing.setup
         under_way = None if errand.standing or advised is Mode.NONE else advised
-        found = planner.best(state, time, only, previous, under_way, tolerance, errand.passing)
+        found = planner.best(state, time, only, previous, under_way, tolerance, windows)
         if found is None:
             return None
         cue = cue_of(found[1], ahead, advised)
-        if previous and solver and not free and not self._foreseen(cue, found[1], errand):
-            if errand.passing:  # moving switches would forget the points
-                kept = replace(_rest_of(previous, state.position), searches=found[1].searches)
-            else:
-                kept = solver.adjust(previous, state, time, advised)
+        if previous and solver and not free and not self._foreseen(cue):
+            kept = replace(
+                solver.adjust(previous, state, time, advised, windows), search=found[1].search
+            )
             kept_cue = cue_of(kept, ahead, advised)
-            if not self._change_over(now, found[1], cue, kept, kept_cue, errand, solver):
+            better = self._better(found[1], kept, errand, windows, solver)
+            if not self._change_over(now, cue, kept_cue, better):
                 return kept, kept_cue
         bearing.setup, bearing.notice = found[0], None
         return found[1], cue
 
-    def _foreseen(self, cue: Cue, new: Plan, errand: Errand) -> bool:
+    def _foreseen(self, cue: Cue) -> bool:
         """Whether the advice goes on as it is, with nothing new about to come."""
         bearing, change = self.bearing, cue.next
-        if errand.passing and self.plan and _modes(new) != _modes(self.plan):
-            return False
         calm = change is None or change.mode is bearing.following or change.in_s > _NOTICE
         return cue.mode is bearing.mode and calm
 
-    def _change_over(
-        self,
-        now: float,
-        new: Plan,
-        cue: Cue,
-        kept: Plan,
-        kept_cue: Cue,
-        errand: Errand,
-        solver: Solver,
-    ) -> bool:
+    def _change_over(self, now: float, cue: Cue, kept_cue: Cue, better: bool) -> bool:
         """Whether to take the new plan now. If it is to be taken soon, that is announced."""
         bearing = self.bearing
-        if kept_cue.mode is not bearing.mode and not errand.passing:
+        if kept_cue.mode is not bearing.mode:
             return cue.mode is kept_cue.mode or kept_cue.mode is not bearing.following
-        switching = kept_cue.mode is not bearing.mode
-        if (
-            switching
-            or now - bearing.since < SETTLING
-            or not self._better(new, kept, errand, solver)
-        ):
+        if now - bearing.since < SETTLING or not better:
             bearing.notice = None
             return False
         if bearing.notice is None:
@@ -166,11 +162,11 @@ class Pilot:
         bearing.notice = cue.next.mode if cue.mode is bearing.mode and cue.next else cue.mode
         return now >= bearing.notice_due
 
-    def _better(self, new: Plan, kept: Plan, errand: Errand, solver: Solver) -> bool:
+    def _better(
+        self, new: Plan, kept: Plan, errand: Errand, windows: list[Window], solver: Solver
+    ) -> bool:
         tolerance = errand.tolerance * (0.6 if self.bearing.notice else 1.0)
-        miss, new_miss = miss_of(kept, errand), miss_of(new, errand)
-        if errand.passing:
-            return new_miss < miss - 2 * tolerance
+        miss, new_miss = miss_of(kept, errand, windows), miss_of(new, errand, windows)
         if miss > tolerance or new_miss > tolerance:
             return new_miss < miss - tolerance / 2
         saving = kept.cost - new.cost + max(new.price, 0.0) * (kept.time - new.time)
@@ -213,21 +209,6 @@ class Pilot:
             bearing.braking_error = duration - errand.time
         self.error = bearing.braking_error
         return Cue(Mode.BRAKE, bearing.braking, 0.0, Change(Mode.STOPPED, duration, distance, 0.0))
-
-
-def _modes(plan: Plan) -> list[Mode]:
-    return [phase.mode for phase in plan.phases]
-
-
-def _rest_of(plan: Plan, position: float) -> Plan:
-    """The plan from a position on, as it was. Its energy is still that of the whole."""
-    passed = int(plan.profile["position"].searchsorted(position, "right")) - 1
-    if not 0 <= passed < len(plan.profile) - 1:
-        return plan
-    profile, time = plan.profile[passed:].copy(), plan.time_at(position)
-    profile["position"][0], profile["speed"][0] = position, plan.speed_at(position)
-    profile["time"] = np.maximum(profile["time"] - time, 0.0)
-    return replace(plan, profile=profile)
 
 
 def _leads_to(change: Change, ahead: Motion, last: Phase) -> bool:

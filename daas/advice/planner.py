@@ -1,21 +1,24 @@
 """The solvers for the haul in hand: remade when limits, estimates or tables change."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 from daas.errors import DaasError
 from daas.planning.haul import Haul, State, Window
 from daas.planning.plan import Mode, Plan
-from daas.planning.solver import Solver, stall_of, through
+from daas.planning.solver import Solver, checked_fastest, stall_of
 from daas.planning.table import Table, Tables
 
 _ON_TIME = 0.5  # s
+CYCLE_STEPS = 16_000  # of the course, that one cycle's search may drive: a few milliseconds
 
 
 class Planner:
     """One solver for each setup of the drive, strongest first."""
 
-    def __init__(self, haul: Haul, tables: Tables) -> None:
-        self.haul = haul
+    def __init__(self, haul: Haul, tables: Tables, steps: float = CYCLE_STEPS) -> None:
+        self.haul, self._steps = haul, steps
         self._tables = tables
         self.setups = haul.setups()
         self._found: list[Table | None] = [None] * len(self.setups)
@@ -55,7 +58,6 @@ class Planner:
         previous: Plan | None = None,
         under_way: Mode | None = None,
         tolerance: float = 0.0,
-        passing: Sequence[tuple[float, float]] = (),
         windows: Sequence[Window] = (),
     ) -> tuple[int, Plan] | None:
         """The setup, of all or of `only` one, that is least late and then cheapest, and its plan.
@@ -66,16 +68,39 @@ class Planner:
         for setup in range(len(self.setups)) if only is None else (only,):
             if solver := self.solver(setup):
                 own = previous if previous and previous.haul is solver.haul else None
-                plan = solver.solve(state, time, own, under_way, tolerance, passing)
-                plan = through(solver, state, time, windows) if windows else plan
-                if (own and plan.time < own.time + _ON_TIME) or stall_of(plan) is None:
-                    plans.append((max(plan.time - time - _ON_TIME, 0.0), plan.cost, setup, plan))
+                try:
+                    plan = solver.solve(
+                        state, time, own, under_way, tolerance, windows, self._steps
+                    )
+                except (ArithmeticError, LookupError, ValueError):  # as from a table of nonsense
+                    plan = replace(solver.cruise(state, time), failed=True)
+                if stall_of(plan) is None or (state.speed > 0 and self._drivable):
+                    missed = (
+                        sum(abs(w.error(plan.time_at(w.position))) for w in windows)
+                        if only is None
+                        else 0.0
+                    )
+                    late = max(plan.time - time - _ON_TIME, 0.0) + max(
+                        missed - tolerance - _ON_TIME, 0.0
+                    )
+                    plans.append((late, plan.cost, setup, plan))
         return min(plans)[2:] if plans else None
+
+    @cached_property
+    def _drivable(self) -> bool:
+        """As `daas check` judges it. If so, a train that may stall is told to pull all the same."""
+        try:
+            checked_fastest(self.haul, self.haul.departure)
+        except DaasError:
+            return False
+        return True
 
     def time_to(self, state: State, run_time: float) -> float:
         """How long a train found in mid-haul has been under way, taking it to be on time."""
         solver = self.solver(0)
         if solver is None:
             return 0.0
-        usual = solver.solve(self.haul.departure, run_time).time_at(state.position)
+        usual = solver.solve(self.haul.departure, run_time, steps=self._steps).time_at(
+            state.position
+        )
         return min(usual, max(run_time - solver.fastest(state).time, 0.0))

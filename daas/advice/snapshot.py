@@ -30,13 +30,14 @@ class SavedPlan(msgspec.Struct, frozen=True):
     recipe: bytes
     energy: Energy
     price: float
-    searches: tuple[Search, ...] = ()
+    prices: tuple[float, ...] = ()
+    search: Search | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> "SavedPlan":
         assert plan.recipe is not None
         profile, recipe = _packed(plan.profile), _packed(plan.recipe)
-        return cls(profile, recipe, plan.energy, float(plan.price), plan.searches)
+        return cls(profile, recipe, plan.energy, float(plan.price), plan.prices, plan.search)
 
     def on(self, haul: Haul) -> Plan | None:
         """None for a plan that another version of the solver made."""
@@ -46,7 +47,7 @@ class SavedPlan(msgspec.Struct, frozen=True):
             return None
         if (profile.dtype, recipe.dtype) != (POINT, ENTRY) or recipe["until"][-1:] != [np.inf]:
             return None
-        return Plan(haul, profile, self.energy, self.price, recipe, self.searches)
+        return Plan(haul, profile, self.energy, self.price, recipe, self.prices, self.search)
 
 
 def _packed(array: np.ndarray) -> bytes:

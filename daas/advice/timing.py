@@ -1,11 +1,12 @@
 """What time to plan for, and how far off a plan is, for a driver who is not exact."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from daas.planning.haul import State
+from daas.planning.haul import State, Window
 from daas.planning.plan import Mode, Plan
 from daas.planning.solver import Solver
 
@@ -13,6 +14,7 @@ _SOFTEST = 0.3  # of its duration, by which the final braking may begin early to
 _MOST_SLACK = 6.0  # s
 _CLOSING = 6.0  # s before the stand in which the driver looks at the mark alone
 _CREEPING = 3.0  # m/s: a stop from under this is too short to lose time in
+_APPROACH, _UPON = 40.0, 6.0  # s from a window within which a small error is left, and any error
 # In scatters of the driver, who loses more by braking early than they gain by braking late:
 _LEAN = 0.5  # how early the train is aimed
 _EARLY = 3.0  # how early it is left to be
@@ -25,7 +27,7 @@ class Errand(NamedTuple):
     time: float  # s from there to the stop
     tolerance: float  # s of error that are not worth a further phase
     scatter: float  # s by which this driver's arrivals vary of themselves
-    passing: Sequence[tuple[float, float]]
+    windows: Sequence[Window]  # those ahead, in running order
     standing: bool
     told: Mode  # after the guard
     blur_at_stop: float  # m
@@ -43,13 +45,32 @@ def unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> fl
     the moment is worth. Braking sooner to lose a moment saves next to nothing. So a small error is
     left as it is, and a larger one for an uneven driver.
     """
-    if previous.recipe is None or errand.passing:
+    if previous.recipe is None:
         return time
-    recipe = previous.recipe.copy()
-    recipe["lead"] = np.minimum(recipe["lead"], 1.0)  # gentler braking only ever used up time
-    as_it_is = solver.follow(errand.state, recipe).time
+    as_it_is = solver.follow(errand.state, previous.recipe).time
     earliest = time - _EARLY * errand.scatter
     return min(max(as_it_is, earliest), time + errand.tolerance / 2 + errand.scatter)
+
+
+def aimed_windows(solver: Solver | None, previous: Plan | None, errand: Errand) -> list[Window]:
+    """The windows to plan for: inside the real ones by the tolerance, where they are wide enough.
+
+    Close to a window, a moment could only be made up or lost by harsh driving, so there the window
+    takes in the time that the train is making anyway.
+    """
+    aimed = []
+    for position, earliest, latest in errand.windows:
+        inset = min(errand.tolerance, (latest - earliest) / 2)
+        aimed.append(Window(position, earliest + inset, latest - inset))
+    for index, (position, earliest, latest) in enumerate(aimed):
+        away = (position - errand.state.position) / max(errand.state.speed, 0.1)
+        if away > _APPROACH or not solver or not previous or previous.recipe is None:
+            break
+        time = solver.follow(errand.state, previous.recipe).time_at(position)
+        left = errand.tolerance * (_APPROACH / away - 1) / 2 if away > _UPON else math.inf
+        time = min(max(time, earliest - left), latest + left)
+        aimed[index] = Window(position, min(earliest, time), max(latest, time))
+    return aimed
 
 
 def lost_by_sight(plan: Plan) -> float:
@@ -61,11 +82,10 @@ def lost_by_sight(plan: Plan) -> float:
     return max(steady - (plan.time - plan.time_at(position)), 0.0)
 
 
-def miss_of(plan: Plan, errand: Errand) -> float:
-    """Seconds off at the stop, and at a passing point that is still far enough to be helped."""
+def miss_of(plan: Plan, errand: Errand, windows: Sequence[Window]) -> float:
+    """Seconds off at the stop, and at the window that is missed most."""
     advance = max(slack_of(plan, errand), caution_of(plan, errand))
-    near = errand.state.position + 10 * errand.state.speed
-    passing = (abs(plan.time_at(at) - time) for at, time in errand.passing if at > near)
+    passing = (abs(window.error(plan.time_at(window.position))) for window in windows)
     return abs(plan.time + advance - errand.time) + max(passing, default=0.0)
 
 

@@ -70,6 +70,7 @@ class Loop:
         else:
             self.tap.output(messages)
         self.memory.save(self.advisor.memory)
+        self.counters["solver_failures"] = self.advisor.solver_failures
         orders = self.advisor.memory.orders
         outlook = (advice.trip, advice.haul, orders.restrictions, orders.low_adhesion)
         if outlook != self._outlook:

@@ -72,7 +72,10 @@ def arcs_of(run: np.ndarray, pieces: int, seeds: np.ndarray, arcs: np.ndarray) -
         if count and after["position"] - piece["position"] < NEGLIGIBLE:
             arcs[count - 1]["last"], arcs[count - 1]["end"] = index + 1, after["position"]
             continue
-        if seed < len(seeds) and seeds[seed]["position"] < (piece["position"] + after["position"]) / 2:
+        if (
+            seed < len(seeds)
+            and seeds[seed]["position"] < (piece["position"] + after["position"]) / 2
+        ):
             count, seed = _append(arcs, count, run, index, seeds[seed]["control"]), seed + 1
         before = arcs[count - 1]["control"] if count else COASTING
         if piece["bound"] == CEILING and control < COASTING:
@@ -104,16 +107,24 @@ def write_recipe(
         arc, last = arcs[index], index == count - 1
         until = math.inf if last else moved_switch(course, arc, arcs[index + 1], share)
         length = until - start
-        if length < NEGLIGIBLE or (length < 0.7 * (arc["end"] - arc["start"]) and length * abs(arc["jump"]) < _FADED):
+        if length < NEGLIGIBLE or (
+            length < 0.7 * (arc["end"] - arc["start"]) and length * abs(arc["jump"]) < _FADED
+        ):
             continue
         control, shift = arc["control"], share * arc["shift"] * arc["opening"]
-        high, low = arc["start_room"][0] - shift < _ON_BOUND, arc["start_room"][1] + shift < _ON_BOUND
+        high, low = (
+            arc["start_room"][0] - shift < _ON_BOUND,
+            arc["start_room"][1] + shift < _ON_BOUND,
+        )
         before = recipe[max(entries - 1, 0)]
         if control < COASTING and high:
             control = before["control"] if entries else COASTING
             merges = entries > 0
         else:
-            merges = entries > 0 and (before["control"], before["effort"]) == (control, arc["effort"])
+            merges = entries > 0 and (before["control"], before["effort"]) == (
+                control,
+                arc["effort"],
+            )
         if not merges:
             entry, entries = recipe[entries], entries + 1
             entry["control"], entry["effort"] = control, arc["effort"]

@@ -58,7 +58,9 @@ def _resized(course: Course, arc: Arc, after: Arc) -> tuple[Overlay, ...]:
     control, effort = arc.control, arc.effort * arc.duration / _LONG_ENOUGH
     speed = (arc.end - arc.start) / arc.duration
     for notch in range(control - FIRST_NOTCH, 0, -1):  # a lower one, where that is enough
-        ratio = notch_force(course.train, notch, speed) / notch_force(course.train, notch - 1, speed)
+        ratio = notch_force(course.train, notch, speed) / notch_force(
+            course.train, notch - 1, speed
+        )
         if effort * ratio > 1:
             break
         control, effort = control - 1, effort * ratio
@@ -66,7 +68,9 @@ def _resized(course: Course, arc: Arc, after: Arc) -> tuple[Overlay, ...]:
     return Overlay(arc.start, end, control, min(effort, 1.0)), after.over(end, max(end, arc.end))
 
 
-def changes_of(course: Course, appraised: np.ndarray, under_way: int, mending: bool) -> Iterator[Change]:
+def changes_of(
+    course: Course, appraised: np.ndarray, under_way: int, mending: bool
+) -> Iterator[Change]:
     """Arcs to add and to remove, or else, if `mending`, remedies for phases under 3 s."""
     arcs = [Arc(*row) for row in appraised[_FIELDS].tolist()] if len(appraised) else []
     arcs = [arc for arc in arcs if arc.duration > 0]

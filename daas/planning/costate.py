@@ -33,17 +33,29 @@ class _Swept(NamedTuple):
 
 
 @macro
-def _offer(course: Course, offer: np.ndarray, position: float, control: int, phases: int, parabola: tuple[float, float, float]) -> None:
+def _offer(
+    course: Course,
+    offer: np.ndarray,
+    position: float,
+    control: int,
+    phases: int,
+    parabola: tuple[float, float, float],
+) -> None:
     """Note a new arc, if it is the best so far. It saves along a parabola, as far as there is room."""
     slope, stiffness, room = parabola
     shift = min(slope / stiffness, room)
-    gain = course.train.inertia * shift * (slope - stiffness * shift / 2) - max(phases, 0.2) * course.charge
+    gain = (
+        course.train.inertia * shift * (slope - stiffness * shift / 2)
+        - max(phases, 0.2) * course.charge
+    )
     if gain > offer[0]:
         offer[0], offer[1], offer[2] = gain, position, control
 
 
 @subroutine
-def _compare(course: Course, arc: np.void, piece: np.void, point: np.void, beside: np.void, swept: _Swept) -> None:
+def _compare(
+    course: Course, arc: np.void, piece: np.void, point: np.void, beside: np.void, swept: _Swept
+) -> None:
     """Offer each control at a point of an arc. It would run on the piece `beside` that."""
     speed, (over, falling) = max(point["speed"], 0.5), headroom(course.nodes, beside["step"], point)
     rate = rate_of(course, track_at(course, piece), arc["control"], arc["effort"], speed)
@@ -53,10 +65,14 @@ def _compare(course: Course, arc: np.void, piece: np.void, point: np.void, besid
         jump = abs(other - rate)
         if jump < _APART or (control == HOLDING and other != 0) or control == swept.neighbour:
             continue
-        saving = (cost - cost_of(course, piece, other, speed) + swept.costate * (rate - other)) / jump
+        saving = (
+            cost - cost_of(course, piece, other, speed) + swept.costate * (rate - other)
+        ) / jump
         room, rising = swept.down, -swept.way * (other + falling)
         if swept.way * (other - rate) < 0:
-            room = min(swept.up, over * jump / rising if rising > 0.05 * falling + _APART else math.inf)
+            room = min(
+                swept.up, over * jump / rising if rising > 0.05 * falling + _APART else math.inf
+            )
         if saving > 0:
             stiffness = swept.curvature + 0.3 * time_curvature(course, piece, speed) / jump
             phases = (1 + (swept.neighbour < SERVICE)) * (max(control, arc["control"]) >= COASTING)
@@ -65,10 +81,16 @@ def _compare(course: Course, arc: np.void, piece: np.void, point: np.void, besid
 
 
 @subroutine
-def _sweep(course: Course, run: np.ndarray, arcs: np.ndarray, count: int, index: int, way: int) -> None:
+def _sweep(
+    course: Course, run: np.ndarray, arcs: np.ndarray, count: int, index: int, way: int
+) -> None:
     """Carry the costate into an arc: on from its start (1), or back from its end (−1)."""
     arc, switch, beyond = arcs[index], arcs[index - int(way > 0)], arcs[index - way]
-    costate, curvature, pieces = switch["costate"], abs(switch["stiffness"]), arc["last"] - arc["first"]
+    costate, curvature, pieces = (
+        switch["costate"],
+        abs(switch["stiffness"]),
+        arc["last"] - arc["first"],
+    )
     # The switching point can move into the arc beyond only as far as that lasts.
     length = beyond["end"] - beyond["start"] if beyond["last"] > beyond["first"] else math.inf
     outward = min(switch["travel"][int(way > 0)], length) * abs(switch["jump"])
@@ -80,18 +102,36 @@ def _sweep(course: Course, run: np.ndarray, arcs: np.ndarray, count: int, index:
         if passed == pieces and 0 <= index + way < count:
             neighbour = arcs[index + way]["control"]
         touches = run[point]["room"][0] < _ON_THE_CEILING and arc["control"] != HOLDING
-        if passed == pieces or passed % (pieces // _LOOKS + 1) == 0 or (touches and arc["control"] >= COASTING):
+        if (
+            passed == pieces
+            or passed % (pieces // _LOOKS + 1) == 0
+            or (touches and arc["control"] >= COASTING)
+        ):
             piece = run[min(max(point - int(way > 0), arc["first"]), arc["last"] - 1)]
             beside = run[min(max(point - int(way > 0), 0), arcs[count - 1]["last"] - 1)]
-            _compare(course, arc, piece, run[point], beside, _Swept(way, costate, curvature, up, down, neighbour))
+            _compare(
+                course,
+                arc,
+                piece,
+                run[point],
+                beside,
+                _Swept(way, costate, curvature, up, down, neighbour),
+            )
         if passed == pieces:
             break
-        if arc["control"] == HOLDING or (passed > 0 and is_nearest(run, point, 0)) or (passed == 0 and switch["jump"] < 0):
+        if (
+            arc["control"] == HOLDING
+            or (passed > 0 and is_nearest(run, point, 0))
+            or (passed == 0 and switch["jump"] < 0)
+        ):
             up = min(up, run[point]["room"][0])
         if arc["control"] == HOLDING or (passed > 0 and is_nearest(run, point, 1)):
             down = min(down, run[point]["room"][1])
         piece, after = run[point - int(way < 0)], run[point + int(way > 0)]
-        metres, mean = after["position"] - piece["position"], max((piece["speed"] + after["speed"]) / 2, 0.5)
+        metres, mean = (
+            after["position"] - piece["position"],
+            max((piece["speed"] + after["speed"]) / 2, 0.5),
+        )
         left = max(fading(piece, after), 1e-3)
         running = (piece["cost_by_w"] - piece["price"] / mean**3) * metres * (1 + left) / 2
         costate = (costate - running) / left if way > 0 else costate * left + running
@@ -106,9 +146,15 @@ def _coast_over(course: Course, arc: np.void, before: np.void, piece: np.void) -
     one = rate_of(course, track_at(course, before), COASTING, 1.0, speed)
     other = rate_of(course, track_at(course, piece), COASTING, 1.0, speed)
     if one * other < 0:
-        saving = costate_of(course, before, one, 0.0, speed) - costate_of(course, piece, other, 0.0, speed)
+        saving = costate_of(course, before, one, 0.0, speed) - costate_of(
+            course, piece, other, 0.0, speed
+        )
         steepness = 1 / max(abs(one), 0.01) + 1 / max(abs(other), 0.01)
-        parabola = abs(saving), time_curvature(course, piece, speed) * steepness, piece["room"][int(one < 0)]
+        parabola = (
+            abs(saving),
+            time_curvature(course, piece, speed) * steepness,
+            piece["room"][int(one < 0)],
+        )
         _offer(course, arc["offers"][WITHIN_HOLD], piece["position"], COASTING, 2, parabola)
 
 
@@ -128,8 +174,16 @@ def appraise(course: Course, run: np.ndarray, arcs: np.ndarray, count: int) -> N
         # Without it, its neighbours would close the gap.
         first, second = before["jump"] if index else math.inf, arc["jump"]
         shift = (arc["end"] - arc["start"]) / (1 / abs(first) + 1 / max(abs(second), _APART))
-        curvature = arc["curvature"] / 3 + abs(arc["stiffness"]) + (abs(before["stiffness"]) if index else 0.0)
+        curvature = (
+            arc["curvature"] / 3
+            + abs(arc["stiffness"])
+            + (abs(before["stiffness"]) if index else 0.0)
+        )
         if 0 < index < count - 1 and first * second < 0:  # or else one of them would have to shift
             shift = (arc["end"] - arc["start"]) * min(abs(first), abs(second))
-            curvature += 1 / (1 / (before["curvature"] or math.inf) + 1 / (arcs[index + 1]["curvature"] or math.inf) + 1e-9)
+            curvature += 1 / (
+                1 / (before["curvature"] or math.inf)
+                + 1 / (arcs[index + 1]["curvature"] or math.inf)
+                + 1e-9
+            )
         arc["loss"] = course.train.inertia * curvature * shift**2 / 2

@@ -163,7 +163,9 @@ def _ceilings(course: Course) -> int:
             eased = max(node["eased"] + 2 * node["easing"] * length, 0.0)
         if speed == 0:
             return index
-        if node["easing"] < GATHERING:  # this brake cannot hold the descent; it is entered at a crawl
+        if (
+            node["easing"] < GATHERING
+        ):  # this brake cannot hold the descent; it is entered at a crawl
             eased = max(eased, min(CRAWL, speed) ** 2)
         node["ceiling"] = min(speed, limit, nodes[max(index - 1, 0)]["limit"])
     return -1
@@ -179,7 +181,9 @@ def _under_power(train: Physics, node: np.void, square: float, length: float, lo
     for _ in range(2):
         mean = (math.sqrt(square) + math.sqrt(max(other, 0.0))) / 2
         force = traction_limit(train, mean, track_of(node), 0.0) / load
-        other = square + 2 * length * (force - resistance(train, mean, track_of(node))) / train.inertia
+        other = (
+            square + 2 * length * (force - resistance(train, mean, track_of(node))) / train.inertia
+        )
     return max(other, 0.0)
 
 

@@ -115,7 +115,13 @@ def _brake_down(course: Course, here: np.void, start: Start, cap: float) -> _Way
 
 @macro
 def _obey(
-    course: Course, here: np.void, length: float, top: float, control: int, effort: float, aim: float
+    course: Course,
+    here: np.void,
+    length: float,
+    top: float,
+    control: int,
+    effort: float,
+    aim: float,
 ) -> _Way:
     """A control, or the next stronger one that keeps the train off a crawl, up to a top speed.
 
@@ -134,7 +140,9 @@ def _obey(
             control = course.strongest
         elif square < floor - TOUCH and control in (SERVICE, BRAKING, HOLDING):
             control = COASTING
-        elif square < floor - TOUCH and (rate < GATHERING or (control == COASTING and speed < WALK)):
+        elif square < floor - TOUCH and (
+            rate < GATHERING or (control == COASTING and speed < WALK)
+        ):
             control = course.strongest
         elif square < floor + TOUCH and rate < 0:
             control = course.strongest if control == HOLDING else HOLDING
@@ -143,7 +151,9 @@ def _obey(
         effort, bound = 1.0, FLOOR
     if bound == FLOOR and hurried and square > needed - TOUCH:
         rate = min(rate, rising)
-    if (rate > 0 and square >= top**2 - TOUCH) or (control == HOLDING and rate == 0 and square > top**2 - _AT_THE_LIMIT):
+    if (rate > 0 and square >= top**2 - TOUCH) or (
+        control == HOLDING and rate == 0 and square > top**2 - _AT_THE_LIMIT
+    ):
         return _Way(0.0, math.inf, HOLDING, 1.0, CEILING)
     coasting = -resistance(course.train, speed, track) / course.train.inertia
     if rate < -aim:
@@ -162,7 +172,9 @@ def _obey(
 
 
 @subroutine
-def _way(course: Course, here: np.void, start: Start, end: float, entry: np.void, last: bool) -> _Way:
+def _way(
+    course: Course, here: np.void, start: Start, end: float, entry: np.void, last: bool
+) -> _Way:
     """What the train does from here towards `end`. The last entry's braking aims at the stop."""
     nodes, index, position = course.nodes, here["step"], here["position"]
     node, square, curve = nodes[index], here["speed"] ** 2, curve_at(nodes, index, position)
@@ -208,7 +220,12 @@ def drive(
     index, entry, active, goal, met, count = step_at(nodes, position), 0, 0, 0, 0, 0
     for count in range(len(run)):
         here = run[count]
-        here["position"], here["speed"], here["time"], here["stored"] = position, speed, time, stored
+        here["position"], here["speed"], here["time"], here["stored"] = (
+            position,
+            speed,
+            time,
+            stored,
+        )
         for goal in range(goal, len(goals)):  # noqa: B020
             goals[goal]["time"] = time
             if goals[goal]["position"] > position:

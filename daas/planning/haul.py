@@ -75,6 +75,10 @@ class Haul:
         return tuple(replace(self, train=train) for train in self.train.setups())
 
     @cached_property
+    def supply(self) -> Steps:
+        return self.train.supply(self.line)
+
+    @cached_property
     def limits(self) -> Steps:
         """What a plan keeps to, by position of the front: tail, top speed and margin included."""
         limits = self.line.limits_for(self.train.length, self.restrictions, self.margins.advance)

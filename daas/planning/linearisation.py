@@ -13,7 +13,14 @@ from daas.jit import macro, subroutine
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course, curve_at
 from daas.planning.driving import AIMED, CEILING, FREE, GENTLEST, TOUCH, eased_at, momentum_at
 from daas.planning.haul import WALK
-from daas.planning.switching import ALIKE, cost_of, describe_switch, rate_of, time_curvature, track_at
+from daas.planning.switching import (
+    ALIKE,
+    cost_of,
+    describe_switch,
+    rate_of,
+    time_curvature,
+    track_at,
+)
 
 _EASED_OVERLAP = 5e-3  # m²/s² by which a step may cross the recovering brake's curve
 _SLOWER = 0.999  # the speed ratio of the finite differences
@@ -61,10 +68,14 @@ def _survey(course: Course, run: np.ndarray, pieces: int, goals: np.ndarray, aim
             rate = slower = 0.0
         else:
             rate = rate_of(course, track_at(course, piece), control, piece["effort"], mean)
-            slower = rate_of(course, track_at(course, piece), control, piece["effort"], _SLOWER * mean)
+            slower = rate_of(
+                course, track_at(course, piece), control, piece["effort"], _SLOWER * mean
+            )
         piece["rate_by_w"], piece["cost_by_w"] = (rate - slower) / change, 0.0
         if control != COASTING:
-            dearer = cost_of(course, piece, rate, mean) - cost_of(course, piece, slower, _SLOWER * mean)
+            dearer = cost_of(course, piece, rate, mean) - cost_of(
+                course, piece, slower, _SLOWER * mean
+            )
             piece["cost_by_w"] = dearer / change
 
 
@@ -113,10 +124,20 @@ def _rooms(course: Course, run: np.ndarray, arcs: np.ndarray, count: int) -> Non
                 room, towards = piece["room"][side], 2 * side - 1
                 onward = index < count - 1 and arc["jump"] * towards > 0
                 backward = index > 0 and arcs[index - 1]["jump"] * towards > 0
-                if not (arc["first"] < point < arc["last"] or (onward and point == arc["last"]) or (backward and point == arc["first"])):
+                if not (
+                    arc["first"] < point < arc["last"]
+                    or (onward and point == arc["last"])
+                    or (backward and point == arc["first"])
+                ):
                     continue
                 if point in (arc["first"], arc["last"]):
-                    _narrow(arcs, index, side, room, arc["opening"] if point == arc["first"] else arc["closing"])
+                    _narrow(
+                        arcs,
+                        index,
+                        side,
+                        room,
+                        arc["opening"] if point == arc["first"] else arc["closing"],
+                    )
                 if onward:
                     apart = abs(arc["jump"]) * (arc["end"] - piece["position"])
                     _narrow(arcs, index + 1, side, room + apart, arcs[index + 1]["opening"])
@@ -141,7 +162,12 @@ def _rooms(course: Course, run: np.ndarray, arcs: np.ndarray, count: int) -> Non
 
 @subroutine
 def linearise(
-    course: Course, run: np.ndarray, arcs: np.ndarray, count: int, goals: np.ndarray, delays: np.ndarray
+    course: Course,
+    run: np.ndarray,
+    arcs: np.ndarray,
+    count: int,
+    goals: np.ndarray,
+    delays: np.ndarray,
 ) -> None:
     """Fill in the pieces and the arcs, and the seconds by [goal, arc] that a shift takes."""
     final = arcs[count - 1]
@@ -160,14 +186,23 @@ def linearise(
         if arc["control"] < COASTING:  # braking rides a curve, never a limit
             first = run[arc["first"]]
             curve = curve_at(course.nodes, first["step"], first["position"])
-            arc["start_room"][0] = max(curve - first["speed"] ** 2, 0.0) / 2 * (first["bound"] != CEILING or first["speed"] < course.nodes[first["step"]]["limit"] + TOUCH)
+            arc["start_room"][0] = (
+                max(curve - first["speed"] ** 2, 0.0)
+                / 2
+                * (
+                    first["bound"] != CEILING
+                    or first["speed"] < course.nodes[first["step"]]["limit"] + TOUCH
+                )
+            )
         for point in range(arc["first"], arc["first"] if fixed else arc["last"]):
             piece, after = run[point], run[point + 1]
             for goal in range(goal, len(goals)):  # noqa: B020
                 delays[goal, index] = delay
                 if goals[goal]["position"] > piece["position"]:
                     break
-            along = piece["control"] == arc["control"] and (piece["control"] == HOLDING or piece["bound"] == CEILING)
+            along = piece["control"] == arc["control"] and (
+                piece["control"] == HOLDING or piece["bound"] == CEILING
+            )
             for side in range(2):
                 nearest = is_nearest(run, point, side) or _is_corner(course.nodes, piece, side)
                 if along or (point > arc["first"] and nearest):
@@ -175,7 +210,9 @@ def linearise(
             left, length = shift * fading(piece, after), after["position"] - piece["position"]
             mean, both = (shift + left) / 2, piece["speed"] + after["speed"]
             gradient += piece["cost_by_w"] * mean * length
-            curvature += 3 * time_curvature(course, piece, both / 2) * (2 * mean / both) ** 2 * length
+            curvature += (
+                3 * time_curvature(course, piece, both / 2) * (2 * mean / both) ** 2 * length
+            )
             slowing = shift / piece["speed"] + left / max(after["speed"], 1e-9)
             delay, shift = delay - 2 * length / both**2 * slowing, left
         for later in range(goal, len(goals)):

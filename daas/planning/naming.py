@@ -33,10 +33,16 @@ def _write(course: Course, run: np.ndarray, pieces: int, profile: np.ndarray) ->
         point, node = profile[points], course.nodes[piece["step"]]
         point["position"], point["speed"] = piece["position"], piece["speed"]
         point["time"], point["stored"] = piece["time"], piece["stored"]
-        point["slope"], point["tunnel"], point["supply"] = node["slope"], node["tunnel"], node["supply"]
+        point["slope"], point["tunnel"], point["supply"] = (
+            node["slope"],
+            node["tunnel"],
+            node["supply"],
+        )
         control = run[min(index, pieces - 1)]["control"]
         point["mode"], point["notch"] = mode_of(control), max(control - HOLDING, 0)
-        point["force"] = index < pieces and (piece["bound"] not in (FREE, AIMED) or node["supply"] == 0)
+        point["force"] = index < pieces and (
+            piece["bound"] not in (FREE, AIMED) or node["supply"] == 0
+        )
         points += 1
     first, start = profile[0], run[0]
     first["position"], first["speed"], first["time"] = start["position"], start["speed"], 0.0
@@ -46,14 +52,19 @@ def _write(course: Course, run: np.ndarray, pieces: int, profile: np.ndarray) ->
 @subroutine
 def _phase_end(profile: np.ndarray, start: int) -> int:
     for end in range(start + 1, len(profile) - 1):
-        if profile[end]["mode"] != profile[start]["mode"] or profile[end]["notch"] != profile[start]["notch"]:
+        if (
+            profile[end]["mode"] != profile[start]["mode"]
+            or profile[end]["notch"] != profile[start]["notch"]
+        ):
             return end
     return len(profile) - 1
 
 
 @macro
 def _is_bounded(profile: np.ndarray, start: int, end: int) -> bool:
-    return bool(profile[max(start - 1, 0)]["force"] + profile[end - 1]["force"] + profile[end]["force"] > 0)
+    return bool(
+        profile[max(start - 1, 0)]["force"] + profile[end - 1]["force"] + profile[end]["force"] > 0
+    )
 
 
 @macro
@@ -71,7 +82,9 @@ def _host(run: np.ndarray, profile: np.ndarray, start: int, end: int) -> int:
             if 0 <= side < len(profile) - 1 and profile[side]["supply"] > 0:
                 mode = profile[side]["mode"]
                 if point["mode"] == HOLD:
-                    if point["force"] > 0 and mode == (TRACTION if point["slope"] > -0.003 else BRAKE):
+                    if point["force"] > 0 and mode == (
+                        TRACTION if point["slope"] > -0.003 else BRAKE
+                    ):
                         return side
                 elif steady and mode == HOLD:
                     return side
@@ -81,7 +94,9 @@ def _host(run: np.ndarray, profile: np.ndarray, start: int, end: int) -> int:
 
 
 @subroutine
-def name_phases(course: Course, run: np.ndarray, pieces: int, profile: np.ndarray, under_way: int) -> tuple[int, int, int, int]:
+def name_phases(
+    course: Course, run: np.ndarray, pieces: int, profile: np.ndarray, under_way: int
+) -> tuple[int, int, int, int]:
     """Write the profile. Returns the counts of its points, of the charges for its phases, and of
     its short phases that are free and that end at a bound."""
     profile = profile[: _write(course, run, pieces, profile)]
@@ -99,7 +114,10 @@ def name_phases(course: Course, run: np.ndarray, pieces: int, profile: np.ndarra
             if start == 0 and profile[0]["mode"] == under_way:
                 continue
             charges += _NEW_MODE if start == 0 and under_way >= 0 else 1
-            if profile[end]["time"] - profile[start]["time"] < SHORTEST_PHASE and end < len(profile) - 1:
+            if (
+                profile[end]["time"] - profile[start]["time"] < SHORTEST_PHASE
+                and end < len(profile) - 1
+            ):
                 brakes = BRAKE in (profile[start]["mode"], profile[end]["mode"])
                 bounded = brakes or _is_bounded(profile, start, end)
                 short, short_at_bound = short + int(not bounded), short_at_bound + int(bounded)

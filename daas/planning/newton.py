@@ -51,7 +51,9 @@ def error_of(goal: np.void, time: float) -> float:
 
 
 @subroutine
-def _add(rows: np.ndarray, count: int, first: int, a: float, b: float, c: float, bound: float) -> int:
+def _add(
+    rows: np.ndarray, count: int, first: int, a: float, b: float, c: float, bound: float
+) -> int:
     size = max(abs(a), abs(b), abs(c))
     if not (size > 1e-12 and bound < 1e4 * size):
         return count
@@ -86,7 +88,9 @@ def _constrain(course: Course, work: Work, count: int, goals: np.ndarray) -> int
                 room, falling = headroom(course.nodes, side["step"], piece)
                 rate = arc["rate"] + falling
                 n = _add(rows, n, index, arc["closing"] + rate * own, rate * next_, 0.0, room)
-            if following["bound"] != FLOOR and not (arc["bound"] == CEILING and arc["control"] < COASTING):
+            if following["bound"] != FLOOR and not (
+                arc["bound"] == CEILING and arc["control"] < COASTING
+            ):
                 rate, room = arc["rate"], piece["room"][1] + _UNDER_THE_FLOOR
                 n = _add(rows, n, index, -arc["closing"] - rate * own, -rate * next_, 0.0, room)
         length = arc["end"] - arc["start"]
@@ -121,7 +125,9 @@ def _convex(x: np.ndarray, arcs: np.ndarray, count: int, damping: float, trust: 
 
 
 @subroutine
-def _step(course: Course, work: Work, count: int, goals: np.ndarray, rows: int, damping: float) -> tuple[float, bool]:
+def _step(
+    course: Course, work: Work, count: int, goals: np.ndarray, rows: int, damping: float
+) -> tuple[float, bool]:
     """Find the shifts and the prices. Returns the merit that they should gain, in J, and whether
     the prices are about those that the curvatures were worked out with."""
     program, arcs, inertia = work.program, work.arcs, course.train.inertia
@@ -134,7 +140,11 @@ def _step(course: Course, work: Work, count: int, goals: np.ndarray, rows: int, 
     for index in range(count):
         here = x[index]
         shift = arcs[index]["shift"] = here["value"]
-        gain += inertia * shift * (here["diagonal"] * shift / 2 + here["coupling"] * x[max(index - 1, 0)]["value"])
+        gain += (
+            inertia
+            * shift
+            * (here["diagonal"] * shift / 2 + here["coupling"] * x[max(index - 1, 0)]["value"])
+        )
     for index in range(len(goals) - 1, -1, -1):
         goal, late, early = goals[index], program.rows[2 * index], program.rows[2 * index + 1]
         jump = inertia * (late["multiplier"] - early["multiplier"])
@@ -151,7 +161,15 @@ def _step(course: Course, work: Work, count: int, goals: np.ndarray, rows: int, 
 
 @subroutine
 def refine(
-    course: Course, work: Work, start: Start, entries: int, goals: np.ndarray, seeds: np.ndarray, drives: int, thorough: bool, give_up: float
+    course: Course,
+    work: Work,
+    start: Start,
+    entries: int,
+    goals: np.ndarray,
+    seeds: np.ndarray,
+    drives: int,
+    thorough: bool,
+    give_up: float,
 ) -> Refined:
     """Improve the first recipe, in at most so many drives. Its run is left in the working memory."""
     best, trial, merits = work.recipes[0], work.recipes[1], work.merits
@@ -177,7 +195,9 @@ def refine(
             gained += merits[index, 1] * (abs(merits[index, 0]) - abs(error))
             beyond = beyond or abs(merits[index, 2]) > give_up
             landed = landed and abs(error - merits[index, 2]) < ON_TIME * (1 + abs(error))
-            was_landed = was_landed and abs(merits[index, 0] - merits[index, 2]) < ON_TIME * (1 + abs(error))
+            was_landed = was_landed and abs(merits[index, 0] - merits[index, 2]) < ON_TIME * (
+                1 + abs(error)
+            )
         enough = _SETTLED * course.charge
         fresh = gained > -0.1 * enough or (landed and not was_landed and gained > -enough)
         if fresh:
@@ -196,6 +216,3 @@ def refine(
     if not fresh:
         pieces, cost = drive(course, start, best[:entries], goals, work.run)
     return Refined(pieces, entries, cost, used + 2)
-
-
-

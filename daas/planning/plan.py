@@ -138,7 +138,9 @@ class Plan:
         index = max(bisect_right(self.profile["position"], position), 1)
         if index == len(self.profile):
             return self.time
-        (start, speed, time, *_), (end, end_speed, *_) = self.profile[index - 1 : index + 1].tolist()
+        (start, speed, time, *_), (end, end_speed, *_) = self.profile[
+            index - 1 : index + 1
+        ].tolist()
         distance = max(position - start, 0.0)
         there = (speed**2 + (end_speed**2 - speed**2) * distance / (end - start)) ** 0.5
         return float(time + 2 * distance / max(speed + there, 1e-9))

@@ -68,7 +68,11 @@ def _solve_newton(program: Program, count: int, borders: int) -> None:
     for k in range(borders):
         row = border[k]
         for i in range(count):
-            row[i] = program.dense[k, i] - x[i]["l1"] * row[max(i - 1, 0)] - x[i]["l2"] * row[max(i - 2, 0)]
+            row[i] = (
+                program.dense[k, i]
+                - x[i]["l1"] * row[max(i - 1, 0)]
+                - x[i]["l2"] * row[max(i - 2, 0)]
+            )
         for other in range(k + 1):
             total = 0.0
             for i in range(count + other):
@@ -107,13 +111,18 @@ def minimise(program: Program, count: int, borders: int, rows: int) -> None:
             here = x[i]
             here["d"], here["l1"], here["l2"] = here["diagonal"], here["coupling"], 0.0
             if i < count:
-                pulls = here["coupling"] * x[max(i - 1, 0)]["value"] + x[i + 1]["coupling"] * x[i + 1]["value"]
+                pulls = (
+                    here["coupling"] * x[max(i - 1, 0)]["value"]
+                    + x[i + 1]["coupling"] * x[i + 1]["value"]
+                )
                 step[i] = -here["gradient"] - here["diagonal"] * here["value"] - pulls
         for index in range(rows):
             row = program.rows[index]
             taken_up, left = 1 / row["multiplier"], 1 / (row["cap"] - row["multiplier"])
             weight = row["weight"] = 1 / (row["slack"] * taken_up + row["excess"] * left)
-            row["residual"] = _product(program, count, borders, index) - row["bound"] + target * (taken_up - left)
+            row["residual"] = (
+                _product(program, count, borders, index) - row["bound"] + target * (taken_up - left)
+            )
             force = row["multiplier"] + weight * row["residual"]
             if index >= 2 * borders:
                 (a, b, c), i = row["by"], row["first"]
@@ -127,7 +136,9 @@ def minimise(program: Program, count: int, borders: int, rows: int) -> None:
                 other, k = program.rows[index - 1], index // 2
                 both = weight + other["weight"]
                 program.border[k, count + k] = -1 / both
-                step[count + k] = (force - other["multiplier"] - other["weight"] * other["residual"]) / both
+                step[count + k] = (
+                    force - other["multiplier"] - other["weight"] * other["residual"]
+                ) / both
         _solve_newton(program, count, borders)
         inverse = 1.0  # of the longest step that keeps all positive
         for index in range(rows):
@@ -151,7 +162,9 @@ def minimise(program: Program, count: int, borders: int, rows: int) -> None:
             row["multiplier"] += taken * row["step"]
             row["slack"] += taken * row["slack_step"]
             row["excess"] += taken * row["excess_step"]
-            gap += row["slack"] * row["multiplier"] + row["excess"] * (row["cap"] - row["multiplier"])
+            gap += row["slack"] * row["multiplier"] + row["excess"] * (
+                row["cap"] - row["multiplier"]
+            )
         gap /= 2 * rows
         if not gap > _CONVERGED:
             break

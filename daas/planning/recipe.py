@@ -29,7 +29,9 @@ class Overlay(NamedTuple):
 def recipe_of(changes: Sequence[tuple[float, int, float]]) -> np.ndarray:
     """From the (position, control, effort) at which each control is taken up, in running order."""
     ends = [*(start for start, _, _ in changes[1:]), math.inf]
-    return np.array([(*change[1:], end, 0) for change, end in zip(changes, ends, strict=True)], ENTRY)
+    return np.array(
+        [(*change[1:], end, 0) for change, end in zip(changes, ends, strict=True)], ENTRY
+    )
 
 
 def overlaid(recipe: np.ndarray, overlays: Iterable[Overlay]) -> np.ndarray:

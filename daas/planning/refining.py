@@ -47,41 +47,74 @@ def work_for(nodes: int, goals: int) -> Work:
         np.zeros(arcs + goals),
     )
     recipes, merits = np.zeros((2, 2 * arcs), ENTRY), np.zeros((goals, 3))
-    return Work(np.zeros(points, PIECE), np.zeros(arcs, ARC), recipes, np.zeros(points, POINT), merits, program)
+    return Work(
+        np.zeros(points, PIECE),
+        np.zeros(arcs, ARC),
+        recipes,
+        np.zeros(points, POINT),
+        merits,
+        program,
+    )
 
 
 @kernel
 def _refined(
-    course: Course, work: Work, state: tuple[float, float, float, float], recipe: np.ndarray, goals: np.ndarray, seeds: np.ndarray, asked: tuple[int, int, bool, float]
+    course: Course,
+    work: Work,
+    state: tuple[float, float, float, float],
+    recipe: np.ndarray,
+    goals: np.ndarray,
+    seeds: np.ndarray,
+    asked: tuple[int, int, bool, float],
 ) -> tuple[tuple[int, int, int], tuple[float, ...], tuple[float, float, float, int, int, int, int]]:
     (under_way, drives, thorough, give_up), start = asked, Start(*state)
     for index in range(len(recipe)):
         work.recipes[0, index] = recipe[index]
-    pieces, entries, cost, used = refine(course, work, start, len(recipe), goals, seeds, drives, thorough, give_up)
+    pieces, entries, cost, used = refine(
+        course, work, start, len(recipe), goals, seeds, drives, thorough, give_up
+    )
     count = arcs_of(work.run, pieces, seeds[:0], work.arcs) if thorough and cost < math.inf else 0
     if count:
         linearise(course, work.run, work.arcs, count, goals, work.program.dense)
         appraise(course, work.run, work.arcs, count)
         if start.cap < math.inf:
             entries = write_recipe(course, work.arcs, count, 0.0, work.recipes[0])
-    points, charges, shorts, bounded = name_phases(course, work.run, pieces, work.profile, under_way)
+    points, charges, shorts, bounded = name_phases(
+        course, work.run, pieces, work.profile, under_way
+    )
     energy = account(course.train, work.profile[:points])
     worst = miss = 0.0
     for goal in goals:
         error = error_of(goal, goal["time"])
         weight = (goal["late_price"] if error > 0 else goal["early_price"]) / goals[0]["late_price"]
-        worst, miss = max(worst, abs(error)), miss + abs(error) * (weight if len(goals) > 1 else 1.0)
+        worst, miss = (
+            max(worst, abs(error)),
+            miss + abs(error) * (weight if len(goals) > 1 else 1.0),
+        )
     return (entries, points, count), energy[:], (cost, worst, miss, charges, shorts, bounded, used)
 
 
 def refined(
-    course: Course, work: Work, state: tuple[float, float, float, float], recipe: np.ndarray, goals: np.ndarray, seeds: np.ndarray, asked: tuple[int, int, bool, float]
+    course: Course,
+    work: Work,
+    state: tuple[float, float, float, float],
+    recipe: np.ndarray,
+    goals: np.ndarray,
+    seeds: np.ndarray,
+    asked: tuple[int, int, bool, float],
 ) -> Candidate:
     """`asked` holds the mode under way or −1, the most drives, and whether to be thorough.
 
     The goals' prices are a first guess, and are overwritten.
     """
-    (entries, points, arcs), energy, figures = _refined(course, work, state, recipe, goals, seeds, asked)
+    (entries, points, arcs), energy, figures = _refined(
+        course, work, state, recipe, goals, seeds, asked
+    )
     return Candidate(
-        work.recipes[0, :entries].copy(), goals, work.profile[:points].copy(), work.arcs[:arcs].copy() if arcs else NO_SEEDS, Energy(*energy), *figures
+        work.recipes[0, :entries].copy(),
+        goals,
+        work.profile[:points].copy(),
+        work.arcs[:arcs].copy() if arcs else NO_SEEDS,
+        Energy(*energy),
+        *figures,
     )

@@ -42,7 +42,9 @@ class _Place(NamedTuple):
 
 
 @macro
-def _value(course: Course, table: Table, at: _Slice, index: int, speed: float, stored: float) -> float:
+def _value(
+    course: Course, table: Table, at: _Slice, index: int, speed: float, stored: float
+) -> float:
     """The cost to go from the end of a step."""
     _, masses, _, levels, speeds = table.values.shape
     cell, w0, w1, w2, w3 = speed_cell(speed, course.nodes[index + 1]["ceiling"], speeds)
@@ -82,7 +84,9 @@ def _meets_curve(course: Course, place: _Place) -> bool:
 
 
 @subroutine
-def _regret(course: Course, table: Table, at: _Slice, place: _Place, control: int) -> tuple[float, int]:
+def _regret(
+    course: Course, table: Table, at: _Slice, place: _Place, control: int
+) -> tuple[float, int]:
     """How much more a control costs over one step than the best one, and which that is."""
     node, price = course.nodes[place.step], table.prices[at.knots[place.step]]
     early = place.speed**2 < 0.9 * node["eased"]
@@ -103,7 +107,9 @@ def _regret(course: Course, table: Table, at: _Slice, place: _Place, control: in
 
 
 @macro
-def _follow(course: Course, table: Table, at: _Slice, place: _Place, control: int, patience: float) -> tuple[int, float]:
+def _follow(
+    course: Course, table: Table, at: _Slice, place: _Place, control: int, patience: float
+) -> tuple[int, float]:
     """The last node up to which a control is worth keeping, and its regret so far."""
     nodes, cells = course.nodes, table.values.shape[-1] - 1
     reached, regret, forgiven = (place.step, 0.0), 0.0, 0.0
@@ -129,7 +135,9 @@ def _follow(course: Course, table: Table, at: _Slice, place: _Place, control: in
 
 
 @macro
-def _next_phase(course: Course, table: Table, at: _Slice, place: _Place, spent: int, patience: float) -> tuple[int, int]:
+def _next_phase(
+    course: Course, table: Table, at: _Slice, place: _Place, spent: int, patience: float
+) -> tuple[int, int]:
     """The control that lasts longest, other than the one just spent, and the node that it gets to."""
     control, furthest, least = COASTING, place.step, 0.0
     for rank in range(course.strongest + 1):
@@ -146,7 +154,14 @@ def _next_phase(course: Course, table: Table, at: _Slice, place: _Place, spent: 
 
 
 @kernel
-def roll_out(course: Course, table: Table, start: Start, knots: np.ndarray, recipe: np.ndarray, times: np.ndarray) -> int:
+def roll_out(
+    course: Course,
+    table: Table,
+    start: Start,
+    knots: np.ndarray,
+    recipe: np.ndarray,
+    times: np.ndarray,
+) -> int:
     """Write the recipe that the table gives, and roughly when it passes each node.
 
     `knots` holds the index of the price for each step. Returns the count of entries.

@@ -27,23 +27,39 @@ class Searcher:
     """One re-solve: a start, the goals, and a number of drives that it may take."""
 
     def __init__(
-        self, course: Course, work: Work, start: tuple[float, float, float], goals: np.ndarray, under_way: int, tolerance: float, drives: float
+        self,
+        course: Course,
+        work: Work,
+        start: tuple[float, float, float],
+        goals: np.ndarray,
+        under_way: int,
+        tolerance: float,
+        drives: float,
     ) -> None:
         self._course, self._work, self._start, self._goals = course, work, start, goals
         self._under_way, self._tolerance, self.drives = under_way, tolerance + 10 * ON_TIME, drives
 
     def refine(
-        self, recipe: np.ndarray, prices: Sequence[float] | np.ndarray | None = None, seeds: np.ndarray = NO_SEEDS, thorough: bool = True, give_up: float = math.inf
+        self,
+        recipe: np.ndarray,
+        prices: Sequence[float] | np.ndarray | None = None,
+        seeds: np.ndarray = NO_SEEDS,
+        thorough: bool = True,
+        give_up: float = math.inf,
     ) -> Candidate:
         goals = self._goals.copy()
         if prices is not None:
             goals["price"] = prices
         asked = (self._under_way, int(min(max(self.drives, 4), _DRIVES)), thorough, give_up)
-        found = refined(self._course, self._work, (*self._start, math.inf), recipe, goals, seeds, asked)
+        found = refined(
+            self._course, self._work, (*self._start, math.inf), recipe, goals, seeds, asked
+        )
         self.drives -= found.drives + thorough
         return found
 
-    def follow(self, recipe: np.ndarray, cap: float = math.inf, thorough: bool = False) -> Candidate:
+    def follow(
+        self, recipe: np.ndarray, cap: float = math.inf, thorough: bool = False
+    ) -> Candidate:
         """A recipe just as it is, and no faster than a cap."""
         state, asked = (*self._start, cap), (self._under_way, 0, thorough, math.inf)
         return refined(self._course, self._work, state, recipe, self._goals.copy(), NO_SEEDS, asked)
@@ -69,7 +85,9 @@ class Searcher:
             pace = fast + (slow - fast) * (0.5 if attempt % 3 == 2 else early / (early - late))
             if abs(error := lateness(pace)) < ON_TIME:
                 break
-            slow, late, fast, early = (pace, error, fast, early) if error > 0 else (slow, late, pace, error)
+            slow, late, fast, early = (
+                (pace, error, fast, early) if error > 0 else (slow, late, pace, error)
+            )
         return 1 / pace
 
     def named_by(self, table: Table, price: float) -> Candidate:
@@ -113,7 +131,9 @@ class Searcher:
         was = 0.0
         for one, other in zip(new.goals.tolist(), old.goals.tolist(), strict=True):
             earliest, latest = one[1:3]
-            later = (one[6] - min(max(one[6], earliest), latest)) - (other[6] - min(max(other[6], earliest), latest))
+            later = (one[6] - min(max(one[6], earliest), latest)) - (
+                other[6] - min(max(other[6], earliest), latest)
+            )
             dearer, was = dearer + (later - was) * min(one[5], other[5], key=abs), later
         return dearer < 0
 
@@ -135,7 +155,9 @@ class Searcher:
                 break
             recipe = overlaid(best.recipe, (o for change in batch for o in change.overlays))
             seeds = np.array([change.seed for change in batch if change.seed], SEED)
-            trial = self.refine(recipe, best.goals["price"], seeds, give_up=max(best.error, self._tolerance) + 0.1)
+            trial = self.refine(
+                recipe, best.goals["price"], seeds, give_up=max(best.error, self._tolerance) + 0.1
+            )
             if self.is_better(trial, best, mending):
                 best = trial
             elif len(batch) > 1:
@@ -152,4 +174,3 @@ def _apart(changes: list[Change], most: int) -> list[Change]:
         if len(chosen) < most and not any(change.arc + near in chosen for near in range(-2, 3)):
             chosen[change.arc] = change
     return [chosen[arc] for arc in sorted(chosen)]
-

@@ -1,6 +1,7 @@
 """The re-solver: the whole remaining profile, from any position, speed, store and time left."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -79,14 +80,28 @@ class Solver:
         left = self.haul.end - state.position
         if best is None or not searcher.is_punctual(best):
             best = searcher.better(searcher.flat_out(), best) if best else None
-        hopeless = best is not None and not windows and len(best.recipe) == 1 and best.goals[-1]["time"] > time
+        hopeless = (
+            best is not None
+            and not windows
+            and len(best.recipe) == 1
+            and best.goals[-1]["time"] > time
+        )
         due = best is None or state.position >= table_until or not searcher.is_punctual(best)
-        if self._table is not None and due and not hopeless and (best is None or searcher.drives > 0):
+        if (
+            self._table is not None
+            and due
+            and not hopeless
+            and (best is None or searcher.drives > 0)
+        ):
             price = self._usual_price if best is None else best.goals[-1]["price"]
             best = searcher.better(searcher.improved(searcher.named_by(self._table, price)), best)
             table_until = state.position + max(_TABLE_SHARE * left, 5 * STEP)
         failed = best is not None and not best.cost < math.inf
-        if best is None or failed or not (searcher.is_punctual(best) or hopeless or searcher.drives <= 0):
+        if (
+            best is None
+            or failed
+            or not (searcher.is_punctual(best) or hopeless or searcher.drives <= 0)
+        ):
             plain = searcher.flat_out(searcher.cruising_speed(), thorough=True)
             best = searcher.better(plain, best)
             best = searcher.better(searcher.improved(searcher.refine(plain.recipe)), best)
@@ -97,7 +112,12 @@ class Solver:
         return self._plan(best, search, failed and best.cost < math.inf)
 
     def adjust(
-        self, previous: Plan, state: State, time: float, under_way: Mode | None = None, windows: Sequence[Window] = ()
+        self,
+        previous: Plan,
+        state: State,
+        time: float,
+        under_way: Mode | None = None,
+        windows: Sequence[Window] = (),
     ) -> Plan:
         """The phases of `previous`, with their switching points moved to keep the times."""
         if (recipe := self._recipe_of(previous)) is None:
@@ -129,25 +149,52 @@ class Solver:
         curve = curve_at(nodes, step, float(position))
         return float(min(math.sqrt(max(curve, 0.0)), nodes[step]["limit"]))
 
+    def needs_momentum(self, state: State) -> bool:
+        """Whether the train has little more speed than a climb or a neutral section needs."""
+        nodes = self.course.nodes
+        node = nodes[max(bisect_right(nodes["position"], state.position) - 1, 0)]
+        return bool(node["momentum"] > max(node["floor"], 0.9 * state.speed) ** 2)
+
     def _searcher(
-        self, state: State, time: float, previous: Plan | None = None, under_way: Mode | None = None, tolerance: float = 0.0, windows: Sequence[Window] = (), steps: float = math.inf
+        self,
+        state: State,
+        time: float,
+        previous: Plan | None = None,
+        under_way: Mode | None = None,
+        tolerance: float = 0.0,
+        windows: Sequence[Window] = (),
+        steps: float = math.inf,
     ) -> Searcher:
         if not math.isfinite(state.position + state.speed + state.stored + time):
             raise ValueError(f"cannot plan from {state} in {time} s")
         end, most = self.haul.end, self._window_price
         position = float(min(state.position, end - _NEAREST))
-        start = (position, float(max(state.speed, 0.0)), float(min(max(state.stored, 0.0), self.course.train.capacity)))
+        start = (
+            position,
+            float(max(state.speed, 0.0)),
+            float(min(max(state.stored, 0.0), self.course.train.capacity)),
+        )
         ahead = sorted(w for w in windows if position < w.position < end) if windows else ()
         count = len(ahead) + 1
         prices = previous.prices if previous and previous.prices else (self._usual_price,)
         prices = (prices[0],) * (count - len(prices)) + prices[-count:]
         # Being late at the stop is worse than missing every window, and being early is less bad.
         stop = (end, time, time, most / 4, 4 * count * most, prices[-1], 0.0)
-        goals = np.array([*((*w, most, most, p, 0.0) for w, p in zip(ahead, prices, strict=False)), stop], GOAL)
+        goals = np.array(
+            [*((*w, most, most, p, 0.0) for w, p in zip(ahead, prices, strict=False)), stop], GOAL
+        )
         if count > len(self._work.merits):
             self._work = work_for(len(self.course.nodes), count)
         mode = -1 if under_way is None else MODES.index(under_way)
-        return Searcher(self.course, self._work, start, goals, mode, tolerance, steps * STEP / (end - position + STEP))
+        return Searcher(
+            self.course,
+            self._work,
+            start,
+            goals,
+            mode,
+            tolerance,
+            steps * STEP / (end - position + STEP),
+        )
 
     def _recipe_of(self, plan: Plan | None) -> np.ndarray | None:
         """A plan's recipe, if it has only this train's notches and fits the working memory."""
@@ -162,12 +209,17 @@ class Solver:
         if found.error > max(tolerance, 0.01):
             return last.miss > tolerance and found.error < last.miss + _DRIFT
         then, now = last.prices[::-1], _prices_of(found)[::-1]
-        return all(abs(a - b) < _REPRICED * (abs(a) + 10 * self._unit) for a, b in zip(then, now, strict=False))
+        return all(
+            abs(a - b) < _REPRICED * (abs(a) + 10 * self._unit)
+            for a, b in zip(then, now, strict=False)
+        )
 
     def _plan(self, found: Candidate, search: Search | None = None, failed: bool = False) -> Plan:
         prices = _prices_of(found)
         price = prices[-1] - self._fixed_power
-        return Plan(self.haul, found.profile, found.energy, price, found.recipe, prices, search, failed)
+        return Plan(
+            self.haul, found.profile, found.energy, price, found.recipe, prices, search, failed
+        )
 
 
 def _prices_of(found: Candidate) -> tuple[float, ...]:
@@ -185,7 +237,11 @@ def checked_fastest(haul: Haul, state: State, mass: float | None = None) -> Plan
     solver, line = Solver(haul, mass=mass), haul.line
     plan = solver.fastest(state)
     if (stall := stall_of(plan)) is not None:
-        where = f"on the climb of {stall['slope'] / PERMILLE:.0f} ‰" if stall["supply"] else "in the neutral section"
+        where = (
+            f"on the climb of {stall['slope'] / PERMILLE:.0f} ‰"
+            if stall["supply"]
+            else "in the neutral section"
+        )
         raise BadInputError(
             f"{line.file}: {haul.train.name} stalls {where} at {line.chainage(stall['position']):.0f} m"
         )
@@ -225,11 +281,15 @@ def best_plan(
     require_time(checked_fastest(strongest, state, mass), time)
     able = [strongest, *(s for s in weaker if Solver(s, mass=mass).fastest(state).time <= time)]
     plans = (Solver(s, tables.get(s), mass).solve(state, time, windows=windows) for s in able)
-    best = min(plans, key=lambda p: (round(sum(abs(e) for _, e in missed_windows(p, windows)), 1), p.cost))
+    best = min(
+        plans, key=lambda p: (round(sum(abs(e) for _, e in missed_windows(p, windows)), 1), p.cost)
+    )
     if strict and (missed := missed_windows(best, windows)):
         each = (
             f"{window.position - haul.start:g} m is passed {abs(error):.1f} s {'late' if error > 0 else 'early'}"
             for window, error in missed
         )
-        raise CannotMeetError(f"the windows cannot all be kept with the stop: at best, {', and '.join(each)}")
+        raise CannotMeetError(
+            f"the windows cannot all be kept with the stop: at best, {', and '.join(each)}"
+        )
     return best

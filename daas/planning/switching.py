@@ -59,7 +59,9 @@ def time_curvature(course: Course, piece: np.void, speed: float) -> float:
 
 
 @subroutine
-def follow_switch(course: Course, arc: np.void, following: np.void, way: int, wanted: float) -> tuple[float, float]:
+def follow_switch(
+    course: Course, arc: np.void, following: np.void, way: int, wanted: float
+) -> tuple[float, float]:
     """Move a switching point on (1) or back (−1) along the line, until two arcs are `wanted` apart.
 
     Returns the metres, and how far apart they then are. That is less where the controls cease to
@@ -71,7 +73,9 @@ def follow_switch(course: Course, arc: np.void, following: np.void, way: int, wa
     if arc["travel"][int(way < 0)] == 0:
         return 0.0, 0.0
     for step in range(first, min(max(first + way * _FURTHEST, -1), len(nodes) - 1), way):
-        if track_of(nodes[step]) != track or (step == first and step != step_at(nodes, position - way * _BESIDE)):
+        if track_of(nodes[step]) != track or (
+            step == first and step != step_at(nodes, position - way * _BESIDE)
+        ):
             track = track_of(nodes[step])
             jump = rate_of(course, track, arc["control"], arc["effort"], arc["speed"])
             jump -= rate_of(course, track, following["control"], following["effort"], arc["speed"])
@@ -86,7 +90,9 @@ def follow_switch(course: Course, arc: np.void, following: np.void, way: int, wa
 
 
 @subroutine
-def describe_switch(course: Course, run: np.ndarray, pieces: int, arc: np.void, following: np.void) -> None:
+def describe_switch(
+    course: Course, run: np.ndarray, pieces: int, arc: np.void, following: np.void
+) -> None:
     """Fill in an arc's fields of the switching point at its end."""
     train, point = course.train, arc["last"]
     speed = arc["speed"] = max(run[point]["speed"], 0.1)
@@ -102,29 +108,40 @@ def describe_switch(course: Course, run: np.ndarray, pieces: int, arc: np.void, 
             if way * (run[near + int(way > 0)]["position"] - arc["end"]) > _BESIDE:
                 break
         rate = rate_of(course, track_at(course, side), arc["control"], arc["effort"], speed)
-        other = rate_of(course, track_at(course, side), following["control"], following["effort"], speed)
+        other = rate_of(
+            course, track_at(course, side), following["control"], following["effort"], speed
+        )
         if rides and side["step"] == after["step"]:
             other = after["rate"]
             rate = piece["rate"] if arc["first"] < point and way < 0 else rate
-        differ = rate - other > ALIKE or (other - rate > ALIKE and not (rides and after["bound"] == CEILING))
+        differ = rate - other > ALIKE or (
+            other - rate > ALIKE and not (rides and after["bound"] == CEILING)
+        )
         arc["travel"][int(way < 0)] = math.inf if differ else 0.0
         if not differ:
             continue
         costate = costate_of(course, side, rate, other, speed)
-        if arc["jump"] * (rate - other) < 0:  # both sides shift the arcs the same way: take the cheaper
+        if (
+            arc["jump"] * (rate - other) < 0
+        ):  # both sides shift the arcs the same way: take the cheaper
             dearer = (costate - arc["costate"]) * (rate - other) > 0
             arc["travel"][int(not dearer)] = 0.0
             if not dearer:
                 continue
         arc["jump"], arc["rate"], arc["costate"] = rate - other, rate, costate
     if arc["jump"] == 0:  # the two arcs shift as one
-        arc["jump"], arc["costate"] = 1.0, costate_of(course, piece, arc["rate"], arc["rate"] - ALIKE, speed)
+        arc["jump"], arc["costate"] = (
+            1.0,
+            costate_of(course, piece, arc["rate"], arc["rate"] - ALIKE, speed),
+        )
     elif rides:
         arc["travel"][0] = math.inf if arc["travel"][0] or piece["step"] == after["step"] else 0.0
         arc["travel"][1] = math.inf if arc["travel"][1] or piece["step"] == after["step"] else 0.0
     arc["rides"] = rides
     for way in range(0 if rides else 2):
-        arc["travel"][way] = follow_switch(course, arc, following, 1 - 2 * way, math.inf)[1] / abs(arc["jump"])
+        arc["travel"][way] = follow_switch(course, arc, following, 1 - 2 * way, math.inf)[1] / abs(
+            arc["jump"]
+        )
     air = course.nodes[piece["step"]]["tunnel"] * train.drag_quadratic
     drag_by_w = (train.drag_linear / speed + 2 * air) / train.inertia
     drift = arc["costate"] * drag_by_w + piece["price"] / max(speed, WALK) ** 3  # dp/dx

@@ -45,7 +45,9 @@ def _courses(haul: Haul, grid: Grid) -> list[Course]:
     usual, courses = course_of(haul, step=grid.step), []
     for mass in haul.masses or (haul.train.mass,):
         try:
-            courses.append(usual if mass == usual.train.mass else course_of(haul, mass, 1, grid.step))
+            courses.append(
+                usual if mass == usual.train.mass else course_of(haul, mass, 1, grid.step)
+            )
         except BadInputError:
             courses.append(usual)
     return courses

@@ -49,7 +49,9 @@ def _pull(times: Times, windows: Sequence[Window], knots: int) -> list[float]:
     return prices
 
 
-def prices_through(windows: Sequence[Window], knots: int, guess: int, times_at: Callable[[int], list[float]]) -> list[float]:
+def prices_through(
+    windows: Sequence[Window], knots: int, guess: int, times_at: Callable[[int], list[float]]
+) -> list[float]:
     """The price up to each window, as an index of the table's prices with a fraction.
 
     `times_at` rolls out one price. It is called only for those near where the string turns out to be.

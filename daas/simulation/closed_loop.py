@@ -1,6 +1,7 @@
 """The closed loop in simulated time: train, sensors, advisor, driver, and round again."""
 
 import datetime as dt
+import math
 import random
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -170,7 +171,9 @@ class Simulation:
     ) -> Energy | None:
         """The optimum for the train as it really is and the times allowed, with the margins."""
         setup = self.setup
-        planner = Planner(haul_of(setup.line, setup.train, setup.options, Orders(), leg), tables)
+        planner = Planner(
+            haul_of(setup.line, setup.train, setup.options, Orders(), leg), tables, math.inf
+        )
         planner.refresh(train.physics.mass, train.build.resistance_scale)
         state = State(leg.start, 0.0, (result.stored_kwh or 0.0) * KWH)
         found = planner.best(state, result.time_s - result.arrival_error_s, windows=windows)

@@ -9,6 +9,7 @@ import numpy as np
 
 from daas.advice.advisor import CYCLE
 from daas.advice.options import Options
+from daas.advice.planner import CYCLE_STEPS
 from daas.model.units import KWH
 from daas.planning.haul import Haul, State
 from daas.planning.plan import Energy, Plan
@@ -32,7 +33,7 @@ class Cycle:
     seconds: float  # that the re-solve took
     plan_time: float
     energy: Energy
-    searched: bool  # or else the last plan was only landed again
+    searched: bool  # for other phases; or else only the switching points were moved
 
 
 def _cycles(
@@ -51,9 +52,9 @@ def _cycles(
         seen = State(position, min(speed, solver.ceiling(position)), true.stored)
         true = State(true.position, min(true.speed, solver.ceiling(true.position)), true.stored)
         under_way = next(p.mode for p in plan.phases if p.start_time + p.duration > period)
-        until, began = plan.searches[0].until, clock.perf_counter()
-        plan = solver.solve(seen, left, plan, under_way, tolerance)
-        seconds, searched = clock.perf_counter() - began, plan.searches[0].until != until
+        search, began = plan.search, clock.perf_counter()
+        plan = solver.solve(seen, left, plan, under_way, tolerance, (), CYCLE_STEPS)
+        seconds, searched = clock.perf_counter() - began, plan.search is not search
         yield Cycle(haul, seen, left, seconds, plan.time, plan.energy, searched)
 
 
