@@ -73,7 +73,7 @@ def _compare(
             room = min(
                 swept.up, over * jump / rising if rising > 0.05 * falling + _APART else math.inf
             )
-        if saving > 0:
+        if saving > 0 and (other > rate or speed >= course.nodes[piece["step"]]["floor"]):
             stiffness = swept.curvature + 0.3 * time_curvature(course, piece, speed) / jump
             phases = (1 + (swept.neighbour < SERVICE)) * (max(control, arc["control"]) >= COASTING)
             offer = arc["offers"][AFTER_START if swept.way > 0 else BEFORE_END]

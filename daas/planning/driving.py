@@ -51,6 +51,8 @@ GOAL = np.dtype(
         ("late_price", "f8"),
         ("price", "f8"),  # W, of the time since the goal before
         ("time", "f8"),  # at which the run passes
+        # Of a Newton step: the error before it and that expected after it, and the jump in the price.
+        *((name, "f8") for name in ("error", "expected", "multiplier")),
     ]
 )
 
@@ -171,7 +173,7 @@ def _obey(
     return _Way(rate, reach, control, effort, bound)
 
 
-@subroutine
+@macro
 def _way(
     course: Course, here: np.void, start: Start, end: float, entry: np.void, last: bool
 ) -> _Way:

@@ -13,11 +13,11 @@ from daas.jit import macro, subroutine
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course, curve_at
 from daas.planning.driving import AIMED, CEILING, FREE, GENTLEST, TOUCH, eased_at, momentum_at
 from daas.planning.haul import WALK
+from daas.planning.motion import drag_by_w, net_rate
 from daas.planning.switching import (
     ALIKE,
     cost_of,
     describe_switch,
-    rate_of,
     time_curvature,
     track_at,
 )
@@ -35,8 +35,12 @@ def headroom(nodes: np.ndarray, step: int, point: np.void) -> tuple[float, float
 
 
 @subroutine
-def _survey(course: Course, run: np.ndarray, pieces: int, goals: np.ndarray, aimed: int) -> None:
-    """Fill in the rest of each piece. Those from `aimed` on are the braking for the stop."""
+def _survey(
+    course: Course, run: np.ndarray, pieces: int, goals: np.ndarray, first: int, aimed: int
+) -> None:
+    """Fill in the rest of each piece, with derivatives from `first` on.
+
+    Those from `aimed` on are the braking for the stop."""
     train, nodes = course.train, course.nodes
     worth, goal = train.store_efficiency, len(goals) - 1
     run[pieces]["room"][0] = run[pieces]["room"][1] = math.inf
@@ -61,22 +65,30 @@ def _survey(course: Course, run: np.ndarray, pieces: int, goals: np.ndarray, aim
         piece["room"][1] = math.inf if unfloored else max(square - lowest, 0.0) / 2
 
         mean, control = (piece["speed"] + after["speed"]) / 2, piece["control"]
-        change = (1 - _SLOWER**2) * mean**2 / 2
-        if index >= aimed and piece["bound"] != FREE:  # a gentler stop from a lower speed
-            rate, slower = piece["rate"], piece["rate"] * _SLOWER**2
-        elif control == HOLDING:
-            rate = slower = 0.0
+        change, track = (1 - _SLOWER**2) * mean**2 / 2, track_at(course, piece)
+        steady = control == HOLDING and after["control"] == HOLDING and index < pieces - 1
+        if index < first:
+            continue
+        if control == COASTING:
+            piece["rate_by_w"], piece["cost_by_w"] = -drag_by_w(train, mean, track), 0.0
+        elif (
+            steady
+            and track == track_at(course, after)
+            and worth == after["worth"]
+            and piece["stored"] == after["stored"]
+        ):
+            piece["rate_by_w"], piece["cost_by_w"] = 0.0, after["cost_by_w"]
         else:
-            rate = rate_of(course, track_at(course, piece), control, piece["effort"], mean)
-            slower = rate_of(
-                course, track_at(course, piece), control, piece["effort"], _SLOWER * mean
-            )
-        piece["rate_by_w"], piece["cost_by_w"] = (rate - slower) / change, 0.0
-        if control != COASTING:
-            dearer = cost_of(course, piece, rate, mean) - cost_of(
-                course, piece, slower, _SLOWER * mean
-            )
-            piece["cost_by_w"] = dearer / change
+            piece["rate_by_w"] = piece["cost_by_w"] = 0.0
+            for ratio in (1.0, _SLOWER):
+                rate = (
+                    piece["rate"] * ratio**2
+                )  # of a hold, or of a gentler stop from a lower speed
+                if control != HOLDING and (index < aimed or piece["bound"] == FREE):
+                    rate = net_rate(course, control, piece["effort"], ratio * mean, track)
+                per = (1 if ratio == 1 else -1) / change
+                piece["rate_by_w"] += per * rate
+                piece["cost_by_w"] += per * cost_of(course, piece, rate, ratio * mean)
 
 
 @macro
@@ -168,11 +180,15 @@ def linearise(
     count: int,
     goals: np.ndarray,
     delays: np.ndarray,
+    whole: bool,
 ) -> None:
-    """Fill in the pieces and the arcs, and the seconds by [goal, arc] that a shift takes."""
+    """Fill in the pieces and the arcs, and the seconds by [goal, arc] that a shift takes.
+
+    The first arc cannot shift, so its derivatives are left out unless the `whole` is wanted.
+    """
     final = arcs[count - 1]
     aimed = final["first"] if final["control"] == BRAKING else final["last"]
-    _survey(course, run, final["last"], goals, aimed)
+    _survey(course, run, final["last"], goals, 0 if whole else arcs[0]["last"], aimed)
     for index in range(count - 1):
         describe_switch(course, run, final["last"], arcs[index], arcs[index + 1])
     final["costate"] = 0.0
@@ -183,17 +199,10 @@ def linearise(
         gradient, curvature = -shift * arcs[max(index - 1, 0)]["costate"], 0.0
         for side in range(2):
             arc["room"][side], arc["start_room"][side] = math.inf, run[arc["first"]]["room"][side]
+        first = run[arc["first"]]
         if arc["control"] < COASTING:  # braking rides a curve, never a limit
-            first = run[arc["first"]]
-            curve = curve_at(course.nodes, first["step"], first["position"])
-            arc["start_room"][0] = (
-                max(curve - first["speed"] ** 2, 0.0)
-                / 2
-                * (
-                    first["bound"] != CEILING
-                    or first["speed"] < course.nodes[first["step"]]["limit"] + TOUCH
-                )
-            )
+            room, falling = headroom(course.nodes, first["step"], first)
+            arc["start_room"][0] = 0.0 if arc["bound"] == CEILING else room if falling else math.inf
         for point in range(arc["first"], arc["first"] if fixed else arc["last"]):
             piece, after = run[point], run[point + 1]
             for goal in range(goal, len(goals)):  # noqa: B020

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from daas.jit import macro
 from daas.model.physics import (
+    Physics,
     Track,
     brake_limit,
     energy_flow,
@@ -41,14 +42,26 @@ def control_force(course: Course, control: int, effort: float, speed: float, tra
 
 
 @macro
+def net_rate(course: Course, control: int, effort: float, speed: float, track: Track) -> float:
+    """The acceleration by a control."""
+    force = control_force(course, control, effort, speed, track)
+    return (force - resistance(course.train, speed, track)) / course.train.inertia
+
+
+@macro
+def drag_by_w(train: Physics, speed: float, track: Track) -> float:
+    """How the deceleration by the resistance grows with w = v²/2."""
+    return (train.drag_linear / speed + 2 * track.tunnel * train.drag_quadratic) / train.inertia
+
+
+@macro
 def acceleration(
     course: Course, control: int, effort: float, speed: float, track: Track, length: float
 ) -> float:
     """The mean acceleration over a short length, by the midpoint rule."""
     mean, rate = speed, 0.0
     for guess in range(2):
-        force = control_force(course, control, effort, mean, track)
-        rate = (force - resistance(course.train, mean, track)) / course.train.inertia
+        rate = net_rate(course, control, effort, mean, track)
         if guess or rate == 0:
             break
         mean = (speed + math.sqrt(max(speed**2 + 2 * rate * length, 0.0))) / 2

@@ -34,20 +34,26 @@ class Work(NamedTuple):
     arcs: np.ndarray  # of ARC
     recipes: np.ndarray  # two rows of ENTRY: the best so far, and a trial
     profile: np.ndarray  # of POINT
-    merits: np.ndarray  # by [goal]: the error of the best so far, and the price of a second of it
     program: Program
+
+
+class Effort(NamedTuple):
+    steps: int  # at most
+    thorough: bool  # or else it is enough to land on the times
+    precision: float  # s
+    give_up: float  # s: a recipe that cannot come this near to a goal is of no interest
 
 
 class Refined(NamedTuple):
     pieces: int
     entries: int
     cost: float
-    drives: int
+    steps: int
 
 
 @macro
-def error_of(goal: np.void, time: float) -> float:
-    return float(time - min(max(time, goal["earliest"]), goal["latest"]))
+def error_of(goal: np.void) -> float:
+    return float(goal["time"] - min(max(goal["time"], goal["earliest"]), goal["latest"]))
 
 
 @subroutine
@@ -69,6 +75,7 @@ def _constrain(course: Course, work: Work, count: int, goals: np.ndarray) -> int
     rows, arcs, n = work.program.rows, work.arcs, 2 * len(goals)
     for index, goal in enumerate(goals):
         late, early = rows[2 * index], rows[2 * index + 1]
+        goal["error"] = error_of(goal)
         late["by"][0], late["bound"] = 1.0, min(goal["latest"] - goal["time"], 1e5) + _LEEWAY
         early["by"][0], early["bound"] = -1.0, min(goal["time"] - goal["earliest"], 1e5) + _LEEWAY
         late["cap"] = goal["late_price"] / course.train.inertia
@@ -126,37 +133,62 @@ def _convex(x: np.ndarray, arcs: np.ndarray, count: int, damping: float, trust: 
 
 @subroutine
 def _step(
-    course: Course, work: Work, count: int, goals: np.ndarray, rows: int, damping: float
-) -> tuple[float, bool]:
-    """Find the shifts and the prices. Returns the merit that they should gain, in J, and whether
-    the prices are about those that the curvatures were worked out with."""
+    course: Course,
+    work: Work,
+    count: int,
+    goals: np.ndarray,
+    rows: int,
+    damping: float,
+    scale: float,
+) -> float:
+    """Find the shifts, and what they should do to each goal. Returns the J that they should gain."""
     program, arcs, inertia = work.program, work.arcs, course.train.inertia
-    x = program.unknowns
+    x, gain = program.unknowns, 0.0
     for trust in (0.95, 0.5, -1.0):
         if _convex(x, arcs, count, damping, trust):
             break
-    minimise(program, count, len(goals), rows)
-    gain, price, steady, unit = 0.0, 0.0, True, unit_price(course.train)
+    minimise(program, count, len(goals), rows, scale)
     for index in range(count):
-        here = x[index]
-        shift = arcs[index]["shift"] = here["value"]
-        gain += (
-            inertia
-            * shift
-            * (here["diagonal"] * shift / 2 + here["coupling"] * x[max(index - 1, 0)]["value"])
+        shift = arcs[index]["shift"] = x[index]["value"]
+        coupled = x[index]["coupling"] * x[max(index - 1, 0)]["value"]
+        gain += inertia * shift * (x[index]["diagonal"] * shift / 2 + coupled)
+    for index, goal in enumerate(goals):
+        late, early = program.rows[2 * index], program.rows[2 * index + 1]
+        goal["multiplier"] = inertia * (late["multiplier"] - early["multiplier"])
+        goal["expected"] = late["excess"] - early["excess"]
+    return gain
+
+
+@macro
+def _judge(course: Course, goals: np.ndarray, precision: float) -> tuple[float, bool, bool]:
+    """The J that a trial's times are worth more than the best run's, by an exact penalty.
+
+    And whether each of the two keeps the times as well as the step could.
+    """
+    gained, landed, was_landed = 0.0, True, True
+    for goal in goals:
+        error, before = error_of(goal), goal["error"]
+        most = goal["late_price"] if goal["multiplier"] > 0 else goal["early_price"]
+        penalty = min(1.3 * abs(goal["multiplier"]) + 0.1 * unit_price(course.train), most)
+        gained += penalty * (abs(before) - abs(error))
+        if abs(error) > abs(before) + _STRAY * goal["time"] + 0.5:
+            gained = -math.inf
+        landed = landed and abs(error - goal["expected"]) < precision + ON_TIME * abs(error)
+        was_landed = was_landed and abs(before - goal["expected"]) < precision + ON_TIME * abs(
+            before
         )
+    return gained, landed, was_landed
+
+
+@macro
+def _reprice(course: Course, goals: np.ndarray) -> bool:
+    """Take the step's prices. Were those that its curvatures came from not much higher?"""
+    price, steady = 0.0, True
     for index in range(len(goals) - 1, -1, -1):
-        goal, late, early = goals[index], program.rows[2 * index], program.rows[2 * index + 1]
-        jump = inertia * (late["multiplier"] - early["multiplier"])
-        price += jump
-        steady = steady and abs(goal["price"]) < 3 * (abs(price) + unit)
-        goal["price"] = price
-        merit = work.merits[index]
-        expected = late["excess"] - early["excess"]
-        most = goal["late_price"] if jump > 0 else goal["early_price"]
-        merit[1] = min(1.3 * abs(jump) + 0.1 * unit, most)
-        merit[2] = expected
-    return gain, steady
+        price += goals[index]["multiplier"]
+        steady = steady and abs(goals[index]["price"]) < 3 * (abs(price) + unit_price(course.train))
+        goals[index]["price"] = price
+    return steady
 
 
 @subroutine
@@ -167,52 +199,48 @@ def refine(
     entries: int,
     goals: np.ndarray,
     seeds: np.ndarray,
-    drives: int,
-    thorough: bool,
-    give_up: float,
+    effort: Effort,
 ) -> Refined:
-    """Improve the first recipe, in at most so many drives. Its run is left in the working memory."""
-    best, trial, merits = work.recipes[0], work.recipes[1], work.merits
+    """Improve the first recipe. Its run is left in the working memory."""
+    best, trial, enough = work.recipes[0], work.recipes[1], _SETTLED * course.charge
     pieces, cost = drive(course, start, best[:entries], goals, work.run)
-    count, rows, used, small, hopeless, damping, share, fresh = 0, 0, 0, 0, 0, 0.0, 1.0, True
-    for used in range(drives if cost < math.inf else 0):
-        if fresh:
-            count = arcs_of(work.run, pieces, seeds[: 0 if used else len(seeds)], work.arcs)
+    count = rows = steps = settled = hopeless = 0
+    damping, share, accepted = 0.0, 1.0, True
+    for steps in range(1, effort.steps + 1 if cost < math.inf else 0):
+        if accepted:
+            count = arcs_of(work.run, pieces, seeds[: len(seeds) * (steps == 1)], work.arcs)
             if count == 0:
                 break
-            linearise(course, work.run, work.arcs, count, goals, work.program.dense)
+            linearise(course, work.run, work.arcs, count, goals, work.program.dense, False)
             rows = _constrain(course, work, count, goals)
-            for index, goal in enumerate(goals):
-                merits[index, 0] = error_of(goal, goal["time"])
-        gain, steady = _step(course, work, count, goals, rows, damping)
+        scale = 0.3 if effort.thorough and steps == 1 else 0.02
+        gain = _step(course, work, count, goals, rows, damping, scale)
         written = write_recipe(course, work.arcs, count, share, trial)
         pieces, tried = drive(course, start, trial[:written], goals, work.run)
-        gained, landed, was_landed, beyond = cost - tried, True, True, False
-        for index, goal in enumerate(goals):
-            error = error_of(goal, goal["time"])
-            if abs(error) > abs(merits[index, 0]) + _STRAY * goal["time"] + 0.5:
-                gained = -math.inf
-            gained += merits[index, 1] * (abs(merits[index, 0]) - abs(error))
-            beyond = beyond or abs(merits[index, 2]) > give_up
-            landed = landed and abs(error - merits[index, 2]) < ON_TIME * (1 + abs(error))
-            was_landed = was_landed and abs(merits[index, 0] - merits[index, 2]) < ON_TIME * (
-                1 + abs(error)
-            )
-        enough = _SETTLED * course.charge
-        fresh = gained > -0.1 * enough or (landed and not was_landed and gained > -enough)
-        if fresh:
+        gained, landed, was_landed = _judge(course, goals, effort.precision)
+        gained += cost - tried
+        accepted = gained > -enough * (1.0 if landed and not was_landed else 0.1)
+        landed = landed if accepted else was_landed
+        # Damping inflates the multipliers of a step that has an error to mend.
+        steady = (was_landed or (accepted and damping < 1)) and _reprice(course, goals)
+        done = (
+            landed
+            and (steady or not effort.thorough)
+            and (gain < enough or (accepted and not effort.thorough))
+        )
+        settled, beyond = (settled + 1) * done, False
+        for goal in goals:
+            beyond = beyond or abs(goal["expected"]) > effort.give_up
+        hopeless = (hopeless + 1) * beyond
+        if accepted:
             for index in range(written):
                 best[index] = trial[index]
-            entries, cost = written, tried
-            small = small + 1 if landed and steady and (gain < enough or not thorough) else 0
+            entries, cost, share = written, tried, min(2 * share, 1.0)
             damping = damping / 3 if gained > gain / 4 and gain > enough else damping + 0.5
-            share = min(2 * share, 1.0)
         else:
-            small = small + 1 if was_landed and steady and gain < enough else 0
             damping, share = 3 * damping + 1, share / 2
-        hopeless = hopeless + 1 if beyond else 0
-        if small > thorough or hopeless > 2:
+        if settled > effort.thorough or hopeless > 2:
             break
-    if not fresh:
+    if not accepted:
         pieces, cost = drive(course, start, best[:entries], goals, work.run)
-    return Refined(pieces, entries, cost, used + 2)
+    return Refined(pieces, entries, cost, steps)

@@ -14,7 +14,7 @@ import numpy as np
 from daas.jit import macro, subroutine
 
 _ITERATIONS = 60
-_CONVERGED = 2e-9  # the mean product of a slack and its multiplier
+_CONVERGED = 3e-8  # the mean product of a slack and its multiplier
 
 ROW = np.dtype(
     [
@@ -95,16 +95,19 @@ def _solve_newton(program: Program, count: int, borders: int) -> None:
 
 
 @subroutine
-def minimise(program: Program, count: int, borders: int, rows: int) -> None:
-    """Leave the answer in the unknowns' `value`, and in the rows' `multiplier`."""
+def minimise(program: Program, count: int, borders: int, rows: int, scale: float) -> None:
+    """Leave the answer in the unknowns' `value`, and in the rows' `multiplier`.
+
+    It starts `scale` inside the bounds, which is best about a tenth of the answer's size.
+    """
     x, step = program.unknowns, program.step
     for unknown in x[: count + 2]:
         unknown["value"] = 0.0
     for row in program.rows[:rows]:
-        row["slack"] = max(row["bound"], 0.0) + 0.3
-        row["multiplier"] = min(0.3 / row["slack"], row["cap"] / 2)
-        row["excess"] = 0.3 / row["cap"] + max(-row["bound"], 0.0) * 0.0
-    gap, taken = 0.3, 0.7
+        row["slack"] = max(row["bound"], 0.0) + scale
+        row["multiplier"] = min(scale / row["slack"], row["cap"] / 2)
+        row["excess"] = scale / row["cap"]
+    gap, taken = scale, 0.8
     for _ in range(_ITERATIONS):
         target = gap * max((1 - taken) ** 2, 0.003)
         for i in range(count + 2):

@@ -23,13 +23,15 @@ from daas.planning.haul import CRAWL
 from daas.planning.motion import move, outlay, transit
 from daas.planning.table import Table, level_cell, speed_cell
 
+_PER_LOOK = 10.0  # m/s: a faster train passes one more step between two looks at the table
 _BLUR = 1e-3  # of the price of its time: a hold that loses less may be as good as any
 
 
 class _Slice(NamedTuple):
-    """The price at each node, and the mass under the train's with the weight of the next."""
+    """A price of the table up to a node, and the mass under the train's with the weight of the next."""
 
-    knots: np.ndarray
+    knot: int
+    until: int
     lighter: int
     heavier_share: float
 
@@ -54,7 +56,7 @@ def _value(
         by_mass = at.heavier_share if heavier else 1 - at.heavier_share
         for fuller in range(min(levels, 2)):
             weight = by_mass * (fuller_share if fuller else 1 - fuller_share)
-            row = table.values[at.knots[index], at.lighter + heavier, index + 1, lower + fuller]
+            row = table.values[at.knot, at.lighter + heavier, index + 1, lower + fuller]
             total += weight * (
                 w0 * row[cell] + w1 * row[cell + 1] + w2 * row[cell + 2] + w3 * row[cell + 3]
             )
@@ -88,7 +90,7 @@ def _regret(
     course: Course, table: Table, at: _Slice, place: _Place, control: int
 ) -> tuple[float, int]:
     """How much more a control costs over one step than the best one, and which that is."""
-    node, price = course.nodes[place.step], table.prices[at.knots[place.step]]
+    node, price = course.nodes[place.step], table.prices[at.knot]
     early = place.speed**2 < 0.9 * node["eased"]
     brakes = early and place.speed > CRAWL and (course.recovery > 0 or price < 0)
     holds = early or resistance(course.train, place.speed, track_of(node)) > 0
@@ -111,19 +113,24 @@ def _follow(
     course: Course, table: Table, at: _Slice, place: _Place, control: int, patience: float
 ) -> tuple[int, float]:
     """The last node up to which a control is worth keeping, and its regret so far."""
-    nodes, cells = course.nodes, table.values.shape[-1] - 1
+    nodes, cells, start = course.nodes, table.values.shape[-1] - 1, place.step
     reached, regret, forgiven = (place.step, 0.0), 0.0, 0.0
-    for index in range(place.step, len(nodes) - 1):
+    for index in range(place.step, at.until):
         if _meets_curve(course, place):
             return index, forgiven + regret
+        stride = 1 + int(place.speed / _PER_LOOK)
+        if (index - start) % stride:
+            place = _advance(course, place, control)[0]
+            reached = (index + 1, reached[1]) if reached[0] == index else reached
+            continue
         judged, ceiling = place.speed, nodes[index]["ceiling"]
         if control == HOLDING:  # between cells, the cubic's slope errs by more than a hold can lose
             judged = max(round(judged / ceiling * cells), 1) * ceiling / cells
         there = _Place(index, place.position, judged, place.stored)
         loss, _ = _regret(course, table, at, there, control)
         if control == HOLDING:
-            loss -= _BLUR * abs(table.prices[at.knots[index]]) * STEP / judged
-        regret += max(loss, 0.0)
+            loss -= _BLUR * abs(table.prices[at.knot]) * STEP / judged
+        regret += stride * max(loss, 0.0)
         if not regret <= patience:
             break
         place = _advance(course, place, control)[0]
@@ -158,27 +165,31 @@ def roll_out(
     course: Course,
     table: Table,
     start: Start,
+    ends: np.ndarray,
     knots: np.ndarray,
     recipe: np.ndarray,
     times: np.ndarray,
 ) -> int:
-    """Write the recipe that the table gives, and roughly when it passes each node.
+    """Write the recipe that the table gives, and return its count of entries.
 
-    `knots` holds the index of the price for each step. Returns the count of entries.
+    Each stretch has its end, the index of its price, and a place for about when it ends.
     """
     nodes, masses, lighter, share = course.nodes, table.masses, 0, 0.0
     for knot in range(len(masses) - 1):
         if knot == 0 or masses[knot] <= course.train.mass:
             lighter = knot
             share = (course.train.mass - masses[knot]) / max(masses[knot + 1] - masses[knot], 1.0)
-    at = _Slice(knots, lighter, share)
     place = _Place(step_at(nodes, start.position), start.position, start.speed, start.stored)
-    count, control, until, patience = 0, SERVICE, place.step, course.charge
-    times[place.step] = 0.0
+    count, control, until, patience, time, stretch = 0, SERVICE, place.step, course.charge, 0.0, 0
     for index in range(place.step, len(nodes) - 1):
         if index >= until and _meets_curve(course, place):
             control = SERVICE  # the entry before lasts down the curve
         elif index >= until:
+            last = stretch
+            for last in range(stretch, len(ends)):
+                if last == len(ends) - 1 or knots[last + 1] != knots[stretch]:
+                    break
+            at = _Slice(knots[stretch], step_at(nodes, ends[last]) + 1, lighter, share)
             control, until = _next_phase(course, table, at, place, control, patience)
             # Controls that take turns are sliding along a blur in the table: put up with more.
             returns = count > 1 and recipe[count - 2]["control"] == control
@@ -187,7 +198,19 @@ def roll_out(
             entry, count = recipe[count], count + 1
             entry["control"] = COASTING if control == SERVICE else control
             entry["effort"], entry["waits"] = 1.0, 0
-        place, duration, _ = _advance(course, place, control)
-        recipe[count - 1]["until"], times[index + 1] = place.position, times[index] + duration
+        before, (place, duration, _) = place.position, _advance(course, place, control)
+        recipe[count - 1]["until"], time = place.position, time + duration
+        for stretch in range(stretch, len(ends)):  # noqa: B020
+            if ends[stretch] > place.position:
+                break
+            times[stretch] = time - duration * (place.position - ends[stretch]) / (
+                place.position - before
+            )
+            if (
+                stretch < len(ends) - 1
+                and knots[stretch + 1] != knots[stretch]
+                and index + 1 >= until
+            ):
+                control = SERVICE  # any control may follow at the new price
     recipe[count - 1]["until"] = math.inf
     return count

@@ -7,78 +7,96 @@ import numpy as np
 
 from daas.planning.arcs import SEED
 from daas.planning.changes import Change, changes_of
-from daas.planning.course import Course
-from daas.planning.driving import Start, step_at
+from daas.planning.driving import GOAL, Start
 from daas.planning.haul import CRAWL, Window
-from daas.planning.newton import ON_TIME, Work
+from daas.planning.newton import ON_TIME
 from daas.planning.recipe import overlaid, recipe_of
-from daas.planning.refining import NO_SEEDS, Candidate, refined
+from daas.planning.refining import NO_SEEDS, Candidate, Refiner
 from daas.planning.rollout import roll_out
 from daas.planning.table import Table
 from daas.planning.taut_string import prices_through
 
-_DRIVES = 30  # of one refinement, at most
+Goal = tuple[float, float, float, float, float]  # the first fields of GOAL
+
+_STEPS = 30  # of one refinement, at most
+_LANDING_STEPS = 4  # and the most that are left to it when all effort is spent
 _TRIALS = 40  # of each of the two stages of a search, at most
 # In charges for a phase: what it may cost to be rid of a short one, and of one that a bound ends.
 _SHORT, _SHORT_AT_A_BOUND = 300, 5
 
 
 class Searcher:
-    """One re-solve: a start, the goals, and a number of drives that it may take."""
+    """One re-solve: a start, the goals, and the `passes` over the haul that it may still make."""
 
     def __init__(
         self,
-        course: Course,
-        work: Work,
+        refiner: Refiner,
         start: tuple[float, float, float],
-        goals: np.ndarray,
+        goals: list[Goal],
         under_way: int,
         tolerance: float,
-        drives: float,
+        passes: float,
     ) -> None:
-        self._course, self._work, self._start, self._goals = course, work, start, goals
-        self._under_way, self._tolerance, self.drives = under_way, tolerance + 10 * ON_TIME, drives
+        self._refiner, self._course, self._start, self._goals = (
+            refiner,
+            refiner.course,
+            start,
+            goals,
+        )
+        self._under_way, self._tolerance, self.passes = under_way, tolerance + 10 * ON_TIME, passes
+        self._precision = ON_TIME + tolerance / 100
 
     def refine(
         self,
         recipe: np.ndarray,
-        prices: Sequence[float] | np.ndarray | None = None,
-        seeds: np.ndarray = NO_SEEDS,
+        prices: Sequence[float],
         thorough: bool = True,
+        seeds: np.ndarray = NO_SEEDS,
         give_up: float = math.inf,
     ) -> Candidate:
-        goals = self._goals.copy()
-        if prices is not None:
-            goals["price"] = prices
-        asked = (self._under_way, int(min(max(self.drives, 4), _DRIVES)), thorough, give_up)
-        found = refined(
-            self._course, self._work, (*self._start, math.inf), recipe, goals, seeds, asked
+        """From a first guess of the prices, which lacks those of windows that have been passed."""
+        count = len(self._goals)
+        prices = [prices[0]] * (count - len(prices)) + [*prices[-count:]]
+        goals = [
+            (*goal, price, 0, 0, 0, 0) for goal, price in zip(self._goals, prices, strict=True)
+        ]
+        steps = int(min(max(self.passes, _LANDING_STEPS), _STEPS))
+        request = (
+            *self._start,
+            math.inf,
+            self._under_way,
+            steps,
+            thorough,
+            self._precision,
+            give_up,
         )
-        self.drives -= found.drives + thorough
+        found = self._refiner(recipe, np.array(goals, GOAL), seeds, request)
+        self.passes -= found.steps + 1 + thorough
         return found
 
     def follow(
         self, recipe: np.ndarray, cap: float = math.inf, thorough: bool = False
     ) -> Candidate:
         """A recipe just as it is, and no faster than a cap."""
-        state, asked = (*self._start, cap), (self._under_way, 0, thorough, math.inf)
-        return refined(self._course, self._work, state, recipe, self._goals.copy(), NO_SEEDS, asked)
+        goals = np.array([(*goal, 0, 0, 0, 0, 0) for goal in self._goals], GOAL)
+        self.passes -= 0.5
+        return self._refiner(
+            recipe, goals, NO_SEEDS, (*self._start, cap, self._under_way, 0, thorough, 0.0, 0.0)
+        )
 
     def flat_out(self, cap: float = math.inf, thorough: bool = False) -> Candidate:
         return self.follow(recipe_of([(0.0, self._course.strongest, 1.0)]), cap, thorough)
 
-    def cruising_speed(self) -> float:
-        """The cap under which the flat-out run arrives on time, but never a crawl."""
-        due = self._goals[-1]["latest"]
+    def cruise(self) -> Candidate:
+        """Flat out, up to the one speed that arrives on time, but never a crawl."""
 
         def lateness(pace: float) -> float:
-            return float(self.flat_out(1 / pace).goals[-1]["time"] - due)
+            return float(self.flat_out(1 / pace).goals[-1]["time"] - self._goals[-1][2])
 
         fast = 1 / max(float(self._course.nodes["limit"].max()), self._start[1])
         slow = pace = 1 / CRAWL
-        early = lateness(fast)
-        if early > -ON_TIME:
-            return math.inf
+        if (early := lateness(fast)) > -ON_TIME:
+            return self.flat_out(thorough=True)
         late = lateness(slow)
         for attempt in range(60 if late > 0 else 0):
             # Every third guess halves the bracket, lest a corner hold the secant up.
@@ -88,29 +106,32 @@ class Searcher:
             slow, late, fast, early = (
                 (pace, error, fast, early) if error > 0 else (slow, late, pace, error)
             )
-        return 1 / pace
+        return self.flat_out(1 / pace, thorough=True)
 
     def named_by(self, table: Table, price: float) -> Candidate:
         """The table's phases at the prices of the taut string, for which `price` is a first guess."""
-        course, start, recipe = self._course, Start(*self._start, math.inf), self._work.recipes[1]
-        windows = [Window(*row) for row in self._goals[["position", "earliest", "latest"]].tolist()]
-        positions = course.nodes["position"]
-        first = max(int(positions.searchsorted(start.position, "right")) - 1, 0)
-        knots, times = np.empty(len(positions), np.int64), np.empty(len(positions))
-        ahead, at = np.append(start.position, positions[first + 1 :]), self._goals["position"]
+        course, start, recipe = (
+            self._course,
+            Start(*self._start, math.inf),
+            self._refiner.work.recipes[1],
+        )
+        windows, prices = [Window(*goal[:3]) for goal in self._goals], table.prices.tolist()
+        positions = np.array([window.position for window in windows])
 
-        def times_at(knot: int) -> list[float]:
-            knots.fill(knot)
-            roll_out(course, table, start, knots, recipe, times)
-            self.drives -= 2
-            return list(np.interp(at, ahead, times[first:]).tolist())
+        def rolled_out(knots: list[int]) -> tuple[int, list[float]]:
+            times = np.empty(len(knots))
+            self.passes -= 1
+            return roll_out(
+                course, table, start, positions, np.array(knots), recipe, times
+            ), times.tolist()
 
-        count = len(table.prices)
-        guess = min(int(table.prices.searchsorted(price)), count - 1)
-        found = np.clip(prices_through(windows, count, guess, times_at), 0, count - 1)
-        knots[:] = found.round()[np.minimum(at.searchsorted(positions, "right"), len(at) - 1)]
-        entries = roll_out(course, table, start, knots, recipe, times)
-        return self.refine(recipe[:entries].copy(), np.interp(found, range(count), table.prices))
+        last = len(prices) - 1
+        guess = min(sum(known < price for known in prices), last)
+        found = prices_through(
+            windows, last + 1, guess, lambda knot: rolled_out([knot] * len(windows))[1]
+        )
+        knots = [min(max(round(knot), 0), last) for knot in found]
+        return self.refine(recipe[: rolled_out(knots)[0]], [prices[knot] for knot in knots])
 
     def is_punctual(self, found: Candidate) -> bool:
         return found.error <= self._tolerance and found.cost < math.inf
@@ -126,40 +147,38 @@ class Searcher:
         if strict:
             charges += _SHORT * (new.shorts - old.shorts)
             charges += _SHORT_AT_A_BOUND * (new.bounded_shorts - old.bounded_shorts)
-        dearer = new.cost - old.cost + charges * self._course.charge
+        dearer, was_later = new.cost - old.cost + charges * self._course.charge, 0.0
         # What is left of the errors is valued at the lower of the two prices.
-        was = 0.0
         for one, other in zip(new.goals.tolist(), old.goals.tolist(), strict=True):
-            earliest, latest = one[1:3]
-            later = (one[6] - min(max(one[6], earliest), latest)) - (
-                other[6] - min(max(other[6], earliest), latest)
-            )
-            dearer, was = dearer + (later - was) * min(one[5], other[5], key=abs), later
+            window, (price, time), (old_price, old_time) = Window(*one[:3]), one[5:7], other[5:7]
+            later = window.error(time) - window.error(old_time)
+            dearer, was_later = dearer + (later - was_later) * min(price, old_price, key=abs), later
         return dearer < 0
 
     def better(self, new: Candidate, old: Candidate | None) -> Candidate:
-        return new if old is None or self.is_better(new, old) else old
+        return new if old is None or (new is not old and self.is_better(new, old)) else old
 
     def improved(self, first: Candidate) -> Candidate:
         """Add and remove arcs while that pays, and then be rid of short phases."""
         return self.better(self._changed(self._changed(first, False), True), first)
 
     def _changed(self, best: Candidate, mending: bool) -> Candidate:
-        tried, together = set(), len(best.arcs)
+        tried: set[object] = set()
+        together, changes = len(best.arcs), None
         for _ in range(_TRIALS):
-            if mending and best.shorts + best.bounded_shorts == 0:
+            if self.passes <= 0 or (mending and best.shorts + best.bounded_shorts == 0):
                 break
-            changes = changes_of(self._course, best.arcs, self._under_way, mending)
-            batch = _apart([change for change in changes if change.key not in tried], together)
-            if not batch or (self.drives <= 0 and not (mending and not tried)):
+            changes = changes or [*changes_of(self._course, best.arcs, self._under_way, mending)]
+            if not (
+                batch := _apart([change for change in changes if change.key not in tried], together)
+            ):
                 break
             recipe = overlaid(best.recipe, (o for change in batch for o in change.overlays))
             seeds = np.array([change.seed for change in batch if change.seed], SEED)
-            trial = self.refine(
-                recipe, best.goals["price"], seeds, give_up=max(best.error, self._tolerance) + 0.1
-            )
+            give_up = max(best.error, self._tolerance) + 0.1
+            trial = self.refine(recipe, best.goals["price"].tolist(), True, seeds, give_up)
             if self.is_better(trial, best, mending):
-                best = trial
+                best, changes = trial, None
             elif len(batch) > 1:
                 together = len(batch) // 2
                 continue
@@ -168,7 +187,7 @@ class Searcher:
 
 
 def _apart(changes: list[Change], most: int) -> list[Change]:
-    """The most promising changes that leave an arc between them, in running order."""
+    """The most promising changes that leave two arcs between them, in running order."""
     chosen: dict[int, Change] = {}
     for change in sorted(changes, key=lambda change: -change.gain):
         if len(chosen) < most and not any(change.arc + near in chosen for near in range(-2, 3)):

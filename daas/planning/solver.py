@@ -9,11 +9,10 @@ import numpy as np
 from daas.errors import BadInputError, CannotMeetError
 from daas.model.units import KMH, PERMILLE
 from daas.planning.course import STEP, course_of, curve_at
-from daas.planning.driving import GOAL
 from daas.planning.haul import Haul, State, Window
 from daas.planning.plan import MODES, Mode, Plan, Search
 from daas.planning.prices import price_range, unit_price
-from daas.planning.refining import Candidate, work_for
+from daas.planning.refining import Candidate, Refiner
 from daas.planning.search import Searcher
 from daas.planning.table import Table, Tables
 
@@ -22,7 +21,8 @@ _LATE = 0.05  # s by which a plan may miss a time and still count as meeting it
 # A search stands for one step of the table, or on a long haul for this share of what is left, and
 # for a rise in the miss or a change of price. The table is asked again after the second share.
 _SEARCH_SHARE, _TABLE_SHARE = 5e-3, 0.2
-_DRIFT, _REPRICED = 0.3, 0.3
+_DRIFT, _REPRICED = 0.3, 0.5
+_MODE_CODES = {None: -1} | {mode: code for code, mode in enumerate(MODES)}
 _FIRST_SOLVE = 4  # times the steps that a later one may take
 
 
@@ -41,11 +41,11 @@ class Solver:
         self.course = course = course_of(haul, mass, resistance_scale, step)
         if table is not None and table.values.shape[2] != len(course.nodes):
             raise ValueError("the table is of another haul")
-        self._unit, highest = unit_price(course.train), price_range(course.train)[1]
-        self._usual_price = (self._unit * highest**2) ** (1 / 3) / 3
+        unit, highest = unit_price(course.train), price_range(course.train)[1]
+        self._usual_price = (unit * highest**2) ** (1 / 3) / 3
         self._window_price = 20 * highest
         self._fixed_power = course.idle + course.train.auxiliaries
-        self._work = work_for(len(course.nodes), 1)
+        self._refiner = Refiner(course, 1)
 
     def solve(
         self,
@@ -65,50 +65,49 @@ class Solver:
         been driven, and the next cycle carries it on.
         """
         recipe = self._recipe_of(previous)
-        steps = steps if recipe is not None else _FIRST_SOLVE * steps
-        searcher = self._searcher(state, time, previous, under_way, tolerance, windows, steps)
-        best, last, table_until = None, None, -math.inf
-        if previous and recipe is not None:
-            last = previous.search if previous.haul is self.haul else None
-            if last and state.position < last.until:
-                best = searcher.refine(recipe, thorough=False)
-                if self._stands(last, best, tolerance):
-                    return self._plan(best, last)
-            best = first = searcher.refine(recipe if best is None else best.recipe)
-            best = searcher.improved(best)
-            table_until = last.table_until if last else -math.inf
-        left = self.haul.end - state.position
-        if best is None or not searcher.is_punctual(best):
-            best = searcher.better(searcher.flat_out(), best) if best else None
-        hopeless = (
-            best is not None
-            and not windows
-            and len(best.recipe) == 1
-            and best.goals[-1]["time"] > time
+        steps = _FIRST_SOLVE * steps if recipe is None else steps
+        searcher = self._searcher(state, time, under_way, tolerance, windows, steps)
+        if previous is None or recipe is None:
+            return self._searched(searcher, state, None, -math.inf)
+        last, prices = (
+            previous.search if previous.haul is self.haul else None,
+            self._prices_of(previous),
         )
-        due = best is None or state.position >= table_until or not searcher.is_punctual(best)
+        if last and state.position < last.until:
+            landed = searcher.refine(recipe, prices, thorough=False)
+            if self._stands(last, plan := self._plan(landed, last), landed, tolerance):
+                return plan
+            recipe, prices = landed.recipe, plan.prices
+        table_until = last.table_until if last else -math.inf
+        return self._searched(searcher, state, searcher.refine(recipe, prices), table_until)
+
+    def _searched(
+        self, searcher: Searcher, state: State, first: Candidate | None, table_until: float
+    ) -> Plan:
+        """The best of the last plan's phases, the table's, and a plain cruise's, each improved."""
+        best, left = first and searcher.improved(first), self.haul.end - state.position
+        if best and not searcher.is_punctual(best):
+            best, table_until = searcher.better(searcher.flat_out(), best), -math.inf
         if (
             self._table is not None
-            and due
-            and not hopeless
-            and (best is None or searcher.drives > 0)
+            and state.position >= table_until
+            and (not best or searcher.passes > 0)
         ):
             price = self._usual_price if best is None else best.goals[-1]["price"]
             best = searcher.better(searcher.improved(searcher.named_by(self._table, price)), best)
             table_until = state.position + max(_TABLE_SHARE * left, 5 * STEP)
         failed = best is not None and not best.cost < math.inf
-        if (
-            best is None
-            or failed
-            or not (searcher.is_punctual(best) or hopeless or searcher.drives <= 0)
-        ):
-            plain = searcher.flat_out(searcher.cruising_speed(), thorough=True)
+        if best is None or failed or (not searcher.is_punctual(best) and searcher.passes > 0):
+            plain = searcher.cruise()
             best = searcher.better(plain, best)
-            best = searcher.better(searcher.improved(searcher.refine(plain.recipe)), best)
-        until = state.position + max(STEP, _SEARCH_SHARE * left)
-        if searcher.drives <= 0 and (recipe is None or best is not first):
-            until = -math.inf
-        search = Search(until, table_until, _prices_of(best), best.shorts, best.error)
+            best = searcher.better(
+                searcher.improved(searcher.refine(plain.recipe, [self._usual_price])), best
+            )
+        unfinished = searcher.passes <= 0 and best is not first
+        until = -math.inf if unfinished else state.position + max(STEP, _SEARCH_SHARE * left)
+        search = Search(
+            until, table_until, tuple(best.goals["price"].tolist()), best.shorts, best.error
+        )
         return self._plan(best, search, failed and best.cost < math.inf)
 
     def adjust(
@@ -122,20 +121,21 @@ class Solver:
         """The phases of `previous`, with their switching points moved to keep the times."""
         if (recipe := self._recipe_of(previous)) is None:
             return self.solve(state, time, None, under_way, 0.0, windows)
-        searcher = self._searcher(state, time, previous, under_way, 0.0, windows, 0.0)
-        return self._plan(searcher.refine(recipe, thorough=False), previous.search)
+        searcher = self._searcher(state, time, under_way, 0.0, windows, 0.0)
+        return self._plan(
+            searcher.refine(recipe, self._prices_of(previous), False), previous.search
+        )
 
     def cruise(self, state: State, time: float) -> Plan:
         """Full traction, one speed held, and the service brake."""
-        searcher = self._searcher(state, time)
-        return self._plan(searcher.flat_out(searcher.cruising_speed(), thorough=True))
+        return self._plan(self._searcher(state, time).cruise())
 
     def fastest(self, state: State) -> Plan:
         return self._plan(self._searcher(state, 0.0).flat_out())
 
     def follow(self, state: State, recipe: np.ndarray) -> Plan:
         """Drive a recipe just as it is, within the envelope, whenever that arrives."""
-        if len(recipe) > self._work.recipes.shape[1]:
+        if len(recipe) > 2 * self._refiner.most_entries:
             raise BadInputError(f"a recipe of {len(recipe)} steps is too long for this haul")
         return self._plan(self._searcher(state, 0.0).follow(recipe))
 
@@ -159,7 +159,6 @@ class Solver:
         self,
         state: State,
         time: float,
-        previous: Plan | None = None,
         under_way: Mode | None = None,
         tolerance: float = 0.0,
         windows: Sequence[Window] = (),
@@ -167,63 +166,51 @@ class Solver:
     ) -> Searcher:
         if not math.isfinite(state.position + state.speed + state.stored + time):
             raise ValueError(f"cannot plan from {state} in {time} s")
-        end, most = self.haul.end, self._window_price
+        end, most, capacity = self.haul.end, self._window_price, self.course.train.capacity
         position = float(min(state.position, end - _NEAREST))
         start = (
             position,
             float(max(state.speed, 0.0)),
-            float(min(max(state.stored, 0.0), self.course.train.capacity)),
+            float(min(max(state.stored, 0.0), capacity)),
         )
-        ahead = sorted(w for w in windows if position < w.position < end) if windows else ()
-        count = len(ahead) + 1
-        prices = previous.prices if previous and previous.prices else (self._usual_price,)
-        prices = (prices[0],) * (count - len(prices)) + prices[-count:]
+        goals = (
+            [(*w, most, most) for w in sorted(windows) if position < w.position < end]
+            if windows
+            else []
+        )
         # Being late at the stop is worse than missing every window, and being early is less bad.
-        stop = (end, time, time, most / 4, 4 * count * most, prices[-1], 0.0)
-        goals = np.array(
-            [*((*w, most, most, p, 0.0) for w, p in zip(ahead, prices, strict=False)), stop], GOAL
-        )
-        if count > len(self._work.merits):
-            self._work = work_for(len(self.course.nodes), count)
-        mode = -1 if under_way is None else MODES.index(under_way)
-        return Searcher(
-            self.course,
-            self._work,
-            start,
-            goals,
-            mode,
-            tolerance,
-            steps * STEP / (end - position + STEP),
-        )
+        goals.append((end, time, time, most / 4, 4 * (len(goals) + 1) * most))
+        if len(goals) > self._refiner.most_goals:
+            self._refiner = Refiner(self.course, len(goals))
+        mode, passes = _MODE_CODES[under_way], steps * STEP / (end - position + STEP)
+        return Searcher(self._refiner, start, goals, mode, float(tolerance), passes)
 
     def _recipe_of(self, plan: Plan | None) -> np.ndarray | None:
         """A plan's recipe, if it has only this train's notches and fits the working memory."""
-        if plan is None or plan.recipe is None or len(plan.recipe) > len(self._work.arcs):
+        if plan is None or plan.recipe is None or len(plan.recipe) > self._refiner.most_entries:
             return None
         known = plan.haul is self.haul or int(plan.recipe["control"].max()) <= self.course.strongest
         return plan.recipe if known else None
 
-    def _stands(self, last: Search, found: Candidate, tolerance: float) -> bool:
+    def _prices_of(self, plan: Plan) -> tuple[float, ...]:
+        return plan.prices if any(plan.prices) else (self._usual_price,)
+
+    def _stands(self, last: Search, plan: Plan, found: Candidate, tolerance: float) -> bool:
         if found.shorts > last.shorts or not found.cost < math.inf:
             return False
         if found.error > max(tolerance, 0.01):
             return last.miss > tolerance and found.error < last.miss + _DRIFT
-        then, now = last.prices[::-1], _prices_of(found)[::-1]
-        return all(
-            abs(a - b) < _REPRICED * (abs(a) + 10 * self._unit)
-            for a, b in zip(then, now, strict=False)
-        )
+        for then, now in zip(reversed(last.prices), reversed(plan.prices), strict=False):
+            if abs(now - then) > _REPRICED * (abs(then) + self._usual_price):
+                return False
+        return True
 
     def _plan(self, found: Candidate, search: Search | None = None, failed: bool = False) -> Plan:
-        prices = _prices_of(found)
+        prices = tuple(found.goals["price"].tolist())
         price = prices[-1] - self._fixed_power
         return Plan(
             self.haul, found.profile, found.energy, price, found.recipe, prices, search, failed
         )
-
-
-def _prices_of(found: Candidate) -> tuple[float, ...]:
-    return tuple(found.goals["price"].tolist())
 
 
 def stall_of(plan: Plan) -> np.void | None:

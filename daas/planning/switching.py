@@ -11,10 +11,10 @@ import numpy as np
 
 from daas.jit import macro, subroutine
 from daas.model.physics import Track, energy_flow, resistance, source_power, track_of
-from daas.planning.course import COASTING, Course
+from daas.planning.course import COASTING, HOLDING, Course
 from daas.planning.driving import AIMED, CEILING, step_at
 from daas.planning.haul import WALK
-from daas.planning.motion import control_force
+from daas.planning.motion import drag_by_w, net_rate
 from daas.planning.prices import unit_price
 
 ALIKE = 1e-3  # m/s²: controls that differ by less have no switching point to speak of
@@ -31,8 +31,8 @@ def track_at(course: Course, piece: np.void) -> Track:
 
 @subroutine
 def rate_of(course: Course, track: Track, control: int, effort: float, speed: float) -> float:
-    force = control_force(course, control, effort, speed, track)
-    return (force - resistance(course.train, speed, track)) / course.train.inertia
+    """`net_rate`, compiled once for all callers that are in no hurry."""
+    return net_rate(course, control, effort, speed, track)
 
 
 @subroutine
@@ -68,14 +68,15 @@ def follow_switch(
     differ, or change places, as holding and coasting do at the top of a descent.
     """
     nodes, position, jump = course.nodes, arc["end"], abs(arc["jump"])
-    first, apart = step_at(nodes, position + way * _BESIDE), 0.0
-    track = track_of(nodes[first])
     if arc["travel"][int(way < 0)] == 0:
         return 0.0, 0.0
+    first, apart = step_at(nodes, position + way * _BESIDE), 0.0
+    # Only a hold's force follows the gradient. At a node, the jump may be that of the other side.
+    holds, track = HOLDING in (arc["control"], following["control"]), track_of(nodes[first])
+    at_node = way * (position - nodes[first + int(way < 0)]["position"]) < _BESIDE
     for step in range(first, min(max(first + way * _FURTHEST, -1), len(nodes) - 1), way):
-        if track_of(nodes[step]) != track or (
-            step == first and step != step_at(nodes, position - way * _BESIDE)
-        ):
+        differs = track_of(nodes[step]) != track if holds else nodes[step]["supply"] != track.supply
+        if differs or (step == first and at_node):
             track = track_of(nodes[step])
             jump = rate_of(course, track, arc["control"], arc["effort"], arc["speed"])
             jump -= rate_of(course, track, following["control"], following["effort"], arc["speed"])
@@ -142,9 +143,8 @@ def describe_switch(
         arc["travel"][way] = follow_switch(course, arc, following, 1 - 2 * way, math.inf)[1] / abs(
             arc["jump"]
         )
-    air = course.nodes[piece["step"]]["tunnel"] * train.drag_quadratic
-    drag_by_w = (train.drag_linear / speed + 2 * air) / train.inertia
-    drift = arc["costate"] * drag_by_w + piece["price"] / max(speed, WALK) ** 3  # dp/dx
+    drift = arc["costate"] * drag_by_w(train, speed, track_at(course, piece))
+    drift += piece["price"] / max(speed, WALK) ** 3  # dp/dx
     arc["stiffness"] = drift / arc["jump"]
     arc["damping"] = time_curvature(course, piece, speed) / abs(arc["jump"])
 
