@@ -36,7 +36,9 @@ _ABANDONED = 0.35  # of the first deceleration: with less left to do, the stop i
 _COMMITTED = 25.0  # s from the stop within which a train that brakes for it gets no new phases
 _REJOINING = 2.0  # s in which braking that began too soon eases back onto the plan
 _BY_SIGHT = 6.0  # m/s under which a metre of position error would swing the expected arrival
-_HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact
+_POWERED, _STILL_FREE = (Mode.TRACTION, Mode.HOLD), 3.0  # s of them that give time a steady price
+_HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact,
+_REGAINING = 8.0  # while it has these seconds left in which to get there
 
 
 class Bearing(msgspec.Struct):
@@ -54,6 +56,7 @@ class Bearing(msgspec.Struct):
     first_braking: float | None = None  # m/s² with which the stop was begun
     braking: float = 0.0
     braking_error: float = 0.0  # s late, as last worked out on the way to the stop
+    price: float = 0.0  # W that a second was worth, when traction could last still make it up
 
 
 class Pilot:
@@ -68,12 +71,16 @@ class Pilot:
         if self.plan:
             errand = errand._replace(time=errand.time - lost_by_sight(self.plan))
         if bearing.mode is errand.told is Mode.HOLD and abs(state.speed - bearing.target) < _HELD:
-            errand = errand._replace(state=State(state.position, bearing.target, state.stored))
+            left = self.plan.phases[0].duration if self.plan else math.inf
+            speed = state.speed + (bearing.target - state.speed) * min(left / _REGAINING, 1.0)
+            errand = errand._replace(state=State(state.position, speed, state.stored))
         chosen = self._replan(now, planner, tables, errand, ahead)
         if chosen is None:
             self.plan = None
             return None
         self.plan, cue = chosen
+        if any(p.mode in _POWERED and p.start_time + p.duration > _STILL_FREE for p in self.plan.phases):
+            bearing.price = self.plan.price
         bearing.following = cue.next.mode if cue.next else None
         slack, caution = slack_of(self.plan, errand), caution_of(self.plan, errand)
         bearing.in_hand = max(slack - errand.tolerance / 2, caution)
@@ -114,11 +121,12 @@ class Pilot:
         bearing.tables = tables
         if previous and bearing.notice:  # the plan that was announced must be found again
             previous = replace(previous, search=None)
+        windows = aimed_windows(solver, previous, errand)
         if previous and solver and advised in (Mode.COAST, Mode.BRAKE) and not bearing.notice:
-            time = unhurried(solver, previous, errand, time)
+            as_it_is = solver.time_at_price(previous, state, bearing.price, windows)
+            time = unhurried(errand, time, as_it_is)
         else:
             time = leaning(errand, time)
-        windows = aimed_windows(solver, previous, errand)
         if previous and solver and bearing.first_braking and previous.time < _COMMITTED:
             plan = solver.adjust(previous, state, time, advised)
             return plan, cue_of(plan, ahead, advised)

@@ -1,5 +1,6 @@
 """The solvers for the haul in hand: remade when limits, estimates or tables change."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from daas.planning.solver import Solver, checked_fastest, stall_of
 from daas.planning.table import Table, Tables
 
 _ON_TIME = 0.5  # s
+_ERROR_STEP = 0.002  # of the speed
 CYCLE_STEPS = 16_000  # of the course, that one cycle's search may drive: a few milliseconds
 
 
@@ -23,13 +25,14 @@ class Planner:
         self.setups = haul.setups()
         self._found: list[Table | None] = [None] * len(self.setups)
         self._solvers: dict[int, Solver | None] = {}
-        self._estimates = (haul.train.mass, 1.0)
+        self._estimates = (haul.train.mass, 1.0, 0.0)
         self._impossible: set[int] = set()
 
-    def refresh(self, mass: float, resistance_scale: float) -> int:
+    def refresh(self, mass: float, resistance_scale: float, speed_error: float = 0.0) -> int:
         """Take up new estimates, and any table that has been built. Returns how many there are."""
-        if self._estimates != (mass, resistance_scale):
-            self._estimates, self._solvers = (mass, resistance_scale), {}
+        estimates = (mass, resistance_scale, math.ceil(speed_error / _ERROR_STEP) * _ERROR_STEP)
+        if self._estimates != estimates:
+            self._estimates, self._solvers = estimates, {}
         for setup, haul in enumerate(self.setups):
             if self._found[setup] is None and setup not in self._impossible:
                 try:

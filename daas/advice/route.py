@@ -59,11 +59,11 @@ class Route:
         self.limits = limits_of(self.line, train, restrictions) if advance else guarded  # as signed
         self._weigh(train.mass, 1.0)
 
-    def refresh(self, mass: float, resistance_scale: float) -> int:
+    def refresh(self, mass: float, resistance_scale: float, speed_error: float) -> int:
         """Take up new estimates and tables. Returns how many tables there are."""
         if self._estimates != (mass, resistance_scale):
             self._weigh(mass, resistance_scale)
-        return self.planner.refresh(mass, resistance_scale)
+        return self.planner.refresh(mass, resistance_scale, speed_error)
 
     def _weigh(self, mass: float, resistance_scale: float) -> None:
         haul, self._estimates = self.planner.haul, (mass, resistance_scale)

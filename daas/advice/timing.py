@@ -38,16 +38,13 @@ def leaning(errand: Errand, time: float) -> float:
     return time - _LEAN * errand.scatter
 
 
-def unhurried(solver: Solver, previous: Plan, errand: Errand, time: float) -> float:
+def unhurried(errand: Errand, time: float, as_it_is: float) -> float:
     """The time to plan for, once traction is off.
 
     All that could still make up a moment is later and harder braking, which wastes far more than
     the moment is worth. Braking sooner to lose a moment saves next to nothing. So a small error is
     left as it is, and a larger one for an uneven driver.
     """
-    if previous.recipe is None:
-        return time
-    as_it_is = solver.follow(errand.state, previous.recipe).time
     earliest = time - _EARLY * errand.scatter
     return min(max(as_it_is, earliest), time + errand.tolerance / 2 + errand.scatter)
 

@@ -61,7 +61,8 @@ def _append(arcs: np.ndarray, count: int, run: np.ndarray, index: int, control: 
 def arcs_of(run: np.ndarray, pieces: int, seeds: np.ndarray, arcs: np.ndarray) -> int:
     """Write a run's arcs and return their count, which is 0 if there is no room for them.
 
-    Besides the `seeds`, the recovering brake is offered before each use of the service brake.
+    Besides the `seeds`, the recovering brake is offered before each use of the service brake,
+    and coasting before a run that begins by braking.
     """
     count = seed = 0
     for index in range(pieces):
@@ -77,6 +78,8 @@ def arcs_of(run: np.ndarray, pieces: int, seeds: np.ndarray, arcs: np.ndarray) -
             and seeds[seed]["position"] < (piece["position"] + after["position"]) / 2
         ):
             count, seed = _append(arcs, count, run, index, seeds[seed]["control"]), seed + 1
+        if count == 0 and control == BRAKING and piece["bound"] != CEILING:
+            count = _append(arcs, count, run, index, COASTING)
         before = arcs[count - 1]["control"] if count else COASTING
         if piece["bound"] == CEILING and control < COASTING:
             if before == SERVICE:

@@ -69,15 +69,17 @@ def _resized(course: Course, arc: Arc, after: Arc) -> tuple[Overlay, ...]:
 
 
 def changes_of(
-    course: Course, appraised: np.ndarray, under_way: int, mending: bool
+    course: Course, appraised: np.ndarray, under_way: int, charge: float, mending: bool
 ) -> Iterator[Change]:
-    """Arcs to add and to remove, or else, if `mending`, remedies for phases under 3 s."""
+    """Arcs to add and to remove, or else, if `mending`, remedies for phases under 3 s.
+
+    `charge` is what a phase must save.
+    """
     arcs = [Arc(*row) for row in appraised[_FIELDS].tolist()] if len(appraised) else []
     arcs = [arc for arc in arcs if arc.duration > 0]
-    charge = course.charge
     for index, arc in enumerate(arcs):
         for gain, position, control in () if mending else arc.offers.tolist():
-            if gain > 0:
+            if gain > charge - course.charge:
                 seed = (position, int(control))
                 yield Change(gain, index, _key("add", *seed[::-1]), seed=seed)
         if index == len(arcs) - 1 or arc.bound == CEILING:
@@ -89,11 +91,11 @@ def changes_of(
         forces = brakes or arc.control > HOLDING
         remove = (index, _key("remove", arc.control, arc.start), _removal(before, arc, after))
         resize = (index, _key("resize", arc.control, arc.start))
+        if arc.effort < 1 and arc.duration > 1.4 * _LONG_ENOUGH:
+            yield Change(charge, index, _key("firm", arc.control, arc.start), _resized(course, arc, after))
         if not mending:
             if arc.loss < 2 * _DOUBT * charge and arc.bound != FLOOR:
                 yield Change(2 * charge - arc.loss / _DOUBT, *remove)
-            if arc.effort < 1 and arc.duration > 1.4 * _LONG_ENOUGH:
-                yield Change(charge, *resize, _resized(course, arc, after))
         elif 0.02 < arc.duration < SHORTEST_PHASE and (index or mode_of(arc.control) != under_way):
             if forces:
                 yield Change(3 * charge, *resize, _resized(course, arc, after))

@@ -228,14 +228,18 @@ def _envelope(course: Course) -> int:
 
 
 def course_of(
-    haul: Haul, mass: float | None = None, resistance_scale: float = 1.0, step: float = STEP
+    haul: Haul, mass: float | None = None, resistance_scale: float = 1.0, step: float = STEP, speed_error: float = 0.0
 ) -> Course:
     """The haul for the train at its usual mass, or at the given one.
 
     Where a descent cannot be held with the brake's reserve left over, the whole brake is used.
+    Limits are kept by a train whose speed may be read too low by the share `speed_error`.
     """
     train = physics_of(haul.train, mass, resistance_scale)
-    nodes = _track(haul, step).copy()
+    nodes, margin = _track(haul, step).copy(), haul.margins.speed
+    if speed_error:  # half of the margin goes towards it
+        limits = nodes["limit"]
+        limits[:] = np.clip((limits + margin) / (1 + speed_error) - margin / 2, 0.9 * limits, limits)
     course = Course(
         train,
         nodes,

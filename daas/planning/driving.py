@@ -235,9 +235,7 @@ def drive(
         if index == len(nodes) - 1:
             break
         for entry in range(entry, len(recipe)):  # noqa: B020
-            waits = recipe[entry]["waits"]
-            if waits == 0 or (count > 0 and run[count - 1]["rate"] * waits <= 0):
-                active = entry
+            active = active if recipe[entry]["waits"] else entry
             if recipe[entry]["until"] > position + NEGLIGIBLE:
                 break
         node, ahead = nodes[index], nodes[index + 1]
@@ -249,7 +247,11 @@ def drive(
         here["step"], here["supply"] = index, node["supply"]
         if node["supply"] < math.inf and stored > _EMPTY * train.capacity:
             here["supply"] += store_output(train, stored, (end - position) / max(0.9 * speed, 1.0))
-        way = _way(course, here, start, end, recipe[active], recipe[entry]["until"] == math.inf)
+        for _ in range(2):
+            way = _way(course, here, start, end, recipe[active], recipe[entry]["until"] == math.inf)
+            if active == entry or way.rate * recipe[entry]["waits"] > 0:
+                break
+            active = entry  # the control before this hold has got as far as it will
         here["rate"], here["control"], here["effort"] = way.rate, way.control, way.effort
         here["bound"], length = way.bound, min(end - position, way.reach)
         if way.reach < end - position - 1e-7 and met < _BOUNDS_MET and not crowded:

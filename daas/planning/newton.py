@@ -24,7 +24,7 @@ _STRAY = 0.02  # of its time, by which a step may take the run further from a go
 _LEEWAY = 2e-5  # s: an exact time is this wide, so that the program has an interior
 _UNDER_THE_FLOOR = 2e-4  # m²/s² that a switch may go, since a descent allows a lower floor
 _LEAST_DAMPING = 0.02
-_UNBREAKABLE = 1e3  # times the highest price of a goal
+_UNBREAKABLE = 1e4  # times the highest price of a goal
 
 
 class Work(NamedTuple):
@@ -64,7 +64,7 @@ def _add(
     if not (size > 1e-12 and bound < 1e4 * size):
         return count
     row = rows[count]
-    row["first"], row["bound"], row["cap"] = first, bound / size, _UNBREAKABLE * rows[0]["cap"]
+    row["first"], row["bound"], row["cap"] = first, bound / size, _UNBREAKABLE * rows[1]["cap"]
     row["by"][0], row["by"][1], row["by"][2] = a / size, b / size, c / size
     return count + 1
 

@@ -9,7 +9,7 @@ import numpy as np
 from daas.errors import BadInputError, CannotMeetError
 from daas.model.units import KMH, PERMILLE
 from daas.planning.course import STEP, course_of, curve_at
-from daas.planning.haul import Haul, State, Window
+from daas.planning.haul import SHORTEST_PHASE, Haul, State, Window
 from daas.planning.plan import MODES, Mode, Plan, Search
 from daas.planning.prices import price_range, unit_price
 from daas.planning.refining import Candidate, Refiner
@@ -35,10 +35,10 @@ class Solver:
         table: Table | None = None,
         mass: float | None = None,
         resistance_scale: float = 1.0,
-        step: float = STEP,
+        speed_error: float = 0.0,
     ) -> None:
         self.haul, self._table = haul, table
-        self.course = course = course_of(haul, mass, resistance_scale, step)
+        self.course = course = course_of(haul, mass, resistance_scale, STEP, speed_error)
         if table is not None and table.values.shape[2] != len(course.nodes):
             raise ValueError("the table is of another haul")
         unit, highest = unit_price(course.train), price_range(course.train)[1]
@@ -118,13 +118,28 @@ class Solver:
         under_way: Mode | None = None,
         windows: Sequence[Window] = (),
     ) -> Plan:
-        """The phases of `previous`, with their switching points moved to keep the times."""
+        """The phases of `previous`, with their switching points moved to keep the times.
+
+        A moment of another mode than that under way would never be driven, and is left out.
+        """
         if (recipe := self._recipe_of(previous)) is None:
             return self.solve(state, time, None, under_way, 0.0, windows)
-        searcher = self._searcher(state, time, under_way, 0.0, windows, 0.0)
-        return self._plan(
-            searcher.refine(recipe, self._prices_of(previous), False), previous.search
-        )
+        searcher = self._searcher(state, time, under_way, _LATE, windows, 0.0)
+        found = searcher.refine(recipe, self._prices_of(previous), False)
+        first = self._plan(found).phases[0] if found.shorts else None
+        if first and first.mode is not under_way and first.duration < SHORTEST_PHASE:
+            rest = found.recipe[found.recipe["until"] > first.end + 1.0]
+            found = searcher.refine(rest, self._prices_of(previous), False)
+        return self._plan(found, previous.search)
+
+    def time_at_price(self, previous: Plan, state: State, price: float, windows: Sequence[Window] = ()) -> float:
+        """When the phases of `previous` would arrive, if a second at the stop were worth `price`."""
+        if (recipe := self._recipe_of(previous)) is None:
+            return previous.time
+        price = min(max(price + self._fixed_power, self._usual_price / 10), self._window_price / 20)
+        prices = (*self._prices_of(previous)[:-1], price)
+        searcher = self._searcher(state, previous.time - 10, None, _LATE, windows, 0.0, price)
+        return float(searcher.refine(recipe, prices, False).goals[-1]["time"])
 
     def cruise(self, state: State, time: float) -> Plan:
         """Full traction, one speed held, and the service brake."""
@@ -163,6 +178,7 @@ class Solver:
         tolerance: float = 0.0,
         windows: Sequence[Window] = (),
         steps: float = math.inf,
+        late_price: float = math.inf,
     ) -> Searcher:
         if not math.isfinite(state.position + state.speed + state.stored + time):
             raise ValueError(f"cannot plan from {state} in {time} s")
@@ -179,7 +195,7 @@ class Solver:
             else []
         )
         # Being late at the stop is worse than missing every window, and being early is less bad.
-        goals.append((end, time, time, most / 4, 4 * (len(goals) + 1) * most))
+        goals.append((end, time, time, most / 4, min(4 * (len(goals) + 1) * most, late_price)))
         if len(goals) > self._refiner.most_goals:
             self._refiner = Refiner(self.course, len(goals))
         mode, passes = _MODE_CODES[under_way], steps * STEP / (end - position + STEP)
