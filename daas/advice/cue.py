@@ -93,7 +93,8 @@ def cue_of(plan: Plan, ahead: Motion, advised: Mode) -> Cue:
     if phase.mode is Mode.COAST:
         return Cue(Mode.COAST, None, end.end_speed, change)
     if phase.mode is Mode.HOLD:
-        return Cue(Mode.HOLD, holding(ahead.speed, phase.start_speed), phase.start_speed, change)
+        held = plan.speed_at((phase.start + phase.end) / 2)  # a trim may begin or end the phase
+        return Cue(Mode.HOLD, holding(ahead.speed, held), held, change)
     if phase.mode is Mode.TRACTION:
         return Cue(Mode.TRACTION, _first_acceleration(plan, phase), end.end_speed, change)
     return Cue(

@@ -130,20 +130,17 @@ class Plan:
         return self.energy.net - (store.efficiency * self.stored_at_stop if store else 0.0)
 
     def speed_at(self, position: float) -> float:
-        return float(
-            np.interp(position, self.profile["position"], self.profile["speed"] ** 2) ** 0.5
-        )
+        return self._passing(position)[0]
 
     def time_at(self, position: float) -> float:
-        index = max(bisect_right(self.profile["position"], position), 1)
-        if index == len(self.profile):
-            return self.time
-        (start, speed, time, *_), (end, end_speed, *_) = self.profile[
-            index - 1 : index + 1
-        ].tolist()
-        distance = max(position - start, 0.0)
-        there = (speed**2 + (end_speed**2 - speed**2) * distance / (end - start)) ** 0.5
-        return float(time + 2 * distance / max(speed + there, 1e-9))
+        return self._passing(position)[1]
+
+    def _passing(self, position: float) -> tuple[float, float]:
+        index = min(max(bisect_right(self.profile["position"], position), 1), len(self.profile) - 1)
+        (start, speed, time, *_), (end, last, *_) = self.profile[index - 1 : index + 1].tolist()
+        distance = min(max(position - start, 0.0), end - start)
+        there = max(speed**2 + (last**2 - speed**2) * distance / (end - start), 0.0) ** 0.5
+        return there, time + 2 * distance / max(speed + there, 1e-9)
 
     @cached_property
     def phases(self) -> tuple[Phase, ...]:

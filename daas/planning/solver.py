@@ -36,9 +36,10 @@ class Solver:
         mass: float | None = None,
         resistance_scale: float = 1.0,
         speed_error: float = 0.0,
+        step: float = STEP,
     ) -> None:
         self.haul, self._table = haul, table
-        self.course = course = course_of(haul, mass, resistance_scale, STEP, speed_error)
+        self.course = course = course_of(haul, mass, resistance_scale, step, speed_error)
         if table is not None and table.values.shape[2] != len(course.nodes):
             raise ValueError("the table is of another haul")
         unit, highest = unit_price(course.train), price_range(course.train)[1]

@@ -56,7 +56,7 @@ def test_the_table_holds_the_least_cost_over_every_sequence_of_controls(store):
         costs = []
         for control in range(course.strongest + 1):
             step = move(course, index, course.nodes[index]["position"], speed, control)
-            energy, left = outlay(course, step, stored)
+            energy, left = outlay(course, index, step, stored)
             costs.append(energy + price * step.duration + least(index + 1, step.speed, left))
         return min(costs)
 
@@ -155,15 +155,15 @@ def test_the_store_shapes_the_plan():
         solver_of(haul_of(t, 1200.0)) for t in (plain, replace(plain, store=store))
     )
     aware = with_store.solve(State(0), 110.0)
-    recipe = without.solve(State(0), 110.0).recipe.copy()
-    recipe["lead"] = 0.0  # without a store, the service brake is the only one worth using
-    unaware = with_store.follow(State(0), recipe)
+    unaware = with_store.follow(State(0), without.solve(State(0), 110.0).recipe)
     assert unaware.time == pytest.approx(aware.time, abs=0.01)
     assert aware.cost < 0.95 * unaware.cost
 
 
-def test_real_lines_are_within_half_a_percent_of_another_solvers_optima(shared):
+@pytest.mark.parametrize("cases", ["optimal_energy", "optimal_journeys"])
+def test_real_lines_are_within_half_a_percent_of_another_solvers_optima(shared, cases):
     daas = Path(sys.executable).with_name("daas")
     judge = [sys.executable, "-B", shared / "tools" / "check_plans.py", "--daas", daas]
+    judge += ["--cases", shared / f"data/reference/{cases}.csv"]
     done = subprocess.run(judge, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr

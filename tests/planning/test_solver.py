@@ -15,7 +15,7 @@ from daas.model.physics import brake_limit, physics_of, track_of, traction_limit
 from daas.model.store import Store
 from daas.model.train import Resistance, Train
 from daas.model.units import KMH, KWH, G
-from daas.planning.haul import CRAWL, WALK, Haul, Margins, State
+from daas.planning.haul import CRAWL, WALK, Haul, Margins, State, Window
 from daas.planning.plan import Mode
 from daas.planning.recipe import recipe_of
 from daas.planning.solver import Solver
@@ -168,22 +168,21 @@ def test_solving_again_along_a_plan_gives_the_rest_of_that_plan(haul, solver, ti
         assert plan.speed_at(halfway) == pytest.approx(whole.speed_at(halfway), abs=0.15)
 
 
-def test_between_searches_a_plan_is_only_landed_and_is_as_good_as_a_new_one(haul, solver, time):
+def test_between_searches_only_the_switches_move_and_the_plan_is_as_good(haul, solver, time):
     whole = solver.solve(haul.departure, time)
     state = State(haul.start + 5, whole.speed_at(haul.start + 5))
     left = time - whole.time_at(state.position) + 0.2
     landed, searched = solver.solve(state, left, whole, Mode.TRACTION), solver.solve(state, left)
-    assert landed.searches[0].until == whole.searches[0].until
+    assert landed.search is whole.search
     assert landed.time == pytest.approx(left, abs=0.002)
     assert landed.cost == pytest.approx(searched.cost, rel=2e-4)
 
 
 def test_a_search_ends_when_small_errors_add_up(haul, solver, time):
-    plan, drifts = solver.solve(haul.departure, time), []
+    first = plan = solver.solve(haul.departure, time)
     for step in range(1, 41):
         plan = solver.solve(haul.departure, time - 0.125 * step, plan)
-        drifts.append(plan.searches[0].drift)
-    assert 0.2 < max(drifts) <= 0.3
+    assert plan.search is not first.search
     assert plan.cost == pytest.approx(solver.solve(haul.departure, time - 5).cost, rel=5e-4)
 
 
@@ -239,7 +238,7 @@ def test_margins_lower_the_speed_and_the_braking(haul):
 def test_a_passing_point_is_kept_as_well_as_the_stop(haul, solver, time):
     middle = (haul.start + haul.end) / 2
     due = solver.solve(haul.departure, time + 10).time_at(middle) + 3
-    plan = solver.solve(haul.departure, time + 10, passing=[(middle, due)])
+    plan = solver.solve(haul.departure, time + 10, windows=[Window(middle, due, due)])
     assert (plan.time_at(middle), plan.time) == pytest.approx((due, time + 10), abs=0.1)
 
 
