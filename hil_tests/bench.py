@@ -13,7 +13,7 @@ from typing import NamedTuple
 import msgspec
 
 from daas.formats.settings import read_setup
-from daas.formats.tables import TableFolder
+from daas.formats.storage.tables import TableFolder
 from daas.model.units import KMH
 from daas.onboard.warm_up import warm_up
 from daas.simulation.broker import Broker

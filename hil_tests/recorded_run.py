@@ -9,8 +9,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from daas.formats.recording import VERSION
 from daas.formats.settings import read_settings
+from daas.formats.storage.recording import VERSION
 from hil_tests.bench import Bench
 from hil_tests.scenario import Scenario
 

@@ -5,8 +5,8 @@ from typing import Literal
 
 import msgspec
 
-from daas.formats.documents import read_toml
-from daas.formats.strict import convert
+from daas.formats.documents.json_toml import read_toml
+from daas.formats.documents.strict import convert
 from daas.simulation.closed_loop import DriverName
 
 FOLDER = Path(__file__).parent / "scenarios"

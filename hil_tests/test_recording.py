@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from daas.formats.recording import CommandText, Output, SerialLine, read_entries
+from daas.formats.storage.recording import CommandText, Output, SerialLine, read_entries
 
 
 def test_a_live_run_with_a_restriction_replays_to_identical_advice(recorded_run):

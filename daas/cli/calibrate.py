@@ -26,7 +26,7 @@ from daas.errors import BadInputError, CannotMeetError
 from daas.formats.logs import Log, find_logs, read_log
 from daas.formats.reading import Reading
 from daas.formats.settings import Setup, read_setup
-from daas.formats.train_writer import revised_train
+from daas.formats.trains.toml_writer import revised_train
 
 _MOST_HAULS = 300  # more would cost memory and time, and add nothing
 _ERRORS = {"speed_rms_kmh": ("speed", "km/h"), "traction_energy_rms_percent": ("energy", "%")}

@@ -5,7 +5,7 @@ import time
 from daas.cli.output import ConfigArgument, JsonOption, console, print_json, progress
 from daas.errors import BadInputError
 from daas.formats.settings import Setup, read_setup
-from daas.formats.tables import TableFolder
+from daas.formats.storage.tables import TableFolder
 from daas.onboard.warm_up import warm_up
 from daas.planning.haul import Haul
 from daas.planning.table import table_axes

@@ -17,9 +17,9 @@ from daas.cli.live import watching
 from daas.cli.output import JsonOption, console, print_json, print_table, progress
 from daas.cli.signals import stop_on_signal
 from daas.errors import BadInputError
-from daas.formats.sections.display import DisplaySettings
 from daas.formats.settings import Setup
-from daas.formats.tables import TableFolder
+from daas.formats.settings.display import DisplaySettings
+from daas.formats.storage.tables import TableFolder
 from daas.onboard.logs import logging_to_stderr
 from daas.onboard.warm_up import warm_up
 from daas.simulation.broker import Broker

@@ -6,9 +6,9 @@ import msgspec
 import typer
 
 from daas.errors import BadInputError
+from daas.formats.documents.strict import convert
+from daas.formats.read_options import ReadOptions
 from daas.formats.reading import Reading, quoted
-from daas.formats.sections.read import ReadOptions
-from daas.formats.strict import convert
 
 ReadOption = Annotated[
     list[str] | None,

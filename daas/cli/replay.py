@@ -32,7 +32,7 @@ from daas.errors import BadInputError, CannotMeetError
 from daas.formats import limits
 from daas.formats.logs import find_logs
 from daas.formats.settings import read_setup
-from daas.formats.text import open_file
+from daas.formats.text.files import open_file
 from daas.onboard.mqtt import Link
 from daas.planning.table import MemoryTables
 

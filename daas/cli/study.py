@@ -33,7 +33,7 @@ from daas.cli.reading import ReadOption
 from daas.cli.study_output import print_rows, route_of
 from daas.errors import BadInputError
 from daas.formats.limits import RUN_TIME
-from daas.formats.timetable_writer import write_timetable
+from daas.formats.timetables.csv_writer import write_timetable
 from daas.model.units import KW, KWH, PERCENT
 from daas.planning.haul import Haul
 from daas.planning.methods import METHODS

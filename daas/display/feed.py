@@ -13,7 +13,7 @@ import msgspec
 
 from daas.advice.messages import CommandResult, Message, Status
 from daas.display.board import SHOWN, Board, Entry, Fault, decode
-from daas.formats.sections.mqtt import MqttSettings
+from daas.formats.settings.mqtt import MqttSettings
 from daas.onboard.mqtt import Link
 
 Outcome: TypeAlias = Literal["selected", "refused", "moving", "unanswered"]

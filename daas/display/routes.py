@@ -12,7 +12,7 @@ from aiohttp.typedefs import Handler, Middleware
 from daas.display.board import Entry
 from daas.display.feed import Feed
 from daas.errors import BadInputError
-from daas.formats.sections.display import DisplaySettings
+from daas.formats.settings.display import DisplaySettings
 
 PAGE = Path(__file__).with_name("page")
 LANGUAGES = Path(__file__).with_name("languages")

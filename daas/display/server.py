@@ -12,8 +12,8 @@ from aiohttp import web
 from daas.display.feed import Feed
 from daas.display.routes import application
 from daas.errors import BadInputError, CannotMeetError
-from daas.formats.sections.display import DisplaySettings
-from daas.formats.sections.mqtt import MqttSettings
+from daas.formats.settings.display import DisplaySettings
+from daas.formats.settings.mqtt import MqttSettings
 from daas.onboard.systemd import Notifier
 
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.sections.read import ReadOptions
+from daas.formats.read_options import ReadOptions
 
 T = TypeVar("T")
 

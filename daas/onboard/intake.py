@@ -4,8 +4,8 @@ import logging
 from collections import Counter
 
 from daas.advice.events import Command, Event, Rejected
-from daas.formats.dbc import Decoder
-from daas.formats.sentences import GarbledError, SentenceParser
+from daas.formats.bus.dbc import Decoder
+from daas.formats.bus.sentences import GarbledError, SentenceParser
 from daas.formats.settings import Settings
 from daas.onboard.inbox import Frame, Raw
 

@@ -17,8 +17,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from daas.advice.messages import CommandResult, Message, Status
 from daas.errors import BadInputError, CannotMeetError
-from daas.formats.sections.mqtt import MqttSettings
-from daas.formats.text import read_text
+from daas.formats.settings.mqtt import MqttSettings
+from daas.formats.text.files import read_text
 
 log = logging.getLogger(__name__)
 

@@ -21,9 +21,9 @@ from pathlib import Path
 from typing import Self
 
 from daas.advice.messages import Message
-from daas.formats.recording import VERSION, Header, Input, RecordingFile, Start
 from daas.formats.settings import Setup
-from daas.formats.sheets import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
+from daas.formats.sheets.rows import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
+from daas.formats.storage.recording import VERSION, Header, Input, RecordingFile, Start
 
 log = logging.getLogger(__name__)
 

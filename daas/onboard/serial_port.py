@@ -5,7 +5,7 @@ from collections import Counter
 
 import serial
 
-from daas.formats.sections.serial import Port
+from daas.formats.settings.serial import Port
 from daas.onboard.clock import Clock
 from daas.onboard.device import POLL
 from daas.onboard.inbox import Raw, SerialLine

@@ -12,7 +12,7 @@ from typing import Any
 from can.interfaces.slcan import slcanBus
 from can.util import CAN_FD_DLC
 
-from daas.formats.dbc import FrameId
+from daas.formats.bus.dbc import FrameId
 
 _LONGEST_LINE = 160
 _FRAME = re.compile(rb"(?:[tdb][0-9A-F]{3}|[TDBx][0-9A-F]{8})([0-9A-F])([0-9A-F]*)", re.ASCII)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from daas.errors import DaasError
-from daas.formats.tables import TableFolder
+from daas.formats.storage.tables import TableFolder
 from daas.planning.haul import Haul
 from daas.planning.table import Table, compile_table
 

@@ -7,7 +7,7 @@ import msgspec
 from daas.advice.advisor import Advisor
 from daas.advice.events import Command
 from daas.advice.messages import Message
-from daas.formats import recording
+from daas.formats.storage import recording
 from daas.onboard.clock import Clock
 from daas.onboard.inbox import Frame, Raw
 from daas.onboard.intake import Intake

@@ -6,8 +6,8 @@ from typing import Any
 
 import can
 
-from daas.formats.dbc import Decoder
-from daas.formats.sections.can import CanSettings
+from daas.formats.bus.dbc import Decoder
+from daas.formats.settings.can import CanSettings
 from daas.onboard.clock import Clock
 from daas.onboard.device import POLL
 from daas.onboard.inbox import Frame, Raw

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from daas.errors import CannotMeetError
-from daas.formats.sections.mqtt import MqttSettings
+from daas.formats.settings.mqtt import MqttSettings
 
 _HOST = "127.0.0.1"
 

@@ -7,8 +7,8 @@ import msgspec
 
 from daas.errors import BadInputError
 from daas.formats.examples import EXAMPLES
-from daas.formats.sections.mqtt import MqttSettings
 from daas.formats.settings import Setup, read_setup
+from daas.formats.settings.mqtt import MqttSettings
 from daas.planning.table import Tables
 from daas.simulation.closed_loop import DriverName, Simulation
 from daas.simulation.working import HaulResult

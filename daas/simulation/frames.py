@@ -7,8 +7,8 @@ from cantools.database.can import Message
 from cantools.database.can import Signal as DbcSignal
 
 from daas.advice.events import Signal
-from daas.formats.dbc import Field, Layout, read_layouts
-from daas.formats.sections.can import CanSettings
+from daas.formats.bus.dbc import Field, Layout, read_layouts
+from daas.formats.settings.can import CanSettings
 
 
 class Encoder:

@@ -17,8 +17,8 @@ import msgspec
 from daas.advice.advisor import CYCLE
 from daas.advice.messages import Advice
 from daas.errors import DaasError
-from daas.formats.sections.serial import SerialSettings
 from daas.formats.settings import Setup
+from daas.formats.settings.serial import SerialSettings
 from daas.onboard.clock import SteppedClock
 from daas.onboard.service import serve
 from daas.onboard.systemd import Notifier

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, Self
 
-from daas.formats.sections.mqtt import MqttSettings
+from daas.formats.settings.mqtt import MqttSettings
 from daas.onboard.mqtt import Link
 
 TOPICS = ("advice", "ces", "plan", "status", "command/result")

@@ -13,9 +13,9 @@ from can.interfaces.slcan import slcanBus
 
 from daas.advice.events import BaliseRead, GnssFix, Reading
 from daas.errors import BadInputError
-from daas.formats.sections.can import CanSettings
-from daas.formats.sections.serial import SerialSettings
-from daas.formats.sentences import RANGE_ERROR
+from daas.formats.bus.sentences import RANGE_ERROR
+from daas.formats.settings.can import CanSettings
+from daas.formats.settings.serial import SerialSettings
 from daas.onboard.train_bus import bus_options
 from daas.simulation.faults import Saboteur
 from daas.simulation.frames import Encoder

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from daas.formats.examples import EXAMPLES
-from daas.formats.train_writer import revised_train
 from daas.formats.trains import read_train
+from daas.formats.trains.toml_writer import revised_train
 from daas.model.drives.drive import Curve
 from daas.model.physics import physics_of
 from daas.model.train import Resistance

@@ -13,7 +13,7 @@ from daas.analysis.replay.ledger import ledger_of
 from daas.analysis.replay.motion import reconstruct
 from daas.formats.logs import find_logs
 from daas.formats.reading import Reading
-from daas.formats.recording import Start
+from daas.formats.storage.recording import Start
 from daas.model.line import Zone
 from daas.model.timetable import Call, PassingPoint, Timetable, Trip
 from daas.planning.table import MemoryTables

@@ -3,7 +3,7 @@
 import pytest
 
 from daas.formats.examples import EXAMPLES
-from daas.formats.times import clock_text
+from daas.formats.sheets.times import clock_text
 
 TRAIN = EXAMPLES / "starter/train.toml"
 NO_MARGINS = "[advice]\nspeed_margin_kmh = 0\nbrake_reserve_percent = 0\n"

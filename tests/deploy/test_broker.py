@@ -10,7 +10,7 @@ from installer import site
 from installer.machine import Machine
 from msgspec.structs import replace
 
-from daas.formats.sections.mqtt import MqttSettings
+from daas.formats.settings.mqtt import MqttSettings
 from daas.onboard.mqtt import Link
 from daas.simulation.broker import free_port
 from daas.simulation.subscriber import TOPICS, Subscriber

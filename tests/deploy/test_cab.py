@@ -15,7 +15,7 @@ from installer import site
 from installer.machine import Machine
 from installer.wheels import daas_wheel
 
-from daas.formats.sections.mqtt import MqttSettings
+from daas.formats.settings.mqtt import MqttSettings
 from daas.simulation.broker import free_port
 from daas.simulation.subscriber import Subscriber
 from tests.deploy.prefix import broker_of, edit, running, setting

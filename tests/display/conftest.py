@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from daas.display.server import serving
-from daas.formats.sections.display import DisplaySettings
+from daas.formats.settings.display import DisplaySettings
 from tests.display.cab import QUIET_CHROMIUM, Publisher, find_chromium
 
 expect.set_options(timeout=20_000)

@@ -12,7 +12,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from daas.display.server import serving
-from daas.formats.sections.display import DisplaySettings
+from daas.formats.settings.display import DisplaySettings
 from daas.simulation.broker import Broker
 from tests.display.cab import QUIET_CHROMIUM, Publisher, find_chromium
 from tests.display.scenes import CES, RUNNING, plan

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_setup
-from daas.formats.tables import TableFolder
+from daas.formats.storage.tables import TableFolder
 from daas.onboard.warm_up import warm_up
 from daas.planning.plan import Mode
 from daas.simulation.lockstep import in_lockstep

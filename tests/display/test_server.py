@@ -11,7 +11,7 @@ import pytest
 
 from daas.display.server import serving
 from daas.errors import BadInputError, CannotMeetError
-from daas.formats.sections.display import DisplaySettings
+from daas.formats.settings.display import DisplaySettings
 from tests.display.scenes import RUNNING, STOPPED
 
 TRIP = json.dumps({"trip": "101"})

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from daas.display.server import serving
-from daas.formats.sections.display import DisplaySettings
+from daas.formats.settings.display import DisplaySettings
 from tests.display.cab import Publisher, Relay
 from tests.display.scenes import CES, RUNNING, plan
 

@@ -21,28 +21,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daas.errors import BadInputError
-from daas.formats import numerals, times
-from daas.formats.dbc import Decoder
+from daas.formats.bus.dbc import Decoder
 from daas.formats.examples import EXAMPLES
-from daas.formats.itineraries import run_times
 from daas.formats.lines import read_line
-from daas.formats.sections.can import CanSettings
 from daas.formats.settings import read_settings
+from daas.formats.settings.can import CanSettings
+from daas.formats.sheets import times
+from daas.formats.text import numerals
 from daas.formats.timetables import read_timetable
+from daas.formats.timetables.itineraries import run_times
 from daas.formats.trains import read_train
-from tests.formats import (
-    test_dbc,
-    test_gtfs,
-    test_line_sheets,
-    test_railtoolkit,
-    test_sfera,
-    test_sfera_zones,
-    test_speed_traces,
-    test_timetables,
-    test_ttobench,
-    test_windows,
-    test_zones,
-)
+from tests.formats.bus import test_dbc
+from tests.formats.lines import test_sheets as test_line_sheets
+from tests.formats.lines import test_ttobench, test_zones
+from tests.formats.logs import test_speed_traces
+from tests.formats.sfera import test_journeys as test_sfera
+from tests.formats.sfera import test_zones as test_sfera_zones
+from tests.formats.timetables import test_gtfs, test_windows
+from tests.formats.timetables import test_sheets as test_timetables
+from tests.formats.trains import test_railtoolkit
 
 ROUNDS = int(os.environ.get("DAAS_FUZZ", "60"))
 WORDS = """nan inf -1 0 1e999 1e-320 1e308 99999999999999999999 1,250 12+345 24:00 0:00 1:00+99

@@ -10,7 +10,7 @@ from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.lines import read_line
 from daas.formats.settings import read_settings
-from daas.formats.text import read_text
+from daas.formats.text.files import read_text
 
 ALIASES = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
     f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 10)}]\n" for n in range(1, 12)

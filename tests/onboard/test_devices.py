@@ -5,9 +5,9 @@ from contextlib import closing
 import can
 import pytest
 
-from daas.formats.dbc import Decoder
-from daas.formats.sections.can import CanSettings
-from daas.formats.sections.serial import Port
+from daas.formats.bus.dbc import Decoder
+from daas.formats.settings.can import CanSettings
+from daas.formats.settings.serial import Port
 from daas.onboard.clock import Clock, SteppedClock
 from daas.onboard.device import Device
 from daas.onboard.inbox import Inbox, SerialLine

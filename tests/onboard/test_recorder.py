@@ -13,11 +13,11 @@ from mcap.reader import make_reader
 
 from daas.advice.messages import Advice
 from daas.errors import BadInputError
-from daas.formats import recording
 from daas.formats.examples import EXAMPLES
-from daas.formats.recording import Cycle, Frame, Output, Start, read_entries, read_header
-from daas.formats.sections.recording import RecordingSettings
 from daas.formats.settings import read_setup
+from daas.formats.settings.recording import RecordingSettings
+from daas.formats.storage import recording
+from daas.formats.storage.recording import Cycle, Frame, Output, Start, read_entries, read_header
 from daas.onboard import recorder as module
 from daas.onboard.recorder import Recorder
 from daas.planning.plan import Mode

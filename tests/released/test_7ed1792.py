@@ -18,8 +18,8 @@ from daas.analysis.replay.analyst import Job
 from daas.analysis.replay.playback import play
 from daas.formats import reading
 from daas.formats.logs import find_logs
-from daas.formats.recording import read_entries
 from daas.formats.settings import read_setup
+from daas.formats.storage.recording import read_entries
 from daas.model.line import Restriction
 from daas.onboard.state_folder import MemoryFile
 from daas.planning.table import MemoryTables

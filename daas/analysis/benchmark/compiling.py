@@ -10,7 +10,7 @@ from pathlib import Path
 
 from daas.analysis.benchmark.cases import repeated
 from daas.analysis.benchmark.memory import peak_resident_mb
-from daas.formats.tables import TableFolder
+from daas.formats.storage.tables import TableFolder
 from daas.model.line import Line, Restriction
 from daas.model.train import Train
 from daas.model.units import KM, KMH

@@ -14,7 +14,7 @@ import numpy as np
 from daas.errors import CannotMeetError
 from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_settings, read_setup
-from daas.formats.tables import TableFolder
+from daas.formats.storage.tables import TableFolder
 from daas.onboard.warm_up import warm_up
 from daas.simulation.broker import Broker
 from daas.simulation.cable import Cable

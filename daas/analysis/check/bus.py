@@ -6,10 +6,10 @@ from pathlib import Path
 
 from daas.advice import events
 from daas.advice.events import Signal
-from daas.formats.can_logs import read_frames
-from daas.formats.dbc import Decoder, read_layouts
+from daas.formats.bus.dbc import Decoder, read_layouts
+from daas.formats.logs.can_logs import read_frames
 from daas.formats.reading import Reading
-from daas.formats.sections.can import CanSettings
+from daas.formats.settings.can import CanSettings
 from daas.model.line import Line
 from daas.model.train import Train
 from daas.model.units import KM, KMH

@@ -15,11 +15,11 @@ from daas.analysis.check.bus import SignalSummary, check_bus
 from daas.analysis.check.passing import PassingCost, Progress, check_passing_times, no_progress
 from daas.analysis.check.slack import HaulSlack, check_hauls
 from daas.errors import BadInputError
-from daas.formats.documents import read_toml
+from daas.formats.documents.json_toml import read_toml
+from daas.formats.documents.strict import convert
 from daas.formats.lines import read_line
 from daas.formats.reading import Problems, Reading
 from daas.formats.settings import Settings, read_settings, timetable_of
-from daas.formats.strict import convert
 from daas.formats.timetables import read_timetable
 from daas.formats.trains import read_train
 from daas.model.line import Line

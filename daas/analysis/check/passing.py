@@ -11,8 +11,8 @@ from daas.advice.memory import Orders
 from daas.advice.options import Options
 from daas.advice.route import haul_of
 from daas.errors import BadInputError, CannotMeetError
-from daas.formats.itineraries import run_times
 from daas.formats.reading import quoted
+from daas.formats.timetables.itineraries import run_times
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 from daas.model.train import Train

@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from daas.formats.reading import listed, quoted
-from daas.formats.sections.serial import SerialSettings
+from daas.formats.settings.serial import SerialSettings
 from daas.model.line import Coordinate, Line, Steps
 from daas.model.physics import LEVEL, brake_limit, physics_of, resistance, traction_limit
 from daas.model.timetable import Timetable

@@ -7,9 +7,9 @@ from daas.advice.leg import Leg, legs_of
 from daas.advice.memory import Orders
 from daas.advice.options import Options
 from daas.advice.route import haul_of
-from daas.formats.itineraries import run_times
 from daas.formats.limits import MIB
 from daas.formats.reading import Problems, Reading, quoted
+from daas.formats.timetables.itineraries import run_times
 from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip
 from daas.model.train import Train

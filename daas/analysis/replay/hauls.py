@@ -13,10 +13,10 @@ from daas.advice.events import Command, Reading
 from daas.advice.memory import Memory
 from daas.analysis.replay.movements import Cutter, Movement, Series
 from daas.analysis.replay.placing import Driven, Placer
-from daas.formats.log_files import Warn
 from daas.formats.logs import Item
-from daas.formats.recording import Cycle, Output, Start
 from daas.formats.settings import Setup
+from daas.formats.storage.recording import Cycle, Output, Start
+from daas.formats.text.streams import Warn
 from daas.model.line import Restriction
 from daas.planning.plan import MODES, Mode
 from daas.planning.table import MemoryTables

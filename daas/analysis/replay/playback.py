@@ -16,7 +16,7 @@ from daas.analysis.replay.analyst import Job
 from daas.analysis.replay.hauls import memory_of
 from daas.errors import BadInputError
 from daas.formats.logs import Item, read_log
-from daas.formats.recording import Cycle, Output, Start, table_name
+from daas.formats.storage.recording import Cycle, Output, Start, table_name
 from daas.onboard.recorder import digests, release
 from daas.planning.haul import Haul
 from daas.planning.table import Table, Tables

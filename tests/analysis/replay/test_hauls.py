@@ -9,7 +9,7 @@ from daas.advice.events import Reading, Signal
 from daas.analysis.replay.hauls import Context, hauls_in
 from daas.analysis.replay.ledger import ledger_of
 from daas.analysis.replay.motion import reconstruct
-from daas.formats.recording import Start
+from daas.formats.storage.recording import Start
 from tests.analysis.runs import drive, marks_of, noisy, rounded
 
 FORWARD = [(stop, stop + 1) for stop in range(5)]

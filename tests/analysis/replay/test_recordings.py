@@ -21,8 +21,8 @@ from daas.analysis.replay.analyst import Job
 from daas.analysis.replay.playback import play
 from daas.formats import reading
 from daas.formats.logs import find_logs, read_log
-from daas.formats.recording import Cycle, Frame, Output, read_entries, read_header
 from daas.formats.settings import read_setup
+from daas.formats.storage.recording import Cycle, Frame, Output, read_entries, read_header
 from daas.onboard import recorder
 from daas.onboard.tables import BackgroundTables
 from daas.planning.table import MemoryTables

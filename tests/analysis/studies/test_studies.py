@@ -9,8 +9,8 @@ import pytest
 from daas.analysis.studies.card import card_page
 from daas.analysis.studies.timetable import share, study_timetable
 from daas.formats.examples import EXAMPLES
-from daas.formats.itineraries import run_times
 from daas.formats.settings import read_setup
+from daas.formats.timetables.itineraries import run_times
 from daas.model.units import KWH
 from daas.planning.solver import Solver, best_plan
 from daas.planning.table import MemoryTables

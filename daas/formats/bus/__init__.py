@@ -1,0 +1,1 @@
+"""What the train's wires carry, as the advisor's events: CAN frames and serial sentences."""

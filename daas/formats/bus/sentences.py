@@ -1,0 +1,72 @@
+"""Lines from the serial devices to events: NMEA 0183 from GNSS, and ids from a balise reader."""
+
+import math
+
+import pynmea2
+
+from daas.advice.events import BaliseRead, Event, GnssFix
+from daas.formats.settings.serial import SerialSettings
+
+RANGE_ERROR = 4.0  # m: the error of a fix at a dilution of precision of 1
+_USUAL_DILUTION = 2.5  # where the receiver gives none
+_MEASURED = (1, 2, 3, 4, 5)  # GGA qualities; the others are no fix, dead reckoning or simulation
+
+
+class GarbledError(ValueError):
+    """A line that no working device sends."""
+
+
+class SentenceParser:
+    def __init__(self, settings: SerialSettings) -> None:
+        self._bare_ids = settings.balise is not None and not settings.balise.checksum
+        self.has_gga = False
+
+    def parse(self, device: str, line: bytes, at: float) -> list[Event]:
+        """The events in one line from "balise" or "gnss". Raises GarbledError."""
+        try:
+            if device == "balise" and self._bare_ids:
+                return [BaliseRead(at, _bare_id(line))]
+            # A device that is switched on sends noise before its first sentence.
+            sentence = pynmea2.parse(line[max(line.rfind(b"$"), 0) :].decode("ascii"), check=True)
+            return _balise(sentence, at) if device == "balise" else self._fix(sentence, at)
+        except pynmea2.SentenceTypeError:  # sound, but of a kind that the library does not know
+            return []
+        except (ValueError, TypeError, IndexError, AttributeError) as error:
+            bad_sum = isinstance(error, pynmea2.ChecksumError)
+            raise GarbledError("a bad checksum" if bad_sum else "an unreadable line") from None
+
+    def _fix(self, sentence: pynmea2.NMEASentence, at: float) -> list[Event]:
+        """RMC repeats GGA's fix without its quality, so it serves only where there is no GGA."""
+        if isinstance(sentence, pynmea2.GGA):
+            self.has_gga = True
+            if sentence.gps_qual not in _MEASURED:
+                return []
+            dilution = float(sentence.horizontal_dil or 0) or _USUAL_DILUTION
+        elif isinstance(sentence, pynmea2.RMC) and not self.has_gga:
+            mode = sentence.data[11] if len(sentence.data) > 11 else "A"
+            if sentence.status != "A" or mode in ("E", "M", "N", "S"):
+                return []
+            dilution = _USUAL_DILUTION
+        else:
+            return []
+        if sentence.lat_dir not in ("N", "S") or sentence.lon_dir not in ("E", "W"):
+            raise ValueError
+        latitude, longitude = sentence.latitude, sentence.longitude
+        on_earth = sentence.lat and sentence.lon and abs(latitude) <= 90 and abs(longitude) <= 180
+        if not (on_earth and 0 < dilution < math.inf):
+            raise ValueError
+        return [GnssFix(at, latitude, longitude, RANGE_ERROR * dilution)]
+
+
+def _bare_id(line: bytes) -> str:
+    """Tag readers often wrap the id in STX and ETX."""
+    text = line.strip(b"\x02\x03 \t\r\n").decode("ascii")
+    if not (text and text.isprintable()):
+        raise ValueError
+    return text
+
+
+def _balise(sentence: pynmea2.NMEASentence, at: float) -> list[Event]:
+    if getattr(sentence, "manufacturer", None) != "BAL":
+        return []
+    return [BaliseRead(at, _bare_id(sentence.data[1].encode()))]

@@ -1,0 +1,1 @@
+"""JSON, TOML, YAML and XML files as trees of values, and those as checked structs."""

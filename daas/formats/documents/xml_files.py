@@ -1,0 +1,45 @@
+"""XML files as trees, within the limits on size and nesting, and with no DTD or entity."""
+
+import io
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from daas.errors import BadInputError
+from daas.formats import limits
+from daas.formats.documents.json_toml import too_deep
+from daas.formats.text.files import open_file, read_text
+
+_DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]{0,200}\?>")
+_CODE_PAGE = re.compile(rb"""<\?xml[^>]*encoding=["'](windows-125\d|iso-8859-\d\d?)["']""", re.I)
+
+
+def read_xml(path: Path, encoding: str | None = None) -> Element:
+    """Tags lose their namespaces. Editors leave a declaration stale, so UTF-8 and -16 go first."""
+    with open_file(path) as stream:
+        declared = _CODE_PAGE.search(stream.read(200))
+    text = read_text(path, declared[1].decode() if declared else encoding)
+    source = io.StringIO(_DECLARATION.sub(r"\1", text))
+    depth = 0
+    try:
+        for count, (event, element) in enumerate(
+            iterparse(source, ("start", "end"), forbid_dtd=True)
+        ):
+            depth += 1 if event == "start" else -1
+            if depth > limits.NESTING:
+                raise too_deep(path)
+            if count > 2 * limits.VALUES:
+                raise BadInputError(f"{path}: has more than {limits.VALUES} elements")
+            element.tag = element.tag.rpartition("}")[2]
+    except ParseError as error:
+        cause = str(error).partition(":")[0]
+        raise BadInputError(
+            f"{path}, line {error.position[0]}: is not valid XML ({cause})"
+        ) from None
+    except DefusedXmlException:
+        raise BadInputError(f"{path}: has a DOCTYPE or entities, which are not allowed") from None
+    root: Element = element
+    return root

@@ -1,0 +1,159 @@
+"""Speed traces, as event recorders export them: a row for each moment."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain, islice
+from pathlib import Path
+from typing import TypeAlias
+
+from daas.advice.events import Signal
+from daas.errors import BadInputError
+from daas.formats import limits
+from daas.formats.reading import Reading
+from daas.formats.sheets import regions, rows, times
+from daas.formats.sheets.columns import Row
+from daas.formats.sheets.headers import Clue, Field
+from daas.formats.text.files import text_lines
+from daas.formats.text.streams import DAMAGED_GZIP, Warn, open_log, too_much_damage
+
+TRACE_SUFFIXES = frozenset(rows.TEXT_SUFFIXES + rows.WORKBOOK_SUFFIXES)
+Sample: TypeAlias = tuple[float, list[tuple[Signal, float]]]  # the time, and the values in SI
+
+_SIGNALS = {
+    Signal.SPEED: Field(
+        "speed",
+        "speed, v, velocity, train speed, actual speed, "
+        "швидкість, скорость, geschwindigkeit, vitesse",
+        "speed",
+        "speed_unit",
+        Clue("speed *geschwindigkeit швидкість скорость", but_not="limit permitted target max*"),
+    ),
+    Signal.POSITION: Field(
+        "position",
+        "position, pos, chainage, location, x, позиція, координата, пікет, позиция, пикет",
+        "length",
+        "position_unit",
+    ),
+    Signal.POWER: Field("power", "power, line power, потужність, мощность", "power"),
+    Signal.FORCE: Field("force", "force, tractive effort, traction force, сила", "force"),
+    Signal.STORAGE_SOC: Field("charge", "soc, storage soc, state of charge, заряд", "share"),
+    Signal.STORAGE_VOLTAGE: Field("voltage", "storage voltage, store voltage", "voltage"),
+    Signal.LOAD: Field("load", "load, payload, завантаження, загрузка", "mass"),
+}
+_TIME = Field(
+    "time",
+    "time, t, timestamp, elapsed, elapsed time, date time, clock, час, время, zeit, temps, "
+    "дата і час, дата и время",
+    "time",
+    "time_unit",
+    Clue("time seconds zeit час время", unless="date", needs_unit=True),
+)
+_FIELDS = (_TIME, Field("date", "date, дата, datum"), *_SIGNALS.values())
+_EXAMPLE = "time_s, speed_kmh, position_m"
+_NO_VALUE = frozenset(("nan", "na", "n/a", "#n/a", "null", "none"))
+_LARGEST = {Signal.SPEED: limits.SPEED_LIMIT.high, Signal.STORAGE_SOC: 1.1, Signal.LOAD: 1e8}
+_LARGEST_OTHER = 1e9
+_LATEST = 1e11  # s
+
+
+def read_trace(path: Path, reading: Reading, zone: dt.tzinfo, warn: Warn) -> Iterator[Sample]:
+    """Clock times come as Unix time, other times as they are. A rare bad row is skipped."""
+    with closing(_sheets(path, reading)) as found:  # type: ignore[type-var]
+        for sheet in found:
+            table = regions.first_table(sheet, _FIELDS, reading)
+            if table and "speed" in table.columns and {"time", "date"} & table.columns.keys():
+                yield from _samples(table, reading, zone, warn)
+                return
+    raise regions.no_header(path, _EXAMPLE)
+
+
+def _sheets(path: Path, reading: Reading) -> Iterator[rows.Sheet]:
+    if path.suffix.lower() != ".gz":
+        yield from rows.sheets_of(path, reading, _FIELDS, limits.STREAM_BYTES)
+        return
+    with open_log(path) as stream:
+        lines = text_lines(stream, path, reading.options.encoding)
+        try:
+            yield rows.text_sheet(lines, str(path), _FIELDS)
+        except DAMAGED_GZIP:
+            raise BadInputError(f"{path}: the compressed data is cut or damaged") from None
+
+
+def _samples(
+    table: regions.Table, reading: Reading, zone: dt.tzinfo, warn: Warn
+) -> Iterator[Sample]:
+    rows = iter(table.rows)
+    head = list(islice(rows, rows.HEAD))
+    clock = _Clock(table, head, reading, zone)
+    columns = [
+        (signal, table.columns[field.name], _LARGEST.get(signal, _LARGEST_OTHER))
+        for signal, field in _SIGNALS.items()
+        if field.name in table.columns
+    ]
+    good, bad, first_error = 0, 0, ""
+    for row in chain(head, rows):
+        try:
+            values = []
+            for signal, column, largest in columns:
+                value = None if column.text(row).lower() in _NO_VALUE else column.number(row)
+                if value is not None and abs(value) > largest:
+                    raise column.refusal(row, "is more than any train has")
+                if value is not None:
+                    values.append((signal, value))
+            time = clock.time_of(row) if values else None
+        except BadInputError as error:
+            bad, first_error = bad + 1, first_error or str(error)
+            if too_much_damage(bad, good):
+                break
+            continue
+        if time is not None:
+            good += 1
+            yield time, values
+    if too_much_damage(bad, good) or bad > good / 10:
+        raise BadInputError(first_error)
+    if not good:
+        raise BadInputError(f"{table.place}: has no rows of values under its headers")
+    if bad:
+        warn(f"{first_error}; skipped {bad} such rows")
+
+
+class _Clock:
+    """Reads the time of each row, be it a duration, a time of day, or a date and time."""
+
+    def __init__(self, table: regions.Table, head: list[Row], reading: Reading, zone: dt.tzinfo):
+        options = reading.options
+        self._dates = table.columns.get("date")
+        self._times = table.columns.get("time") or table.columns["date"]
+        cells = [c.cell(row) for c in (self._times, self._dates) if c for row in head]
+        self._order = options.date_order or times.date_order(cells)
+        first = next((cell for cell in cells if cell != ""), "")
+        self._is_clock = isinstance(first, dt.time | dt.datetime) or (
+            isinstance(first, str) and (first.count(":") >= 2 or (":" in first and len(first) > 10))
+        )
+        self._zone = zone
+        self._day = times.parse_date(options.date, self._order, "date") if options.date else None
+        self._latest = 0.0
+
+    def time_of(self, row: Row) -> float:
+        time = self._clock_time(row) if self._is_clock else times.duration_in(self._times, row)
+        if time is None or abs(time) > _LATEST:
+            raise self._times.refusal(row, "is not a time")
+        return time
+
+    def _clock_time(self, row: Row) -> float | None:
+        moment = times.moment_in(self._times, row, self._order)
+        if moment is None:
+            return None
+        date = moment.date
+        if date is None and self._dates:
+            date = times.date_in(self._dates, row, self._order)
+        if date is None:  # the day is the one given, or today, and the next after midnight
+            self._day = date = self._day or dt.datetime.now(self._zone).date()
+            if moment.seconds < self._latest - times.DAY / 2:
+                self._day = date = date + dt.timedelta(days=1)
+            self._latest = moment.seconds
+        local = dt.datetime.combine(date, dt.time(), dt.UTC) + dt.timedelta(seconds=moment.seconds)
+        if moment.offset is not None:
+            return local.timestamp() - moment.offset
+        return local.replace(tzinfo=self._zone).timestamp()

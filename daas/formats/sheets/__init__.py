@@ -1,0 +1,1 @@
+"""CSV files and workbooks: rows, the regions under their headers, and the cells in them."""

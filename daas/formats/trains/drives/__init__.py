@@ -1,0 +1,31 @@
+"""The `[drive]` table of a train file, one module for each `type`.
+
+Each module has a struct `Section` (see `formats.settings` for the rules) with
+`build(reading) -> Drive`.
+"""
+
+import importlib
+from pathlib import Path
+
+from daas.errors import BadInputError
+from daas.formats.documents.strict import convert
+from daas.formats.reading import Reading, quoted, suggestion
+from daas.model.drives.drive import Drive
+
+DRIVES = {
+    "electric": "electric",
+    "synchronous": "synchronous",
+    "series-dc": "series_dc",
+    "diesel": "diesel",
+}
+
+
+def read_drive(table: dict[str, object], file: Path, reading: Reading) -> Drive:
+    keys = dict(table)
+    kind = str(keys.pop("type", "electric"))
+    if kind not in DRIVES:
+        hint = suggestion(kind, DRIVES)
+        raise BadInputError(f"{file}, drive.type: {quoted(kind)} is not known; {hint}")
+    section = importlib.import_module(f"{__name__}.{DRIVES[kind]}").Section
+    drive: Drive = convert(keys, section, file, "drive").build(reading)
+    return drive

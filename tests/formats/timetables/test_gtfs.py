@@ -1,0 +1,119 @@
+import datetime as dt
+import re
+import zipfile
+
+import pytest
+
+from daas.errors import BadInputError
+from daas.formats.examples import EXAMPLES
+from daas.formats.lines import read_line
+from daas.formats.read_options import ReadOptions
+from daas.formats.reading import Reading
+from daas.formats.timetables import read_timetable
+from daas.formats.timetables.itineraries import run_times
+from daas.model.timetable import Call
+
+LINE = read_line(EXAMPLES / "lines/demo-line.json")
+REPEATS = "trip_id,start_time,end_time,headway_secs\nlate,06:00:00,06:10:00,300\n"
+FEED = {
+    "agency.txt": "agency_name,agency_timezone\nMetro,Europe/Kyiv\n",
+    "routes.txt": "route_id,route_short_name,route_type\nm,M1,1\nb,Bus,3\n",
+    "trips.txt": "route_id,service_id,trip_id\nm,week,late\nm,sunday,back\nb,week,bus\n",
+    "stops.txt": "stop_id,stop_name,parent_station\nH,Harbour,\nH1,Platform 1,H\n"
+    "O,Old Market,\nU,University,\nX,Airport,\n",
+    "calendar.txt": "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,"
+    "start_date,end_date\nweek,1,1,1,1,1,0,0,20260302,20260308\n",
+    "calendar_dates.txt": "service_id,date,exception_type\nweek,20260303,2\nsunday,20260308,1\n",
+    "stop_times.txt": """trip_id,arrival_time,departure_time,stop_id,stop_sequence
+late,24:15:00,24:15:30,O,20
+late,24:13:00,24:13:20,H1,9
+late,24:17:40,24:17:40,U,100
+late,24:30:00,24:30:00,X,101
+back,8:00:00,8:00:00,U,1
+back,,,O,2
+back,8:04:50,8:04:50,H,3
+bus,9:00:00,9:00:00,H,1
+bus,9:20:00,9:20:00,U,2
+""",
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(files=FEED, **options):
+        with zipfile.ZipFile(path := tmp_path / "feed.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in files.items():
+                archive.writestr(f"feed/{name}", content)
+        return read_timetable(path, LINE, Reading(ReadOptions(**options)))
+
+    return read
+
+
+def test_the_rail_trips_on_the_line_are_read(read):
+    timetable = read()
+    late, back = timetable.trips
+    assert timetable.time_zone == "Europe/Kyiv"
+    assert late.calls == (Call(0, None, 87200), Call(1, 87300, 87330), Call(2, 87460))
+    assert sorted(day.day for day in late.days) == [2, 4, 5, 6]
+    assert back.days == {dt.date(2026, 3, 8)}
+    assert run_times(back) == [165, 125]  # 1,650 m and 1,250 m at 10 m/s
+
+
+def test_a_folder_in_any_encoding_is_the_same(read, write, encode):
+    for name, text in FEED.items():
+        path = write(f"feed/{name}", encode(text.replace("Airport", encode.name)))
+    assert read_timetable(path.parent, LINE) == read_timetable(path, LINE) == read()
+
+
+def test_any_layout_is_the_same(read, lay_out):
+    assert read({name: lay_out(text) for name, text in FEED.items()}) == read()
+
+
+def test_whole_numbers_may_have_been_saved_with_decimals(read):
+    saved = {name: re.sub(r",(\d{1,3})(?=[,\n])", r",\1.0", text) for name, text in FEED.items()}
+    assert read(saved) == read()
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "warning"),
+    [
+        ("calendar_dates.txt", "sunday", 'the calendar lacks the services "sunday"'),
+        ("stop_times.txt", "late", 'stop_times.txt, row 2: trips.txt has no trip "Late"'),
+        ("frequencies.txt", "late", 'frequencies.txt, row 2: trips.txt has no trip "Late"'),
+    ],
+)
+def test_an_id_that_leads_nowhere_is_warned_of(write, name, old, warning):
+    for file, text in (FEED | {"frequencies.txt": REPEATS}).items():
+        path = write(f"feed/{file}", text.replace(old, old.title(), 1) if file == name else text)
+    read_timetable(path.parent, LINE, reading := Reading())
+    assert any(warning in found for found in reading.warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "ids"),
+    [({"trip": "back"}, ["back"]), ({"date": "2026-03-04"}, ["late"]), ({"route": "Bus"}, ["bus"])],
+)
+def test_options_pick_the_trips(read, options, ids):
+    assert [trip.id for trip in read(**options).trips] == ids
+
+
+def test_a_trip_at_a_headway_is_repeated(read):
+    first, second, _ = read(FEED | {"frequencies.txt": REPEATS}).trips
+    assert (first.id, second.id) == ("late@06:00:00", "late@06:05:00")
+    assert (second.calls[0].departure, run_times(second)) == (21900, [100, 130])
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("stop_times.txt", "24:15:00", "soon", 'stop_times.txt, row 2: arrival_time "soon"'),
+        ("stop_times.txt", "stop_sequence", "order", "has no header with"),
+        ("stops.txt", "ar", "az", "no trip calls at two of the line's stops"),
+        ("calendar.txt", "week,1", "week,x", 'row 2: monday "x" is not a whole number'),
+        ("calendar_dates.txt", "08,1", "08,3", 'row 3: exception_type "3" is not 1 to 2'),
+        ("agency.txt", "Kyiv", "Kyif", 'did you mean "Europe/Kyiv"'),
+    ],
+)
+def test_a_mistake_is_named(read, name, old, new, message):
+    with pytest.raises(BadInputError, match=message):
+        read(FEED | {name: FEED[name].replace(old, new)})
