@@ -64,6 +64,10 @@ def quoted(value: object) -> str:
     return f'"{shown}…"' if len(text) > 60 else f'"{shown}"'
 
 
+def printable(name: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+
+
 def listed(names: Iterable[object]) -> str:
     shown = [quoted(name) for name in names]
     return ", ".join(shown[:20]) + (f" and {len(shown) - 20} more" if len(shown) > 20 else "")

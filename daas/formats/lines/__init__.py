@@ -6,14 +6,7 @@ from daas.formats.reading import Reading
 from daas.formats.registry import reader_for
 from daas.model.line import Line
 
-_READERS = {
-    "ttobench": "lines.ttobench",
-    "sheets": "lines.sheets",
-    "railtoolkit": "trains.railtoolkit",
-    "sfera": "sfera.line",
-}
-
 
 def read_line(path: Path, reading: Reading | None = None) -> Line:
-    line: Line = reader_for(path, _READERS, "line").read_line(path, reading or Reading())
+    line: Line = reader_for(path, "line").read_line(path, reading or Reading())
     return line

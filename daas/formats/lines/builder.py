@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.lines.zones import NEUTRAL, POWER, TUNNEL, ListedZone, check_zone, zones_of
-from daas.formats.reading import Problems, Reading, quoted
+from daas.formats.lines.zones import ListedZone, check_zone, zones_of
+from daas.formats.reading import Problems, Reading, printable, quoted
+from daas.formats.zone_kinds import NEUTRAL, POWER, TUNNEL
 from daas.model.line import ZERO, Balise, Coordinate, Line, Steps, Stop
 from daas.model.units import KM
 
@@ -222,10 +223,6 @@ class Survey:
             reading.warnings.append(
                 f"{self.file}: no gradient is given {level[0]}{more}; taken as level"
             )
-
-
-def printable(name: str) -> str:
-    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
 
 
 def direction_of(chainages: Sequence[float]) -> int:

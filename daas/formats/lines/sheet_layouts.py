@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.lines.zones import KINDS, NEUTRAL, POWER, TUNNEL
 from daas.formats.reading import Reading, quoted
 from daas.formats.sheets import vocabulary
 from daas.formats.sheets.columns import Column, Row
 from daas.formats.sheets.headers import Field, Heading, folded, heading_by_clue, heading_of
 from daas.formats.sheets.regions import Table
 from daas.formats.sheets.vocabulary import LINE_FIELDS
+from daas.formats.zone_kinds import KINDS, NEUTRAL, POWER, TUNNEL
 from daas.model.units import KM
 
 VALUES = ("limit", "gradient", "radius")

@@ -7,13 +7,14 @@ from dataclasses import replace
 from daas.errors import BadInputError
 from daas.formats.lines.builder import Survey, direction_of
 from daas.formats.lines.sheet_layouts import VALUES, position_in
-from daas.formats.lines.zones import KINDS, NEUTRAL, POWER, TUNNEL, ListedZone, check_way
+from daas.formats.lines.zones import ListedZone, check_way
 from daas.formats.reading import Reading, quoted
 from daas.formats.sheets import vocabulary
 from daas.formats.sheets.columns import Column, Row
 from daas.formats.sheets.headers import folded
 from daas.formats.sheets.regions import Table
 from daas.formats.text import numerals
+from daas.formats.zone_kinds import KINDS, NEUTRAL, POWER, TUNNEL
 
 _OUTSIDE = -math.inf  # the value of a cell which says that the zone has ended
 

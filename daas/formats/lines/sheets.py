@@ -8,7 +8,6 @@ from daas.errors import BadInputError
 from daas.formats.lines.builder import Mark, Point, Stretch, Survey, curvature
 from daas.formats.lines.sheet_layouts import USED, VALUES, by_haul, by_type, position_in
 from daas.formats.lines.sheet_zones import add_zones, with_usable_zones
-from daas.formats.lines.zones import KINDS
 from daas.formats.reading import Reading, choose, quoted
 from daas.formats.sheets import vocabulary
 from daas.formats.sheets.columns import Column, Row
@@ -16,6 +15,7 @@ from daas.formats.sheets.headers import folded
 from daas.formats.sheets.regions import Table, all_tables, no_header
 from daas.formats.sheets.rows import sheets_of
 from daas.formats.sheets.vocabulary import LINE_FIELDS
+from daas.formats.zone_kinds import KINDS
 from daas.model.line import Line
 
 _TIMES = {"arrival", "departure", "running time"}

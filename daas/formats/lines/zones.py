@@ -7,10 +7,8 @@ from typing import NamedTuple
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.reading import Problems
+from daas.formats.zone_kinds import POWER, TUNNEL
 from daas.model.line import Zone
-
-NEUTRAL, POWER, TUNNEL = "neutral section", "power limit", "tunnel"
-KINDS = (NEUTRAL, POWER, TUNNEL)
 
 _VALUES = {POWER: limits.POWER_LIMIT, TUNNEL: limits.TUNNEL_FACTOR}
 _TOUCHING = 1e-3  # m

@@ -1,4 +1,4 @@
-"""SFERA (UIC IRS 90940): a journey profile and its segment profiles, as a line and as a trip."""
+"""An SFERA journey profile and its segment profiles, as a line."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,12 +8,10 @@ from xml.etree.ElementTree import Element
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.lines.builder import Mark, Point, Stretch, Survey, curvature
-from daas.formats.reading import Problems, Reading
+from daas.formats.reading import Reading
 from daas.formats.sfera.journeys import Segment, read_journey
 from daas.formats.sfera.zones import journey_zones
-from daas.formats.timetables.itineraries import Itinerary, StopFinder, timetable_from
 from daas.model.line import Line, Restriction
-from daas.model.timetable import Timetable
 from daas.model.units import KMH, PERMILLE
 
 _GRADIENTS = ("Gradient", "GradientAverage", "GradientSteepest")  # the best first
@@ -36,20 +34,6 @@ def read_line(path: Path, reading: Reading) -> Line:
         raise BadInputError(f"{path}: has more than {limits.STOPS} speed restrictions")
     line = survey.line(reading)
     return replace(line, limits=line.limits_for(0.0, restrictions)) if restrictions else line
-
-
-def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
-    journey, finder = read_journey(path, reading), StopFinder(line)
-    visits = [v for v in journey.visits if not v.passes or v.arrival or v.departure]
-    if not any(visit.arrival or visit.departure for visit in visits):
-        raise BadInputError(f"{path}: has no journey profile with times")
-    calls = [visit for visit in visits if not visit.passes]
-    if not all(finder.near(visit.chainage or 0.0) for visit in calls):
-        visits = [visit._replace(chainage=None) for visit in calls]
-        finder.adopt([visit.names[0] for visit in visits], str(path), reading)
-        reading.ignored.append(f"{path}: the passing points, as the line counts from elsewhere")
-    itineraries = [Itinerary(journey.id, visits)]
-    return timetable_from(itineraries, finder, None, path, reading, Problems())
 
 
 def _add_characteristics(segment: Segment, survey: Survey) -> None:

@@ -8,9 +8,10 @@ from xml.etree.ElementTree import Element
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.lines.zones import NEUTRAL, POWER, TUNNEL, ListedZone
+from daas.formats.lines.zones import ListedZone
 from daas.formats.reading import Problems, Reading, quoted
 from daas.formats.sfera.journeys import Segment
+from daas.formats.zone_kinds import NEUTRAL, POWER, TUNNEL
 from daas.model.line import Steps
 
 _NO_CURRENT_LIMIT = 1023.0  # A: how files mark the line on either side of a neutral section

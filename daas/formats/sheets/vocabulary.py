@@ -1,7 +1,7 @@
 """The column headers of lines and timetables, in English, Ukrainian, Russian and German."""
 
-from daas.formats.lines.zones import NEUTRAL, POWER, TUNNEL
 from daas.formats.sheets.headers import Clue, Field, folded
+from daas.formats.zone_kinds import NEUTRAL, POWER, TUNNEL
 
 _PLACES = "position,chainage,km,location,distance"
 _STOPS = (

@@ -8,15 +8,11 @@ from daas.formats.registry import reader_for
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 
-_READERS = {"sheets": "timetables.sheets", "gtfs": "timetables.gtfs", "sfera": "sfera.line"}
-
 
 def read_timetable(path: Path, line: Line, reading: Reading | None = None) -> Timetable:
     """The file's trips on this line: all of them, or the one that the option `trip` names."""
     reading = reading or Reading()
-    timetable: Timetable = reader_for(path, _READERS, "timetable").read_timetable(
-        path, line, reading
-    )
+    timetable: Timetable = reader_for(path, "timetable").read_timetable(path, line, reading)
     if reading.options.trip is None:
         return timetable
     trip = choose({trip.id: trip for trip in timetable.trips}, "trip", reading.options.trip, path)

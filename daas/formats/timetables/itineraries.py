@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.lines.builder import printable
-from daas.formats.reading import Problems, Reading, quoted, suggestion
+from daas.formats.reading import Problems, Reading, printable, quoted, suggestion
 from daas.formats.sheets import times
 from daas.formats.sheets.headers import folded
 from daas.formats.sheets.times import DAY, Moment

@@ -1,30 +1,24 @@
-"""Running paths and rolling stock in railtoolkit's YAML.
+"""Rolling stock in railtoolkit's YAML.
 
 The resistance formulas and defaults are those that TrainRuns.jl (Kannenberg and Scheidt) takes
 from Wende's "Fahrdynamik des Schienenverkehrs", so that a file means here what it means there.
 """
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-import msgspec
 import numpy as np
 from msgspec import Meta
 
 from daas.errors import BadInputError
-from daas.formats import limits
-from daas.formats.documents.strict import convert
+from daas.formats.documents.railtoolkit import Entry, Name, by_id
 from daas.formats.documents.yaml_files import read_yaml
-from daas.formats.lines.builder import Mark, Stretch, Survey, printable
-from daas.formats.reading import Problems, Reading, choose, quoted, suggestion
+from daas.formats.reading import Problems, Reading, choose, printable, quoted, suggestion
 from daas.formats.trains.drives import values
 from daas.model.drives.drive import Curve
 from daas.model.drives.electric import ElectricDrive, ForceLimit
-from daas.model.line import Line
 from daas.model.train import Resistance, Train
 from daas.model.units import KMH, PERMILLE, TONNE, Array, G
-
-T = TypeVar("T", "_Path", "_Formation", "_Vehicle")
 
 _REFERENCE_SPEED = 100 * KMH  # the coefficients are for speed as a share of this
 _HEAD_WIND = 15 * KMH
@@ -33,32 +27,17 @@ _DECELERATION = {True: 0.375, False: 0.225}  # m/s², by whether the train carri
 _STEEPEST = 60 * PERMILLE  # the brake is sized to keep its deceleration on such a descent
 _EFFICIENCY = {"electric": 0.85, "diesel": 0.32, "steam": 0.08}  # illustrative; source to wheel
 
-_Name = str | int | float
 _Tonnes = Annotated[float, Meta(ge=0, le=1e4)]
 _Coefficient = Annotated[float, Meta(ge=0, le=100)]
 
 
-class _Section(msgspec.Struct, frozen=True):
-    position: float
-    speed: float | None = None
-    resistance: float | None = None
-
-
-class _Path(msgspec.Struct, frozen=True):
-    id: _Name
-    characteristic_sections: Annotated[list[Any], Meta(min_length=2, max_length=limits.ENTRIES)]
+class _Formation(Entry, frozen=True):
+    formation: Annotated[list[Name], Meta(min_length=1, max_length=1000)]
+    name: Name = ""
     options: dict[str, Any] = {}
 
 
-class _Formation(msgspec.Struct, frozen=True):
-    id: _Name
-    formation: Annotated[list[_Name], Meta(min_length=1, max_length=1000)]
-    name: _Name = ""
-    options: dict[str, Any] = {}
-
-
-class _Vehicle(msgspec.Struct, frozen=True):
-    id: _Name
+class _Vehicle(Entry, frozen=True):
     vehicle_type: Literal["traction unit", "multiple unit", "passenger", "freight"]
     length: Annotated[float, Meta(ge=0.1, le=1000)]
     mass: Annotated[float, Meta(ge=0.5, le=1e4)]
@@ -107,43 +86,6 @@ class _Vehicle(msgspec.Struct, frozen=True):
         return np.asarray(weight * PERMILLE * np.add([self.base_resistance, rolling, 0.0], air))
 
 
-def _by_id(document: dict[str, Any], key: str, kind: type[list[T]], path: Path) -> dict[str, T]:
-    if key not in document:
-        raise BadInputError(f'{path}: has no "{key}"')
-    found: dict[str, T] = {}
-    for item in convert(document[key], kind, path, key):
-        if found.setdefault(str(item.id), item) is not item:
-            raise BadInputError(f"{path}, {key}: the id {quoted(item.id)} is used twice")
-    return found
-
-
-def read_line(path: Path, reading: Reading) -> Line:
-    """A running path is one haul, from its first position to its last."""
-    paths = _by_id(read_yaml(path, reading.options.encoding), "paths", list[_Path], path)
-    chosen = choose(paths, "line", reading.options.line, path)
-    survey = Survey(str(path), str(chosen.id))
-    sections = []
-    for number, raw in enumerate(chosen.characteristic_sections, 1):
-        key = f"characteristic_sections[{number}]"
-        with survey.problems.gather():
-            if isinstance(raw, list) and len(raw) == len(_Section.__struct_fields__):
-                raw = dict(zip(_Section.__struct_fields__, raw, strict=True))
-            elif not isinstance(raw, dict):
-                raise BadInputError(f"{path}, {key}: expected [position, speed, resistance]")
-            sections.append((f"{path}, {key}", convert(raw, _Section, path, key)))
-    survey.problems.refuse()
-    for (place, section), name in ((sections[0], "Start"), (sections[-1], "End")):
-        survey.stops.append(Mark(place, section.position, name))
-    for place, section in sections[:-1]:
-        if section.speed is not None:
-            survey.limits.append(Stretch(place, section.position, section.speed * KMH))
-        if section.resistance is not None:
-            survey.gradients.append(Stretch(place, section.position, section.resistance * PERMILLE))
-    if chosen.options.get("points_of_interest"):
-        reading.ignored.append(f"{path}: the points of interest")
-    return survey.line(reading)
-
-
 def read_train(path: Path, reading: Reading) -> Train:
     """The train is fully loaded, and brakes at a constant deceleration."""
     name, vehicles = _formation(path, reading)
@@ -187,10 +129,10 @@ def read_train(path: Path, reading: Reading) -> Train:
 def _formation(path: Path, reading: Reading) -> tuple[str, list[_Vehicle]]:
     """A file of vehicles alone offers each powered one as a train."""
     document, problems = read_yaml(path, reading.options.encoding), Problems()
-    vehicles = _by_id(document, "vehicles", list[_Vehicle], path)
+    vehicles = by_id(document, "vehicles", list[_Vehicle], path)
     trains = {id: _Formation(id, [id]) for id, vehicle in vehicles.items() if vehicle.is_powered}
     if "trains" in document:
-        trains = _by_id(document, "trains", list[_Formation], path)
+        trains = by_id(document, "trains", list[_Formation], path)
     train = choose(trains, "train", reading.options.train, path)
     used = [str(id) for id in train.formation]
     for id in used:

@@ -9,8 +9,7 @@ from msgspec import Meta
 
 from daas.formats.documents.json_toml import read_toml
 from daas.formats.documents.strict import convert
-from daas.formats.lines.builder import printable
-from daas.formats.reading import Problems, Reading
+from daas.formats.reading import Problems, Reading, printable
 from daas.formats.trains.drives import read_drive, values
 from daas.model.drives.drive import Drive
 from daas.model.store import Store
