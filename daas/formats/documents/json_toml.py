@@ -31,12 +31,12 @@ def _text(path: Path, encoding: str | None) -> str:
 
 def read_json(path: Path, encoding: str | None = None) -> dict[str, Any]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        table: dict[str, Any] = {}
+        mapping: dict[str, Any] = {}
         for key, value in pairs:
-            if key in table:
+            if key in mapping:
                 raise BadInputError(f"{path}: the key {quoted(key)} is given twice")
-            table[key] = value
-        return table
+            mapping[key] = value
+        return mapping
 
     try:
         document = json.loads(_text(path, encoding), object_pairs_hook=without_repeats)
@@ -47,7 +47,7 @@ def read_json(path: Path, encoding: str | None = None) -> dict[str, Any]:
         raise BadInputError(f"{path}: has a number with too many digits") from None
     except RecursionError:
         raise too_deep(path) from None
-    return as_table(document, path)
+    return as_mapping(document, path)
 
 
 def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
     if _LONG_KEY.search(text):
         raise too_deep(path)
     try:
-        return as_table(tomllib.loads(text), path)
+        return as_mapping(tomllib.loads(text), path)
     except ValueError as error:
         cause, _, place = str(error).removesuffix(")").partition(" (at ")
         raise BadInputError(f"{path}, {place or 'a number'}: is not valid TOML ({cause})") from None
@@ -63,7 +63,7 @@ def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
         raise too_deep(path) from None
 
 
-def as_table(document: object, path: Path) -> dict[str, Any]:
+def as_mapping(document: object, path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise BadInputError(f"{path}: should hold keys with their values")
     level: list[Any] = [document]

@@ -13,7 +13,7 @@ import yaml
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.documents.json_toml import as_table, too_deep
+from daas.formats.documents.json_toml import as_mapping, too_deep
 from daas.formats.reading import quoted
 from daas.formats.text.files import read_text
 
@@ -37,7 +37,7 @@ def read_yaml(path: Path, encoding: str | None = None) -> dict[str, Any]:
     documents = [document for document in documents if document is not None]
     if len(documents) > 1:
         raise BadInputError(f"{path}: holds more than one YAML document")
-    return as_table(documents[0] if documents else None, path)
+    return as_mapping(documents[0] if documents else None, path)
 
 
 class _Builder:
@@ -78,17 +78,17 @@ class _Builder:
             yield event
 
     def mapping(self, depth: int) -> dict[str, object]:
-        table: dict[str, object] = {}
+        mapping: dict[str, object] = {}
         for event in self.until(yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise BadInputError(f"{self.place(event)}: a key should be plain text")
-            if event.value in table:
+            if event.value in mapping:
                 raise BadInputError(f"{self.place(event)}: {quoted(event.value)} is given twice")
-            table[event.value] = self.node(next(self.events), depth)
-        merged = table.pop("<<", [])
+            mapping[event.value] = self.node(next(self.events), depth)
+        merged = mapping.pop("<<", [])
         for defaults in merged if isinstance(merged, list) else [merged]:
-            table = as_table(defaults, self.path) | table
-        return table
+            mapping = as_mapping(defaults, self.path) | mapping
+        return mapping
 
 
 def _plain(text: str) -> object:

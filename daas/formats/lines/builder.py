@@ -49,7 +49,7 @@ def curvature(radius: float, place: str) -> float:
 
 
 @dataclass
-class Survey:
+class LineBuilder:
     """Stops are in running order. A gradient climbs in the direction in which its list runs."""
 
     file: str

@@ -5,76 +5,78 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from daas.errors import BadInputError
-from daas.formats.lines.builder import Survey, direction_of
+from daas.formats.lines.builder import LineBuilder, direction_of
 from daas.formats.lines.sheet_layouts import VALUES, position_in
 from daas.formats.lines.zones import ListedZone, check_way
 from daas.formats.reading import Reading, quoted
 from daas.formats.sheets import vocabulary
 from daas.formats.sheets.columns import Column, Row
 from daas.formats.sheets.headers import folded
-from daas.formats.sheets.regions import Table
+from daas.formats.sheets.regions import Region
 from daas.formats.text import numerals
 from daas.formats.zone_kinds import KINDS, NEUTRAL, POWER, TUNNEL
 
 _OUTSIDE = -math.inf  # the value of a cell which says that the zone has ended
 
 
-def with_usable_zones(table: Table, reading: Reading) -> Table:
+def with_usable_zones(region: Region, reading: Reading) -> Region:
     """Without tunnels that are only marked or named, and neutral sections that are only points."""
-    columns = dict(table.columns)
+    columns = dict(region.columns)
     if factor := columns.pop("factor", None):
-        reading.ignored.append(f"{table.place}: the column {quoted(factor.header)}")
-    if TUNNEL in columns and not _gives_factors(columns[TUNNEL], table):
+        reading.ignored.append(f"{region.place}: the column {quoted(factor.header)}")
+    if TUNNEL in columns and not _gives_factors(columns[TUNNEL], region):
         marks = columns.pop(TUNNEL)
-        if table.subject == TUNNEL or any(map(marks.text, table.rows)):
+        if region.subject == TUNNEL or any(map(marks.text, region.rows)):
             reading.warnings.append(
-                f"{table.place}: the tunnels have no factor on the air resistance, and are left "
+                f"{region.place}: the tunnels have no factor on the air resistance, and are left "
                 'out; give one, such as 1.8, in a column "tunnel factor"'
             )
-    is_bare = table.subject == NEUTRAL and not any(table.text(NEUTRAL, row) for row in table.rows)
-    if is_bare and not _has_ends(table):
+    is_bare = region.subject == NEUTRAL and not any(
+        region.text(NEUTRAL, row) for row in region.rows
+    )
+    if is_bare and not _has_ends(region):
         del columns[NEUTRAL]
         reading.warnings.append(
-            f"{table.place}: the neutral sections have no ends, and are left out; "
+            f"{region.place}: the neutral sections have no ends, and are left out; "
             'give them in the columns "from" and "to"'
         )
-    return replace(table, columns=columns)
+    return replace(region, columns=columns)
 
 
-def _gives_factors(column: Column, table: Table) -> bool:
+def _gives_factors(column: Column, region: Region) -> bool:
     if folded(column.header) in vocabulary.TUNNEL_FACTORS:
         return True
-    numbers = [number for row in table.rows if (number := numerals.parse_number(column.text(row)))]
+    numbers = [number for row in region.rows if (number := numerals.parse_number(column.text(row)))]
     # Under the bare header "tunnel", whole numbers are likelier flags or the tunnels' own numbers.
-    factors = [n for n in numbers if n % 1 or (n != 1 and table.subject == TUNNEL)]
+    factors = [n for n in numbers if n % 1 or (n != 1 and region.subject == TUNNEL)]
     return column.unit in vocabulary.NO_UNIT and bool(factors)
 
 
-def _has_ends(table: Table) -> bool:
+def _has_ends(region: Region) -> bool:
     """Beside a limit, a gradient or a radius, a length is theirs."""
-    names = table.columns.keys()
-    filled = {n for n in names & {"end", "length"} if any(table.text(n, r) for r in table.rows)}
+    names = region.columns.keys()
+    filled = {n for n in names & {"end", "length"} if any(region.text(n, r) for r in region.rows)}
     return "end" in filled or ("length" in filled and not names & set(VALUES))
 
 
-def add_zones(table: Table, survey: Survey) -> None:
+def add_zones(region: Region, builder: LineBuilder) -> None:
     for kind in KINDS:
-        if kind not in table.columns:
+        if kind not in region.columns:
             continue
-        if not table.columns.keys() & {"position", "start"}:
-            zones = list(_end_to_end(table, kind, survey))
-        elif _has_ends(table):
-            zones = list(_with_ends(table, kind, survey))
+        if not region.columns.keys() & {"position", "start"}:
+            zones = list(_end_to_end(region, kind, builder))
+        elif _has_ends(region):
+            zones = list(_with_ends(region, kind, builder))
         else:
-            zones = list(_until_the_next(table, kind, survey))
+            zones = list(_until_the_next(region, kind, builder))
         votes = sum((zone.end > zone.start) - (zone.end < zone.start) for zone in zones)
-        check_way(zones, direction_of([0, votes]) or survey.sense, survey.problems)
-        survey.zones += zones
+        check_way(zones, direction_of([0, votes]) or builder.sense, builder.problems)
+        builder.zones += zones
 
 
-def _value(table: Table, kind: str, row: Row) -> float | None:
+def _value(region: Region, kind: str, row: Row) -> float | None:
     """None for an empty cell."""
-    column = table.columns[kind]
+    column = region.columns[kind]
     text = column.text(row)
     word = folded(text) if text.isdigit() or not any(map(str.isdigit, text)) else text
     if not text:
@@ -91,53 +93,53 @@ def _value(table: Table, kind: str, row: Row) -> float | None:
     return _OUTSIDE if kind == TUNNEL and number in (0, 1) else number
 
 
-def _with_ends(table: Table, kind: str, survey: Survey) -> Iterator[ListedZone]:
-    for row in table.rows:
-        with survey.problems.gather():
-            value = _value(table, kind, row)
-            if value is None and table.subject == kind == NEUTRAL:
+def _with_ends(region: Region, kind: str, builder: LineBuilder) -> Iterator[ListedZone]:
+    for row in region.rows:
+        with builder.problems.gather():
+            value = _value(region, kind, row)
+            if value is None and region.subject == kind == NEUTRAL:
                 value = 0.0
-            if value is None and table.subject == kind:
-                raise BadInputError(f"{table.at(row)}: the {kind} has no value")
+            if value is None and region.subject == kind:
+                raise BadInputError(f"{region.at(row)}: the {kind} has no value")
             if value is None or value == _OUTSIDE:
                 continue
-            start, end = position_in(table, row, prefer="start"), table.number("end", row)
-            if end is None and table.text("length", row):
-                end = start + survey.sense * _length(table, row)
+            start, end = position_in(region, row, prefer="start"), region.number("end", row)
+            if end is None and region.text("length", row):
+                end = start + builder.sense * _length(region, row)
             if end is None:
-                raise BadInputError(f"{table.at(row)}: the end of the {kind} is missing")
-            yield ListedZone(kind, table.at(row), start, end, value)
+                raise BadInputError(f"{region.at(row)}: the end of the {kind} is missing")
+            yield ListedZone(kind, region.at(row), start, end, value)
 
 
-def _length(table: Table, row: Row) -> float:
-    length = table.number("length", row)
+def _length(region: Region, row: Row) -> float:
+    length = region.number("length", row)
     if length is None or length <= 0:
-        raise table.columns["length"].refusal(row, "should be more than 0")
+        raise region.columns["length"].refusal(row, "should be more than 0")
     return length
 
 
-def _end_to_end(table: Table, kind: str, survey: Survey) -> Iterator[ListedZone]:
+def _end_to_end(region: Region, kind: str, builder: LineBuilder) -> Iterator[ListedZone]:
     """A profile of lengths alone starts at the first stop."""
-    if table.subject == kind or "length" not in table.columns:
-        raise BadInputError(f"{table.at(table.header)}: no column gives where each {kind} starts")
-    start = survey.stops[0].chainage if survey.stops else 0.0
-    for row in table.rows:
-        with survey.problems.gather():
-            end = start + survey.sense * _length(table, row)
-            if (value := _value(table, kind, row)) is not None and value != _OUTSIDE:
-                yield ListedZone(kind, table.at(row), start, end, value)
+    if region.subject == kind or "length" not in region.columns:
+        raise BadInputError(f"{region.at(region.header)}: no column gives where each {kind} starts")
+    start = builder.stops[0].chainage if builder.stops else 0.0
+    for row in region.rows:
+        with builder.problems.gather():
+            end = start + builder.sense * _length(region, row)
+            if (value := _value(region, kind, row)) is not None and value != _OUTSIDE:
+                yield ListedZone(kind, region.at(row), start, end, value)
             start = end
 
 
-def _until_the_next(table: Table, kind: str, survey: Survey) -> Iterator[ListedZone]:
+def _until_the_next(region: Region, kind: str, builder: LineBuilder) -> Iterator[ListedZone]:
     """An empty cell ends a tunnel or a neutral section only if no cell says where one ends."""
     cells: list[tuple[str, float, float | None]] = []
-    known = len(survey.problems.found)
-    for row in table.rows:
-        with survey.problems.gather():
-            position = position_in(table, row, prefer="start")
-            cells.append((table.at(row), position, _value(table, kind, row)))
-    if len(survey.problems.found) > known or len(survey.stops) < 2:
+    known = len(builder.problems.found)
+    for row in region.rows:
+        with builder.problems.gather():
+            position = position_in(region, row, prefer="start")
+            cells.append((region.at(row), position, _value(region, kind, row)))
+    if len(builder.problems.found) > known or len(builder.stops) < 2:
         return  # a row that was left out would look like a zone with no end
     empty_ends = kind != POWER and all(value != _OUTSIDE for _, _, value in cells)
     filled = {position for _, position, value in cells if value is not None}
@@ -146,16 +148,16 @@ def _until_the_next(table: Table, kind: str, survey: Survey) -> Iterator[ListedZ
         for place, position, value in cells
         if value is not None or (empty_ends and position not in filled)
     ]
-    way = direction_of([position for _, position, _ in cells]) or survey.sense
-    line_end = way * max(way * stop.chainage for stop in survey.stops)
+    way = direction_of([position for _, position, _ in cells]) or builder.sense
+    line_end = way * max(way * stop.chainage for stop in builder.stops)
     ends = [*(position for _, position, _ in changes[1:]), None]
     for (place, start, value), end in zip(changes, ends, strict=False):
         if value == _OUTSIDE or end == start:
             continue
         if end is not None:
-            check_way([ListedZone(kind, place, start, end)], way, survey.problems)
-        elif kind == NEUTRAL or kind == table.subject == TUNNEL:
-            survey.problems.add(
+            check_way([ListedZone(kind, place, start, end)], way, builder.problems)
+        elif kind == NEUTRAL or kind == region.subject == TUNNEL:
+            builder.problems.add(
                 f'{place}: the {kind} has no end; write "no" in the row where it ends'
             )
         if end is not None or way * (line_end - start) > 0:

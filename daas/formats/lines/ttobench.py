@@ -8,7 +8,7 @@ from typing import Any
 from daas.errors import BadInputError
 from daas.formats.documents.json_toml import read_json
 from daas.formats.documents.ttobench import check_keys, finite_number, member, name_of
-from daas.formats.lines.builder import Mark, Point, Stretch, Survey, curvature
+from daas.formats.lines.builder import LineBuilder, Mark, Point, Stretch, curvature
 from daas.formats.lines.zones import ListedZone, check_way
 from daas.formats.reading import Problems, Reading, printable, quoted
 from daas.formats.text.units import unit_factor
@@ -34,28 +34,28 @@ def read_line(path: Path, reading: Reading) -> Line:
     track = read_json(path, reading.options.encoding)
     if "stops" not in track and "mass" in track:
         raise BadInputError(f"{path}: is a train, where a line is expected")
-    survey = Survey(str(path), name_of(track, path))
-    check_keys(track, ("altitude", "stops", *_LISTS), path, survey.problems, reading)
-    with survey.problems.gather():
-        survey.stops = _stops(track, path)
+    builder = LineBuilder(str(path), name_of(track, path))
+    check_keys(track, ("altitude", "stops", *_LISTS), path, builder.problems, reading)
+    with builder.problems.gather():
+        builder.stops = _stops(track, path)
 
     def rows(key: str) -> list[list[Any]]:
-        with survey.problems.gather():
-            return list(_rows(track, key, path, survey.problems))
+        with builder.problems.gather():
+            return list(_rows(track, key, path, builder.problems))
         return []
 
-    survey.limits = [Stretch(*row) for row in rows("speed limits")]
-    survey.gradients = [Stretch(*row) for row in rows("gradients")]
-    survey.balises = [Mark(*row) for row in rows("balises")]
-    survey.coordinates = [Point(*row) for row in rows("coordinates")]
+    builder.limits = [Stretch(*row) for row in rows("speed limits")]
+    builder.gradients = [Stretch(*row) for row in rows("gradients")]
+    builder.balises = [Mark(*row) for row in rows("balises")]
+    builder.coordinates = [Point(*row) for row in rows("coordinates")]
     for place, start, first, last in rows("curvatures"):
-        with survey.problems.gather():
+        with builder.problems.gather():
             ends = curvature(first, place), curvature(last, place)
-            survey.curvatures.append(Stretch(place, start, ends[0], end_value=ends[1]))
-    survey.zones = [ListedZone(kind, *row) for key, kind in _ZONES.items() for row in rows(key)]
-    if survey.sense > 0:
-        check_way(survey.zones, 1, survey.problems)
-    return survey.line(reading)
+            builder.curvatures.append(Stretch(place, start, ends[0], end_value=ends[1]))
+    builder.zones = [ListedZone(kind, *row) for key, kind in _ZONES.items() for row in rows(key)]
+    if builder.sense > 0:
+        check_way(builder.zones, 1, builder.problems)
+    return builder.line(reading)
 
 
 def _stops(track: dict[str, Any], path: Path) -> list[Mark]:

@@ -61,9 +61,9 @@ def read_trace(path: Path, reading: Reading, zone: dt.tzinfo, warn: Warn) -> Ite
     """Clock times come as Unix time, other times as they are. A rare bad row is skipped."""
     with closing(_sheets(path, reading)) as found:  # type: ignore[type-var]
         for sheet in found:
-            table = regions.first_table(sheet, _FIELDS, reading)
-            if table and "speed" in table.columns and {"time", "date"} & table.columns.keys():
-                yield from _samples(table, reading, zone, warn)
+            region = regions.first_region(sheet, _FIELDS, reading)
+            if region and "speed" in region.columns and {"time", "date"} & region.columns.keys():
+                yield from _samples(region, reading, zone, warn)
                 return
     raise regions.no_header(path, _EXAMPLE)
 
@@ -81,15 +81,15 @@ def _sheets(path: Path, reading: Reading) -> Iterator[rows.Sheet]:
 
 
 def _samples(
-    table: regions.Table, reading: Reading, zone: dt.tzinfo, warn: Warn
+    region: regions.Region, reading: Reading, zone: dt.tzinfo, warn: Warn
 ) -> Iterator[Sample]:
-    rows = iter(table.rows)
+    rows = iter(region.rows)
     head = list(islice(rows, rows.HEAD))
-    clock = _Clock(table, head, reading, zone)
+    clock = _Clock(region, head, reading, zone)
     columns = [
-        (signal, table.columns[field.name], _LARGEST.get(signal, _LARGEST_OTHER))
+        (signal, region.columns[field.name], _LARGEST.get(signal, _LARGEST_OTHER))
         for signal, field in _SIGNALS.items()
-        if field.name in table.columns
+        if field.name in region.columns
     ]
     good, bad, first_error = 0, 0, ""
     for row in chain(head, rows):
@@ -113,7 +113,7 @@ def _samples(
     if too_much_damage(bad, good) or bad > good / 10:
         raise BadInputError(first_error)
     if not good:
-        raise BadInputError(f"{table.place}: has no rows of values under its headers")
+        raise BadInputError(f"{region.place}: has no rows of values under its headers")
     if bad:
         warn(f"{first_error}; skipped {bad} such rows")
 
@@ -121,10 +121,10 @@ def _samples(
 class _Clock:
     """Reads the time of each row, be it a duration, a time of day, or a date and time."""
 
-    def __init__(self, table: regions.Table, head: list[Row], reading: Reading, zone: dt.tzinfo):
+    def __init__(self, region: regions.Region, head: list[Row], reading: Reading, zone: dt.tzinfo):
         options = reading.options
-        self._dates = table.columns.get("date")
-        self._times = table.columns.get("time") or table.columns["date"]
+        self._dates = region.columns.get("date")
+        self._times = region.columns.get("time") or region.columns["date"]
         cells = [c.cell(row) for c in (self._times, self._dates) if c for row in head]
         self._order = options.date_order or times.date_order(cells)
         first = next((cell for cell in cells if cell != ""), "")

@@ -1,4 +1,4 @@
-"""The `[advice]` table: the margins that advice keeps, and the driver whom it expects."""
+"""The `[advice]` section: the margins that advice keeps, and the driver whom it expects."""
 
 from typing import Annotated
 

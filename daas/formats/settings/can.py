@@ -1,4 +1,4 @@
-"""The `[can]` table: the train bus, and where its signals are."""
+"""The `[can]` section: the train bus, and where its signals are."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal

@@ -1,4 +1,4 @@
-"""The `[display]` table: where the cab page is served, and how it starts out."""
+"""The `[display]` section: where the cab page is served, and how it starts out."""
 
 from pathlib import Path
 from typing import Annotated, Literal

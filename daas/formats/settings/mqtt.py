@@ -1,4 +1,4 @@
-"""The `[mqtt]` table: the broker, and who we are to it."""
+"""The `[mqtt]` section: the broker, and who we are to it."""
 
 from pathlib import Path
 from typing import Annotated

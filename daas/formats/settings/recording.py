@@ -1,4 +1,4 @@
-"""The `[recording]` table."""
+"""The `[recording]` section."""
 
 from typing import Annotated
 

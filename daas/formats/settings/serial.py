@@ -1,4 +1,4 @@
-"""The `[serial.balise]` and `[serial.gnss]` tables: position sensors on serial lines."""
+"""The `[serial.balise]` and `[serial.gnss]` sections: position sensors on serial lines."""
 
 from typing import Annotated
 
@@ -19,5 +19,5 @@ class SerialSettings(msgspec.Struct, frozen=True, kw_only=True):
     gnss: Port | None = None
 
     def ports(self) -> dict[str, Port]:
-        """The devices that are fitted, by the name of their table."""
+        """The devices that are fitted, by the name of their section."""
         return {name: port for name, port in msgspec.structs.asdict(self).items() if port}

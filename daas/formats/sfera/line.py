@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.lines.builder import Mark, Point, Stretch, Survey, curvature
+from daas.formats.lines.builder import LineBuilder, Mark, Point, Stretch, curvature
 from daas.formats.reading import Reading
 from daas.formats.sfera.journeys import Segment, read_journey
 from daas.formats.sfera.zones import journey_zones
@@ -19,31 +19,31 @@ _GRADIENTS = ("Gradient", "GradientAverage", "GradientSteepest")  # the best fir
 
 def read_line(path: Path, reading: Reading) -> Line:
     journey = read_journey(path, reading)
-    survey = Survey(str(path), f"Journey {journey.id}")
-    survey.stops = [
+    builder = LineBuilder(str(path), f"Journey {journey.id}")
+    builder.stops = [
         Mark(v.place, v.chainage or 0.0, v.names[0]) for v in journey.visits if not v.passes
     ]
     restrictions: list[Restriction] = []
     for segment in journey.segments:
-        with survey.problems.gather():
-            _add_characteristics(segment, survey)
-            _add_points(segment, survey)
+        with builder.problems.gather():
+            _add_characteristics(segment, builder)
+            _add_points(segment, builder)
             restrictions += _further_limits(segment)
-    survey.zones = journey_zones(journey.segments, reading, survey.problems)
+    builder.zones = journey_zones(journey.segments, reading, builder.problems)
     if len(restrictions) > limits.STOPS:
         raise BadInputError(f"{path}: has more than {limits.STOPS} speed restrictions")
-    line = survey.line(reading)
+    line = builder.line(reading)
     return replace(line, limits=line.limits_for(0.0, restrictions)) if restrictions else line
 
 
-def _add_characteristics(segment: Segment, survey: Survey) -> None:
+def _add_characteristics(segment: Segment, builder: LineBuilder) -> None:
     def parts(*tags: str) -> list[tuple[Element, float, float]]:
         found = (segment.profile.find(f"SP_Characteristics/{tag}") for tag in tags)
         return next((segment.stretches(profile) for profile in found if profile is not None), [])
 
     for part, start, end in parts("StaticSpeedProfile"):
         limit = segment.number(part, "SSP_Speed") * KMH
-        survey.limits.append(Stretch(segment.where(part), start, limit, end))
+        builder.limits.append(Stretch(segment.where(part), start, limit, end))
     for part, start, end in parts(*_GRADIENTS):
         slope, direction = segment.number(part, "gradientValue"), part.get("gradientDirection")
         if slope and direction not in ("Uphill", "Downhill"):
@@ -51,23 +51,23 @@ def _add_characteristics(segment: Segment, survey: Survey) -> None:
                 f"{segment.where(part)}: gradientDirection is not Uphill or Downhill"
             )
         sign = 1 if (direction == "Uphill") != segment.is_reversed else -1
-        survey.gradients.append(
+        builder.gradients.append(
             Stretch(segment.where(part), start, sign * abs(slope) * PERMILLE + 0.0, end)
         )
     for part, start, end in parts("Curves"):
         bend = curvature(segment.number(part, "curveRadius"), segment.where(part))
-        survey.curvatures.append(Stretch(segment.where(part), start, bend, end))
+        builder.curvatures.append(Stretch(segment.where(part), start, bend, end))
 
 
-def _add_points(segment: Segment, survey: Survey) -> None:
+def _add_points(segment: Segment, builder: LineBuilder) -> None:
     for group in segment.profile.iter("BaliseGroup"):
         balise, id = group.find("Balise"), group.get("baliseGroupIdentifier")
         if balise is not None and id:
-            survey.balises.append(Mark(segment.where(group), segment.located(balise), id))
+            builder.balises.append(Mark(segment.where(group), segment.located(balise), id))
     for balise in segment.profile.iter("VirtualBalise"):
         for point in balise.iter("VirtualBalisePosition"):
             degrees = (segment.number(point, name) for name in ("latitude", "longitude"))
-            survey.coordinates.append(
+            builder.coordinates.append(
                 Point(segment.where(point), segment.located(balise), *degrees)
             )
 

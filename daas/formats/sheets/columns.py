@@ -42,7 +42,7 @@ class Column:
     sheet: str  # for messages
     options: ReadOptions
     own_marks: frozenset[str] = frozenset()  # the decimal marks that its cells prove
-    sheet_marks: frozenset[str] = frozenset()  # those that the table's other numbers prove
+    sheet_marks: frozenset[str] = frozenset()  # those that the region's other numbers prove
     usual_mark: str = ""  # the one that goes with the file's delimiter
     remainder: "Column | None" = None  # adds to it, as chains do to miles
 

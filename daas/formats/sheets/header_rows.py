@@ -9,7 +9,7 @@ from daas.formats.sheets.rows import HEAD
 from daas.formats.text import numerals
 from daas.formats.text.units import factor_of
 
-_MOST_ABREAST = 20  # tables
+_MOST_ABREAST = 20  # regions
 
 
 def filled(row: Row) -> list[str]:
@@ -94,12 +94,12 @@ def side_by_side(rows: list[Row], fields: Sequence[Field]) -> Iterator[list[Row]
             continue
         used = {i for row in rows[count:] for i, cell in enumerate(row.cells) if cell != ""}
         runs = groupby(range(max(used) + 1), used.__contains__)
-        tables = [list(columns) for is_used, columns in runs if is_used]
-        named = [field for table in tables for field in set(map(headings.get, table)) if field]
-        if len(set(named)) == len(named) or len(tables) > _MOST_ABREAST:
+        regions = [list(columns) for is_used, columns in runs if is_used]
+        named = [field for region in regions for field in set(map(headings.get, region)) if field]
+        if len(set(named)) == len(named) or len(regions) > _MOST_ABREAST:
             break
-        for table in tables:
-            parts = (Row(row.number, row.cells[table[0] : table[-1] + 1]) for row in rows)
+        for region in regions:
+            parts = (Row(row.number, row.cells[region[0] : region[-1] + 1]) for row in rows)
             yield [part for part in parts if filled(part)]
         return
     yield rows

@@ -25,7 +25,7 @@ class Clue:
     words: str = ""  # as "gradient" in "track gradient"
     units: str = ""  # whatever the words
     but_not: str = ""  # words that make it something else
-    unless: str = ""  # fields which, if the table names one, leave no need for this one
+    unless: str = ""  # fields which, if the region names one, leave no need for this one
     needs_unit: bool = False
 
 
@@ -40,7 +40,7 @@ class Field:
     clue: Clue = Clue()
     vague: str = ""  # those of its names that give way to another column for the same field
     as_text: "Field | None" = None  # what the column is if it holds words, as "location" may
-    alone: bool = False  # it may be a table's only column
+    alone: bool = False  # it may be a region's only column
 
     @cached_property
     def spellings(self) -> frozenset[str]:

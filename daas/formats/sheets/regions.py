@@ -1,4 +1,4 @@
-"""Tables in sheets: the header among the title rows, and the columns that it names."""
+"""A region of a sheet: a header among the title rows, and the rows of values under it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ _USUAL_MARKS = {",": ".", ";": ","}  # by delimiter
 
 
 @dataclass(frozen=True)
-class Table:
+class Region:
     place: str
     title: str  # the row above the header, or else the sheet's name
     header: Row
@@ -46,28 +46,28 @@ class Table:
         return f"{self.place}, row {row.number}"
 
 
-def first_table(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> Table | None:
-    """The sheet as one table of any length, whose rows are read on demand."""
+def first_region(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> Region | None:
+    """The sheet as one region of any length, whose rows are read on demand."""
     for row in islice(sheet.rows, HEAD):
         if is_header(row, fields):
-            return _table(sheet, sheet.name, row, sheet.rows, fields, reading)
+            return _region(sheet, sheet.name, row, sheet.rows, fields, reading)
     return None
 
 
-def all_tables(
+def all_regions(
     sheet: Sheet, fields: Sequence[Field], reading: Reading, wanted: Callable[[set[str]], bool]
-) -> list[Table]:
-    """The tables of a sheet, side by side or one under another. Their rows can be read again.
+) -> list[Region]:
+    """The regions of a sheet, side by side or one under another. Their rows can be read again.
 
-    `wanted` tells by the names of its fields whether a table is of use.
+    `wanted` tells by the names of its fields whether a region is of use.
     """
-    tables = (
-        _table(sheet, title, header, rows, fields, reading)
+    regions = (
+        _region(sheet, title, header, rows, fields, reading)
         for part in side_by_side(all_rows(sheet), fields)
         for title, header, rows in _blocks(sheet, with_joined_header(part, fields), fields, reading)
         if rows and wanted({heading.field.name for heading in headings_in(header, fields).values()})
     )
-    return [replace(table, rows=list(table.rows)) for table in tables]
+    return [replace(region, rows=list(region.rows)) for region in regions]
 
 
 def _blocks(
@@ -103,7 +103,7 @@ def no_header(place: object, example: str) -> BadInputError:
 
 
 def _pop_remarks(rows: list[Row], header: int | None) -> list[Row]:
-    """Takes the titles of the next table, or a footer, off the end of `rows`; the last first.
+    """Takes the titles of the next region, or a footer, off the end of `rows`; the last first.
 
     They are rows of one text. One that touches the rows above is a title only if it also touches
     the header; else it is a row whose other cells were forgotten.
@@ -118,14 +118,14 @@ def _pop_remarks(rows: list[Row], header: int | None) -> list[Row]:
     return [rows.pop() for _ in range(count)]
 
 
-def _table(
+def _region(
     sheet: Sheet,
     title: str,
     header: Row,
     rows: Iterable[Row],
     fields: Sequence[Field],
     reading: Reading,
-) -> Table:
+) -> Region:
     rows = _data_rows(sheet, header, rows)
     sample = list(islice(rows, _SAMPLE))
     units = sample.pop(0).cells if sample and is_unit_row(sample[0], fields) else []
@@ -160,7 +160,7 @@ def _table(
             )
         if first is not column:
             columns[field.name] = replace(first, remainder=column)
-    return Table(sheet.place, title, header, columns, chain(sample, rows))
+    return Region(sheet.place, title, header, columns, chain(sample, rows))
 
 
 def _settled(headings: dict[int, Heading], sample: list[Row]) -> dict[int, Heading]:

@@ -12,7 +12,7 @@ from daas.formats.reading import Problems, Reading
 from daas.formats.sheets import times, vocabulary
 from daas.formats.sheets.columns import Row, cell_text
 from daas.formats.sheets.headers import folded
-from daas.formats.sheets.regions import Table, all_tables, no_header
+from daas.formats.sheets.regions import Region, all_regions, no_header
 from daas.formats.sheets.rows import all_rows, sheets_of
 from daas.formats.sheets.times import Moment
 from daas.formats.sheets.vocabulary import TIMETABLE_FIELDS
@@ -34,14 +34,14 @@ def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
     for sheet in sheets_of(path, reading, TIMETABLE_FIELDS):
         rows = all_rows(sheet)
         notes = Reading(reading.options)  # kept only if the sheet turns out to be a timetable
-        tables = all_tables(replace(sheet, rows=iter(rows)), TIMETABLE_FIELDS, notes, _is_timed)
+        regions = all_regions(replace(sheet, rows=iter(rows)), TIMETABLE_FIELDS, notes, _is_timed)
         grid = Grid(sheet, rows, finder, reading)
-        tables = [table for table in tables if not grid.lists_stops(table.header)]
-        for table in tables:
-            zones |= {table.text("time zone", row) for row in table.rows} - {""}
-            title = table.title if len(tables) > 1 else sheet.name
-            found += [(title, trip) for trip in _Rows(table, finder, reading, problems).trips()]
-        if tables:
+        regions = [region for region in regions if not grid.lists_stops(region.header)]
+        for region in regions:
+            zones |= {region.text("time zone", row) for row in region.rows} - {""}
+            title = region.title if len(regions) > 1 else sheet.name
+            found += [(title, trip) for trip in _Rows(region, finder, reading, problems).trips()]
+        if regions:
             reading.ignored += notes.ignored
             reading.warnings += notes.warnings
         else:
@@ -62,16 +62,16 @@ def _is_timed(names: set[str]) -> bool:
     return bool(names & {*_CLOCKS, "running time"})
 
 
-def _is_by_haul(table: Table) -> bool:
+def _is_by_haul(region: Region) -> bool:
     """Beside "from" and "to" that change with each row, a distance is the haul's length."""
-    if table.columns.keys() & {"stop", "name", "stop id"}:
+    if region.columns.keys() & {"stop", "name", "stop id"}:
         return False
-    origins = [table.text("from", row) for row in islice(table.rows, 2)]
-    return "position" not in table.columns or (all(origins) and len(set(origins)) == len(origins))
+    origins = [region.text("from", row) for row in islice(region.rows, 2)]
+    return "position" not in region.columns or (all(origins) and len(set(origins)) == len(origins))
 
 
 def _with_own_ids(found: list[tuple[str, Itinerary]]) -> list[Itinerary]:
-    """A trip with no id is "1", or is named after its table if there are others."""
+    """A trip with no id is "1", or is named after its region if there are others."""
     trips: dict[str, Itinerary] = {}
     for number, (title, trip) in enumerate(found, 1):
         name = trip.id or (title if len(found) > 1 else "1")
@@ -81,17 +81,17 @@ def _with_own_ids(found: list[tuple[str, Itinerary]]) -> list[Itinerary]:
 
 
 class _Rows:
-    """A table with a row for each call, or for each haul."""
+    """A region with a row for each call, or for each haul."""
 
     def __init__(
-        self, table: Table, finder: StopFinder, reading: Reading, problems: Problems
+        self, region: Region, finder: StopFinder, reading: Reading, problems: Problems
     ) -> None:
-        self.table, self.finder, self.problems = table, finder, problems
+        self.region, self.finder, self.problems = region, finder, problems
         self.reading = reading
-        dated = [c for name, c in table.columns.items() if name in (*_CLOCKS, *_WINDOW, "date")]
-        cells = (column.cell(row) for row in table.rows for column in dated)
+        dated = [c for name, c in region.columns.items() if name in (*_CLOCKS, *_WINDOW, "date")]
+        cells = (column.cell(row) for row in region.rows for column in dated)
         self.order = times.date_order(cells) or reading.options.date_order
-        self.by_haul = _is_by_haul(table)
+        self.by_haul = _is_by_haul(region)
         self.date: dt.date | None = None
         self.moved_off = 0.0  # where times are seconds from the trip's start
 
@@ -109,8 +109,8 @@ class _Rows:
         """A blank trip is that of the row above. A trip that starts again is another day's."""
         groups: list[tuple[str, list[Row]]] = []
         latest: dict[str, list[Row]] = {}
-        name, text = "", self.table.text
-        for row in self.table.rows:
+        name, text = "", self.region.text
+        for row in self.region.rows:
             name = text("trip", row) or name
             rows = latest.get(name)
             if not rows or (
@@ -123,23 +123,23 @@ class _Rows:
         return groups
 
     def _add(self, row: Row, visits: list[Visit]) -> None:
-        table = self.table
-        if "date" in table.columns:
-            self.date = times.date_in(table.columns["date"], row, self.order) or self.date
+        region = self.region
+        if "date" in region.columns:
+            self.date = times.date_in(region.columns["date"], row, self.order) or self.date
         if self.by_haul:
             self._without_window(row)
             self._add_haul(row, visits)
             return
-        marks = [table.text(name, row) for name in _CLOCKS]
+        marks = [region.text(name, row) for name in _CLOCKS]
         passes = self._passes(row)
         if any(mark in vocabulary.NO_CALL or folded(mark) in vocabulary.PASSING for mark in marks):
             cells = ["" if cell_text(c) in marks and not _has_digit(c) else c for c in row.cells]
             row, passes = Row(row.number, cells), True
-        names = tuple(filter(None, (table.text(key, row) for key in ("stop", "name", "stop id"))))
-        visit = Visit(table.at(row), names or ("",), table.number("position", row), passes=passes)
+        names = tuple(filter(None, (region.text(key, row) for key in ("stop", "name", "stop id"))))
+        visit = Visit(region.at(row), names or ("",), region.number("position", row), passes=passes)
         visit = self._timed(visit, row, is_first=not visits)
         is_timed = (visit.arrival, visit.departure, visit.run_time) != (None, None, None)
-        has_window = any(table.text(name, row) for name in _WINDOW)
+        has_window = any(region.text(name, row) for name in _WINDOW)
         if passes and has_window:
             earliest, latest = (self._window_end(name, row) for name in _WINDOW)
             visits.append(visit._replace(earliest=earliest, latest=latest))
@@ -154,11 +154,11 @@ class _Rows:
 
     def _without_window(self, row: Row) -> None:
         note = (
-            f'{self.table.place}: "earliest" and "latest" are not used at stops, '
+            f'{self.region.place}: "earliest" and "latest" are not used at stops, '
             'only in rows of the type "pass"'
         )
         if (
-            any(self.table.text(name, row) for name in _WINDOW)
+            any(self.region.text(name, row) for name in _WINDOW)
             and note not in self.reading.warnings
         ):
             self.reading.warnings.append(note)
@@ -168,16 +168,16 @@ class _Rows:
         return self._moment(name, row) if elapsed is None else elapsed - self.moved_off
 
     def _passes(self, row: Row) -> bool:
-        table, kind = self.table, folded(self.table.text("type", row))
+        region, kind = self.region, folded(self.region.text("type", row))
         if kind and kind not in vocabulary.PASSING | vocabulary.STOPPING:
-            raise table.columns["type"].refusal(row, 'should be "stop" or "pass"')
-        return kind in vocabulary.PASSING or bool(table.text("passing time", row))
+            raise region.columns["type"].refusal(row, 'should be "stop" or "pass"')
+        return kind in vocabulary.PASSING or bool(region.text("passing time", row))
 
     def _add_haul(self, row: Row, visits: list[Visit]) -> None:
-        table, place = self.table, self.table.at(row)
-        haul = table.text("haul", row)
+        region, place = self.region, self.region.at(row)
+        haul = region.text("haul", row)
         start = int(haul) if self.finder.numbered(haul) else len(visits) or 1
-        origin, destination = table.text("from", row), table.text("to", row)
+        origin, destination = region.text("from", row), region.text("to", row)
         if haul and not origin and not destination and not self.finder.numbered(haul):
             origin, destination = self._ends(haul, row)
         if not origin and not destination:
@@ -188,7 +188,7 @@ class _Rows:
             visits.append(Visit(place, (origin or "1",)))
         elif origin and folded(origin) != folded(visits[-1].names[0]) and not self.problems.found:
             raise BadInputError(f"{place}: the haul does not start where the one before ends")
-        column = table.columns.get("running time") or table.columns.get("time")
+        column = region.columns.get("running time") or region.columns.get("time")
         visits[-1] = visits[-1]._replace(departure=self._moment("departure", row))
         run_time = times.duration_in(column, row) if column else None
         visits.append(
@@ -201,7 +201,7 @@ class _Rows:
             ends = haul[:cut], haul[cut + 1 :]
             if character in "-–—→>" and all(self.finder.named([end]) for end in ends):
                 return ends
-        raise self.table.columns["haul"].refusal(
+        raise self.region.columns["haul"].refusal(
             row, "is neither a haul's number nor its two stops"
         )
 
@@ -214,14 +214,14 @@ class _Rows:
                 self.moved_off = (arrival or 0.0) if departure is None else departure
             return visit._replace(run_time=run_time)
         if self._elapsed("time", row) is not None:
-            raise self.table.columns["time"].refusal(
+            raise self.region.columns["time"].refusal(
                 row, 'may count from the last stop or the first; head it "run time" or "arrival"'
             )
         comes = self._moment("arrival", row) or self._moment("passing time", row)
         leaves = self._moment("departure", row) or self._moment("time", row)
         dwell = self._duration("dwell", row)
         if dwell is not None and not 0 <= dwell <= limits.RUN_TIME.high:
-            raise self.table.columns["dwell"].refusal(row, "is not between 0 and 24 hours")
+            raise self.region.columns["dwell"].refusal(row, "is not between 0 and 24 hours")
         if dwell and leaves and not comes and not is_first:
             comes = leaves._replace(seconds=leaves.seconds - dwell)
         elif dwell and comes and not leaves:
@@ -230,18 +230,18 @@ class _Rows:
         return visit._replace(arrival=comes, departure=leaves, run_time=run_time)
 
     def _duration(self, name: str, row: Row) -> float | None:
-        column = self.table.columns.get(name)
+        column = self.region.columns.get(name)
         return times.duration_in(column, row) if column else None
 
     def _elapsed(self, name: str, row: Row) -> float | None:
         """A plain number under a header such as "arrival (s)" counts from the trip's start."""
-        column = self.table.columns.get(name)
+        column = self.region.columns.get(name)
         if column is None or factor_of(column.unit, "time") not in (1.0, 60.0):
             return None
         return None if numerals.parse_number(column.text(row)) is None else column.number(row)
 
     def _moment(self, name: str, row: Row) -> Moment | None:
-        column = self.table.columns.get(name)
+        column = self.region.columns.get(name)
         moment = times.moment_in(column, row, self.order) if column else None
         return moment and moment._replace(date=moment.date or self.date)
 

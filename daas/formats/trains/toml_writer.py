@@ -38,10 +38,10 @@ def revised_train(
     return tomlkit.dumps(document)
 
 
-def _set(table: Any, key: str, value: object) -> None:
-    table[key] = value
-    if not isinstance(table, tomlkit.items.InlineTable):
-        table[key].comment(_MARK)
+def _set(mapping: Any, key: str, value: object) -> None:
+    mapping[key] = value
+    if not isinstance(mapping, tomlkit.items.InlineTable):
+        mapping[key].comment(_MARK)
 
 
 def _scale_efficiency(drive: Any, factor: float) -> None:

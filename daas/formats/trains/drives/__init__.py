@@ -1,4 +1,4 @@
-"""The `[drive]` table of a train file, one module for each `type`.
+"""The `[drive]` section of a train file, one module for each `type`.
 
 Each module has a struct `Section` (see `formats.settings` for the rules) with
 `build(reading) -> Drive`.
@@ -20,8 +20,8 @@ DRIVES = {
 }
 
 
-def read_drive(table: dict[str, object], file: Path, reading: Reading) -> Drive:
-    keys = dict(table)
+def read_drive(mapping: dict[str, object], file: Path, reading: Reading) -> Drive:
+    keys = dict(mapping)
     kind = str(keys.pop("type", "electric"))
     if kind not in DRIVES:
         hint = suggestion(kind, DRIVES)
