@@ -16,11 +16,11 @@ from daas.formats.settings import read_setup
 from daas.formats.storage.tables import TableFolder
 from daas.model.units import KMH
 from daas.onboard.warm_up import warm_up
+from daas.simulation.bench.cable import Cable
+from daas.simulation.bench.rig import RealTime, Rig, connected, crew, rewired
+from daas.simulation.bench.service_process import ServiceProcess, write_settings
+from daas.simulation.bench.subscriber import Subscriber
 from daas.simulation.broker import Broker
-from daas.simulation.cable import Cable
-from daas.simulation.rig import RealTime, Rig, connected, crew, rewired
-from daas.simulation.service_process import ServiceProcess, write_settings
-from daas.simulation.subscriber import Subscriber
 
 PASSWORD = "only-for-this-bench"
 _STALL_PROBE = 0.02  # s

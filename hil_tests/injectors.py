@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 from daas.jit import cache_home, source_digest
-from daas.simulation.faults import Fault
+from daas.simulation.bench.faults import Fault
 from hil_tests.bench import PASSWORD, advising
 
 _ANYWHERE, _LOCAL = {}, {}

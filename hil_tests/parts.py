@@ -4,9 +4,9 @@ import os
 
 import pytest
 
+from daas.simulation.bench.cable import Cable
+from daas.simulation.bench.subscriber import Subscriber
 from daas.simulation.broker import Broker, find_mosquitto
-from daas.simulation.cable import Cable
-from daas.simulation.subscriber import Subscriber
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,9 @@ import pytest
 
 from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_setup
-from daas.simulation.lockstep import in_lockstep
-from daas.simulation.service_process import write_settings
-from daas.simulation.subscriber import Subscriber
+from daas.simulation.bench.lockstep import in_lockstep
+from daas.simulation.bench.service_process import write_settings
+from daas.simulation.bench.subscriber import Subscriber
 
 DBC = """VERSION ""
 BS_:

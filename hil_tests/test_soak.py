@@ -14,9 +14,9 @@ from daas.advice.schedule import day_start
 from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_setup
 from daas.model.timetable import Call, Timetable, Trip
-from daas.simulation.lockstep import in_lockstep
-from daas.simulation.service_process import resident_mb
-from daas.simulation.subscriber import Subscriber
+from daas.simulation.bench.lockstep import in_lockstep
+from daas.simulation.bench.service_process import resident_mb
+from daas.simulation.bench.subscriber import Subscriber
 
 HOURS = 24
 DWELL, TURN = 25, 90  # s

@@ -9,8 +9,8 @@ import pytest
 
 from daas.formats.examples import EXAMPLES
 from daas.onboard.systemd import Notifier
+from daas.simulation.bench.service_process import ServiceProcess, write_settings
 from daas.simulation.broker import free_port
-from daas.simulation.service_process import ServiceProcess, write_settings
 
 # Holds the loop's thread, and no other, for as long as a file exists.
 HANG = """

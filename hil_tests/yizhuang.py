@@ -9,10 +9,10 @@ import sys
 from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train
 from daas.onboard.warm_up import warm_up
+from daas.simulation.bench.cable import Cable
+from daas.simulation.bench.service_process import ServiceProcess, write_settings
+from daas.simulation.bench.subscriber import Subscriber
 from daas.simulation.broker import Broker
-from daas.simulation.cable import Cable
-from daas.simulation.service_process import ServiceProcess, write_settings
-from daas.simulation.subscriber import Subscriber
 
 
 class Yizhuang:

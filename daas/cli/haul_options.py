@@ -9,7 +9,7 @@ import typer
 
 from daas.cli.numbers import within
 from daas.cli.output import warn
-from daas.cli.reading import reading_of
+from daas.cli.read_option import reading_of
 from daas.formats.limits import RUN_TIME
 from daas.formats.lines import read_line
 from daas.formats.trains import read_train

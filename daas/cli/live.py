@@ -9,7 +9,7 @@ from rich.text import Text
 from daas.advice.messages import Advice
 from daas.cli.output import console
 from daas.planning.plan import Mode
-from daas.simulation.rig import Rig
+from daas.simulation.bench.rig import Rig
 
 _STYLES = {
     Mode.TRACTION: "bold green",

@@ -8,8 +8,8 @@ import typer
 
 from daas.errors import DaasError
 
-# Each is a module here with `command`: a function, or a Typer for a group. Only the one that is
-# asked for is imported, so the cab never loads what the office needs.
+# Each is a module in `commands/` with `command`: a function, or a Typer for a group. Only the one
+# that is asked for is imported, so the cab never loads what the office needs.
 COMMANDS = (
     "demo",
     "init",
@@ -39,7 +39,7 @@ def _application(asked: str) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(help="Onboard driver advice for trains.")(lambda: None)
     for name in [asked] if asked in COMMANDS else COMMANDS:
-        command = importlib.import_module(f"daas.cli.{name}").command
+        command = importlib.import_module(f"daas.cli.commands.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:

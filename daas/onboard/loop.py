@@ -8,14 +8,14 @@ from daas.advice.advisor import Advisor
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, Message
 from daas.onboard.clock import Clock
+from daas.onboard.cycle_timer import Pace
 from daas.onboard.health import Health
-from daas.onboard.inbox import Inbox, Raw
-from daas.onboard.intake import Intake
+from daas.onboard.inputs.decoder import Intake
+from daas.onboard.inputs.inbox import Inbox, Raw
+from daas.onboard.loop_recorder import Tap
 from daas.onboard.mqtt import Link
-from daas.onboard.pace import Pace
 from daas.onboard.state_folder import MemoryFile
 from daas.onboard.tables import BackgroundTables
-from daas.onboard.tap import Tap
 
 _LONGEST_SAVE = 0.5  # s that a command's result waits for the disk
 

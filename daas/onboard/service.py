@@ -10,19 +10,19 @@ from functools import partial
 from daas.advice.messages import Status
 from daas.formats.settings import Settings, Setup
 from daas.onboard.clock import Clock
-from daas.onboard.device import Device
 from daas.onboard.health import Health
-from daas.onboard.inbox import Inbox
-from daas.onboard.intake import Intake
+from daas.onboard.inputs.decoder import Intake
+from daas.onboard.inputs.device import Device
+from daas.onboard.inputs.inbox import Inbox
+from daas.onboard.inputs.serial_port import SerialPort
+from daas.onboard.inputs.train_bus import TrainBus
 from daas.onboard.loop import Loop
+from daas.onboard.loop_recorder import Tap
 from daas.onboard.mqtt import Link
 from daas.onboard.recorder import Recorder
-from daas.onboard.serial_port import SerialPort
 from daas.onboard.state_folder import MemoryFile, locked
 from daas.onboard.systemd import Notifier
 from daas.onboard.tables import BackgroundTables
-from daas.onboard.tap import Tap
-from daas.onboard.train_bus import TrainBus
 from daas.onboard.warm_up import warm_up
 from daas.planning.table import MemoryTables
 

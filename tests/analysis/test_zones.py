@@ -7,10 +7,10 @@ import pytest
 
 from daas.analysis.calibration.resistance import fit
 from daas.analysis.calibration.stretches import stretches_of
-from daas.analysis.replay.analyst import Job, analyse
-from daas.analysis.replay.hauls import Context, hauls_in
 from daas.analysis.replay.ledger import ledger_of
-from daas.analysis.replay.motion import reconstruct
+from daas.analysis.replay.log_analysis import Job, analyse
+from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
+from daas.analysis.replay.reconstruction.motion import reconstruct
 from daas.formats.logs import find_logs
 from daas.formats.reading import Reading
 from daas.formats.storage.recording import Start

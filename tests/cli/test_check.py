@@ -4,7 +4,7 @@ import pytest
 from daas.advice.events import Signal
 from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_settings
-from daas.simulation.frames import Encoder
+from daas.simulation.bench.frames import Encoder
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 
 from daas.formats.settings.mqtt import MqttSettings
 from daas.onboard.mqtt import Link
+from daas.simulation.bench.subscriber import TOPICS, Subscriber
 from daas.simulation.broker import free_port
-from daas.simulation.subscriber import TOPICS, Subscriber
 from tests.deploy.prefix import broker_of, edit
 
 USERS = ("monitor", "service", "display", "control")

@@ -16,8 +16,8 @@ from installer.machine import Machine
 from installer.wheels import daas_wheel
 
 from daas.formats.settings.mqtt import MqttSettings
+from daas.simulation.bench.subscriber import Subscriber
 from daas.simulation.broker import free_port
-from daas.simulation.subscriber import Subscriber
 from tests.deploy.prefix import broker_of, edit, running, setting
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -8,7 +8,7 @@ import socket
 import threading
 import time
 
-from daas.simulation.subscriber import Subscriber
+from daas.simulation.bench.subscriber import Subscriber
 
 QUIET_CHROMIUM = [
     "--disable-gpu",

@@ -14,7 +14,7 @@ from daas.formats.settings import read_setup
 from daas.formats.storage.tables import TableFolder
 from daas.onboard.warm_up import warm_up
 from daas.planning.plan import Mode
-from daas.simulation.lockstep import in_lockstep
+from daas.simulation.bench.lockstep import in_lockstep
 
 SHORT_LINE = {
     "stops": {"unit": "m", "values": [0, 250]},

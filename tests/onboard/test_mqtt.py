@@ -7,8 +7,8 @@ from daas.advice.messages import Advice, Status
 from daas.errors import BadInputError, CannotMeetError
 from daas.onboard.mqtt import Link
 from daas.planning.plan import Mode
+from daas.simulation.bench.subscriber import Subscriber
 from daas.simulation.broker import Broker
-from daas.simulation.subscriber import Subscriber
 
 
 def advice(seq):

@@ -14,7 +14,7 @@ from mcap.reader import make_reader
 
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, CommandResult
-from daas.analysis.replay.analyst import Job
+from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.playback import play
 from daas.formats import reading
 from daas.formats.logs import find_logs

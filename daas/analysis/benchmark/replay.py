@@ -11,7 +11,7 @@ import numpy as np
 
 from daas.advice.events import Signal
 from daas.analysis.benchmark.memory import peak_resident_mb
-from daas.analysis.replay.analyst import Job, analyse
+from daas.analysis.replay.log_analysis import Job, analyse
 from daas.formats.examples import EXAMPLES
 from daas.formats.logs import find_logs
 from daas.formats.reading import Reading
@@ -20,7 +20,7 @@ from daas.model.physics import energy_flow, physics_of, source_power, track_of
 from daas.planning.haul import Haul
 from daas.planning.solver import Solver
 from daas.planning.table import MemoryTables
-from daas.simulation.frames import Encoder
+from daas.simulation.bench.frames import Encoder
 
 _SETTINGS = EXAMPLES / "demo.toml"
 _PERIOD = 0.1  # s between the frames of each message

@@ -16,12 +16,12 @@ from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_settings, read_setup
 from daas.formats.storage.tables import TableFolder
 from daas.onboard.warm_up import warm_up
+from daas.simulation.bench.cable import Cable
+from daas.simulation.bench.faults import Fault
+from daas.simulation.bench.rig import RealTime, Rig, connected, crew, rewired
+from daas.simulation.bench.service_process import ServiceProcess, resident_mb, write_settings
+from daas.simulation.bench.subscriber import Subscriber
 from daas.simulation.broker import Broker
-from daas.simulation.cable import Cable
-from daas.simulation.faults import Fault
-from daas.simulation.rig import RealTime, Rig, connected, crew, rewired
-from daas.simulation.service_process import ServiceProcess, resident_mb, write_settings
-from daas.simulation.subscriber import Subscriber
 
 STEPS = 4  # how often `measure_service` calls `on_step`
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from daas.advice.events import Signal
 from daas.analysis.replay.ledger import ledger_of
-from daas.analysis.replay.motion import Motion
+from daas.analysis.replay.reconstruction.motion import Motion
 
 _BRAKING = 0.05  # m/s²
 _CLEAR = 2.0  # s kept away from braking

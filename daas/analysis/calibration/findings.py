@@ -15,8 +15,8 @@ from daas.analysis.calibration.efficiency import (
 )
 from daas.analysis.calibration.resistance import Fit, fit, held_out_error, prior_of
 from daas.analysis.calibration.stretches import measured_force, stretches_of
-from daas.analysis.replay.motion import Motion, reconstruct
-from daas.analysis.replay.placing import Driven
+from daas.analysis.replay.reconstruction.matching import Driven
+from daas.analysis.replay.reconstruction.motion import Motion, reconstruct
 from daas.model.drives.electric import ElectricDrive
 from daas.model.line import Line
 from daas.model.train import Resistance, Train

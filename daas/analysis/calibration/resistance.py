@@ -10,7 +10,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from daas.analysis.calibration.stretches import Stretch
-from daas.analysis.replay.noise import MAD_TO_SIGMA
+from daas.analysis.replay.reconstruction.noise import MAD_TO_SIGMA
 from daas.model.train import Train
 from daas.model.units import Array
 

@@ -16,8 +16,8 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from daas.advice.events import Signal
-from daas.analysis.replay.motion import Motion, samples_of, tracks_along
-from daas.analysis.replay.movements import Series
+from daas.analysis.replay.reconstruction.motion import Motion, samples_of, tracks_along
+from daas.analysis.replay.reconstruction.movements import Series
 from daas.model.units import Array, G
 
 _SLOWEST = 2.0  # m/s: starting resistance is not the Davis equation's

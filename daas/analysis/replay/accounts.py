@@ -10,7 +10,7 @@ import numpy as np
 from daas.advice.events import Signal
 from daas.advice.weigher import mass_range
 from daas.analysis.replay.ledger import Ledger, ledger_of
-from daas.analysis.replay.motion import Motion
+from daas.analysis.replay.reconstruction.motion import Motion
 from daas.model.line import Restriction
 from daas.model.physics import Physics, physics_of, source_power
 from daas.model.units import KMH, Array

@@ -9,7 +9,7 @@ from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice
 from daas.analysis.replay.accounts import Account
 from daas.analysis.replay.following import LONGEST_UNSEEN
-from daas.analysis.replay.movements import Series
+from daas.analysis.replay.reconstruction.movements import Series
 from daas.analysis.replay.timekeeping import Timing
 from daas.formats.settings import Setup
 from daas.model.timetable import Timetable

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 
-from daas.analysis.replay.analyst import Job, analyse
+from daas.analysis.replay.log_analysis import Job, analyse
 from daas.analysis.replay.results import Curves, LogResult, worst
 from daas.errors import BadInputError, CannotMeetError
 from daas.planning.table import MemoryTables

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from daas.analysis.replay.motion import Motion
-from daas.analysis.replay.movements import Series
+from daas.analysis.replay.reconstruction.motion import Motion
+from daas.analysis.replay.reconstruction.movements import Series
 from daas.planning.plan import BRAKE
 
 LONGEST_UNSEEN = 15.0  # s of driving that one piece of advice may stand for

@@ -12,8 +12,8 @@ import msgspec
 from daas.advice.advisor import CYCLE, Advisor
 from daas.advice.events import Event, Reading, Signal
 from daas.advice.messages import Advice, CommandResult, Message, Status
-from daas.analysis.replay.analyst import Job
-from daas.analysis.replay.hauls import memory_of
+from daas.analysis.replay.log_analysis import Job
+from daas.analysis.replay.reconstruction.hauls import memory_of
 from daas.errors import BadInputError
 from daas.formats.logs import Item, read_log
 from daas.formats.storage.recording import Cycle, Output, Start, table_name

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from daas.advice.leg import leg_of
 from daas.advice.memory import Duty
 from daas.advice.schedule import Placing, Schedule, leaves_at
-from daas.analysis.replay.placing import Leg
+from daas.analysis.replay.reconstruction.matching import Leg
 from daas.model.line import Line
 from daas.model.timetable import Timetable, Trip
 from daas.planning.haul import Window

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from daas.advice.events import Reading, Signal
-from daas.analysis.replay.hauls import Context, hauls_in
 from daas.analysis.replay.ledger import ledger_of
-from daas.analysis.replay.motion import reconstruct
+from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
+from daas.analysis.replay.reconstruction.motion import reconstruct
 from daas.formats.storage.recording import Start
 from tests.analysis.runs import drive, marks_of, noisy, rounded
 

@@ -17,7 +17,7 @@ from mcap.reader import make_reader
 
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, Status
-from daas.analysis.replay.analyst import Job
+from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.playback import play
 from daas.formats import reading
 from daas.formats.logs import find_logs, read_log
@@ -26,7 +26,7 @@ from daas.formats.storage.recording import Cycle, Frame, Output, read_entries, r
 from daas.onboard import recorder
 from daas.onboard.tables import BackgroundTables
 from daas.planning.table import MemoryTables
-from daas.simulation.lockstep import in_lockstep
+from daas.simulation.bench.lockstep import in_lockstep
 
 KEPT = Path(__file__).parents[2] / "recordings"
 SETTINGS, VERSION_1 = KEPT / "daas.toml", KEPT / "version-1.mcap"

@@ -10,7 +10,7 @@ from daas.errors import BadInputError
 from daas.formats.bus.checksums import CHECKSUMS
 from daas.formats.bus.dbc import Decoder
 from daas.formats.settings.can import CanSettings
-from daas.simulation.frames import Encoder
+from daas.simulation.bench.frames import Encoder
 
 FOREIGN = """VERSION ""
 BS_:

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from daas.analysis.replay.movements import Movement
+from daas.analysis.replay.reconstruction.movements import Movement
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 

@@ -11,8 +11,8 @@ import numpy as np
 from daas.advice.advisor import Advisor
 from daas.advice.events import Command, Reading
 from daas.advice.memory import Memory
-from daas.analysis.replay.movements import Cutter, Movement, Series
-from daas.analysis.replay.placing import Driven, Placer
+from daas.analysis.replay.reconstruction.matching import Driven, Placer
+from daas.analysis.replay.reconstruction.movements import Cutter, Movement, Series
 from daas.formats.logs import Item
 from daas.formats.settings import Setup
 from daas.formats.storage.recording import Cycle, Output, Start

@@ -21,7 +21,7 @@ from daas.cli.numbers import within
 from daas.cli.output import JsonOption, print_json
 from daas.cli.passing_windows import PassOption, windows_of
 from daas.cli.plan_output import headline, plan_json, print_plan
-from daas.cli.reading import ReadOption
+from daas.cli.read_option import ReadOption
 from daas.errors import BadInputError
 from daas.model.units import KMH, KWH, PERCENT
 from daas.planning.haul import Haul, Margins, State

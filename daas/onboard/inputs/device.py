@@ -8,7 +8,7 @@ from contextlib import closing
 from typing import Protocol, Self
 
 from daas.onboard.clock import Clock
-from daas.onboard.inbox import Inbox, Raw
+from daas.onboard.inputs.inbox import Inbox, Raw
 
 log = logging.getLogger(__name__)
 

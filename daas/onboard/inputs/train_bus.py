@@ -9,9 +9,9 @@ import can
 from daas.formats.bus.dbc import Decoder
 from daas.formats.settings.can import CanSettings
 from daas.onboard.clock import Clock
-from daas.onboard.device import POLL
-from daas.onboard.inbox import Frame, Raw
-from daas.onboard.slcan import Slcan
+from daas.onboard.inputs.device import POLL
+from daas.onboard.inputs.inbox import Frame, Raw
+from daas.onboard.inputs.slcan import Slcan
 
 _MOST_AT_ONCE = 256  # frames
 _MOST_DISCARDED = 50_000

@@ -16,9 +16,9 @@ from daas.errors import BadInputError
 from daas.formats.bus.sentences import RANGE_ERROR
 from daas.formats.settings.can import CanSettings
 from daas.formats.settings.serial import SerialSettings
-from daas.onboard.train_bus import bus_options
-from daas.simulation.faults import Saboteur
-from daas.simulation.frames import Encoder
+from daas.onboard.inputs.train_bus import bus_options
+from daas.simulation.bench.faults import Saboteur
+from daas.simulation.bench.frames import Encoder
 from daas.simulation.sensors import Sensed
 
 log = logging.getLogger(__name__)

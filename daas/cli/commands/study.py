@@ -29,7 +29,7 @@ from daas.cli.haul_options import (
 from daas.cli.numbers import within
 from daas.cli.output import JsonOption, console, print_json, print_table, progress
 from daas.cli.plan_output import headline, plan_json
-from daas.cli.reading import ReadOption
+from daas.cli.read_option import ReadOption
 from daas.cli.study_output import print_rows, route_of
 from daas.errors import BadInputError
 from daas.formats.limits import RUN_TIME

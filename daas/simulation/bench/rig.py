@@ -19,10 +19,10 @@ from daas.errors import BadInputError, CannotMeetError
 from daas.formats.settings import Setup
 from daas.onboard.mqtt import Link
 from daas.planning.plan import Mode
+from daas.simulation.bench.wiring import Wiring
 from daas.simulation.closed_loop import DriverName, driver_of, perturbation
 from daas.simulation.sensors import FLAWLESS, Sensors
 from daas.simulation.train import AS_FILED, SimulatedTrain
-from daas.simulation.wiring import Wiring
 from daas.simulation.working import Working
 
 _SLICES = 20  # of a tick, over which other traffic is spread

@@ -9,10 +9,10 @@ import numpy as np
 from daas.advice.events import Signal
 from daas.advice.ground import facing
 from daas.advice.weigher import mass_range
-from daas.analysis.replay.movements import Movement, Series
-from daas.analysis.replay.noise import variances_of
-from daas.analysis.replay.placing import Driven
-from daas.analysis.replay.smoothing import broken_line
+from daas.analysis.replay.reconstruction.matching import Driven
+from daas.analysis.replay.reconstruction.movements import Movement, Series
+from daas.analysis.replay.reconstruction.noise import variances_of
+from daas.analysis.replay.reconstruction.smoothing import broken_line
 from daas.model.line import Line
 from daas.model.physics import (
     Physics,

@@ -5,8 +5,8 @@ from html import escape
 from itertools import groupby
 from pathlib import Path
 
-from daas.analysis.replay import sheets
-from daas.analysis.replay.charts import chart
+from daas.analysis.replay.reports import listings
+from daas.analysis.replay.reports.charts import chart
 from daas.analysis.replay.results import Curves
 from daas.analysis.replay.summary import CAUSES, Summary, haul_name
 
@@ -30,11 +30,11 @@ def page(title: str, summary: Summary, curves: Sequence[Curves]) -> str:
             _tag("title", title),
             f"<style>\n{style}</style>\n</head>\n<body>",
             _tag("h1", title),
-            _tag("p", sheets.total_sentence(summary.total), "lead"),
+            _tag("p", listings.total_sentence(summary.total), "lead"),
             _tag("p", _METHOD, "aside"),
             *_causes(summary),
-            _table(sheets.ranking_sheet("Hauls by avoidable energy", "Haul", summary.by_haul)),
-            _table(sheets.ranking_sheet("Trains by avoidable energy", "Train", summary.by_train)),
+            _table(listings.ranking_sheet("Hauls by avoidable energy", "Haul", summary.by_haul)),
+            _table(listings.ranking_sheet("Trains by avoidable energy", "Train", summary.by_train)),
             *_figures(curves, len(summary.hauls)),
             *_logs(summary),
             *_list("Logs that could not be read", [failure.error for failure in summary.failed]),
@@ -50,7 +50,7 @@ def _tag(name: str, text: str, kind: str = "") -> str:
     return f"<{name}{attribute}>{escape(text)}</{name}>"
 
 
-def _table(sheet: sheets.Sheet, heading: str = "h2") -> str:
+def _table(sheet: listings.Sheet, heading: str = "h2") -> str:
     def row(cell: str, texts: Iterable[str]) -> str:
         return f"<tr>{''.join(_tag(cell, text) for text in texts)}</tr>"
 
@@ -103,7 +103,7 @@ def _logs(summary: Summary) -> Iterator[str]:
     yield _tag("h2", "Haul by haul")
     for log, group in groupby(summary.hauls[:_MOST_ROWS], lambda row: row.log):
         rows = list(group)
-        yield _table(sheets.haul_sheet(log, rows), "h3")
-        yield from (_tag("p", note, "aside") for note in sheets.notes_of(rows))
+        yield _table(listings.haul_sheet(log, rows), "h3")
+        yield from (_tag("p", note, "aside") for note in listings.notes_of(rows))
     if len(summary.hauls) > _MOST_ROWS:
         yield _tag("p", f"These are the first {_MOST_ROWS}. A CSV report has them all.", "aside")

@@ -10,9 +10,9 @@ import numpy as np
 from daas.analysis.replay.accounts import Account, account_of
 from daas.analysis.replay.advising import replayed_advice
 from daas.analysis.replay.following import share_followed
-from daas.analysis.replay.hauls import Context, hauls_in
-from daas.analysis.replay.motion import Motion, reconstruct
-from daas.analysis.replay.placing import Driven
+from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
+from daas.analysis.replay.reconstruction.matching import Driven
+from daas.analysis.replay.reconstruction.motion import Motion, reconstruct
 from daas.analysis.replay.results import Curves, HaulRow, LogResult, worst
 from daas.analysis.replay.timekeeping import Timekeeper, Timing
 from daas.errors import DaasError

@@ -22,8 +22,8 @@ from daas.formats.settings.serial import SerialSettings
 from daas.onboard.clock import SteppedClock
 from daas.onboard.service import serve
 from daas.onboard.systemd import Notifier
-from daas.simulation.rig import Rig, Screen, connected, crew
-from daas.simulation.wiring import Wiring
+from daas.simulation.bench.rig import Rig, Screen, connected, crew
+from daas.simulation.bench.wiring import Wiring
 
 _PATIENCE = 2.0  # real s to wait for one advice, which may have been lost
 _MOST_LOST = 30  # in a row

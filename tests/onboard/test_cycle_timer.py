@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from daas.onboard.pace import Pace
+from daas.onboard.cycle_timer import Pace
 
 
 def cycles(frames, seconds=60):

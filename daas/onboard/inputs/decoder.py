@@ -7,7 +7,7 @@ from daas.advice.events import Command, Event, Rejected
 from daas.formats.bus.dbc import Decoder
 from daas.formats.bus.sentences import GarbledError, SentenceParser
 from daas.formats.settings import Settings
-from daas.onboard.inbox import Frame, Raw
+from daas.onboard.inputs.inbox import Frame, Raw
 
 log = logging.getLogger(__name__)
 

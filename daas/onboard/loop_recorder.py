@@ -9,8 +9,8 @@ from daas.advice.events import Command
 from daas.advice.messages import Message
 from daas.formats.storage import recording
 from daas.onboard.clock import Clock
-from daas.onboard.inbox import Frame, Raw
-from daas.onboard.intake import Intake
+from daas.onboard.inputs.decoder import Intake
+from daas.onboard.inputs.inbox import Frame, Raw
 from daas.onboard.recorder import Recorder
 from daas.planning.haul import Haul
 from daas.planning.table import Table, Tables

@@ -12,7 +12,7 @@ from daas.analysis.check.passing import WIDENINGS, PassingCost
 from daas.analysis.check.slack import HaulSlack
 from daas.cli.haul_options import PlotOption
 from daas.cli.output import JsonOption, console, print_json, print_table, progress
-from daas.cli.reading import ReadOption, reading_of
+from daas.cli.read_option import ReadOption, reading_of
 from daas.errors import BadInputError
 from daas.formats.reading import Problems
 from daas.model.line import Line, Zone

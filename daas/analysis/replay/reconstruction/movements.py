@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.advice.events import Reading, Signal
-from daas.analysis.replay.noise import noise_of
+from daas.analysis.replay.reconstruction.noise import noise_of
 from daas.model.units import Array
 
 _MOVING = 1.0  # m/s: above any noise at a standstill

@@ -9,7 +9,7 @@ import can
 
 from daas.advice.events import Signal
 from daas.errors import CannotMeetError
-from daas.simulation.frames import Encoder, raw_range
+from daas.simulation.bench.frames import Encoder, raw_range
 
 SATURATED = 4000  # frames/s
 

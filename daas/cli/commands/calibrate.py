@@ -9,8 +9,9 @@ from typing import Annotated
 import typer
 
 from daas.analysis.calibration.findings import Findings, Value, calibrate
-from daas.analysis.replay.hauls import Context, hauls_in
-from daas.analysis.replay.placing import Driven
+from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
+from daas.analysis.replay.reconstruction.matching import Driven
+from daas.cli.commands.replay import LogsArgument
 from daas.cli.output import (
     ConfigArgument,
     JsonOption,
@@ -20,8 +21,7 @@ from daas.cli.output import (
     progress,
     warn,
 )
-from daas.cli.reading import ReadOption, reading_of
-from daas.cli.replay import LogsArgument
+from daas.cli.read_option import ReadOption, reading_of
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats.logs import Log, find_logs, read_log
 from daas.formats.reading import Reading

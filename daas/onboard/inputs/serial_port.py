@@ -7,8 +7,8 @@ import serial
 
 from daas.formats.settings.serial import Port
 from daas.onboard.clock import Clock
-from daas.onboard.device import POLL
-from daas.onboard.inbox import Raw, SerialLine
+from daas.onboard.inputs.device import POLL
+from daas.onboard.inputs.inbox import Raw, SerialLine
 
 _LONGEST_LINE = 256  # bytes; NMEA allows 82
 _LINE_END = re.compile(rb"[\r\n\x03]+")

@@ -11,10 +11,11 @@ import msgspec
 import typer
 
 from daas.advice.messages import Status
-from daas.analysis.replay import playback, sheets
-from daas.analysis.replay.analyst import Job
+from daas.analysis.replay import playback
 from daas.analysis.replay.fleet import analyse_all
-from daas.analysis.replay.page import page
+from daas.analysis.replay.log_analysis import Job
+from daas.analysis.replay.reports import listings
+from daas.analysis.replay.reports.page import page
 from daas.analysis.replay.results import Curves, LogResult
 from daas.analysis.replay.summary import Summary, summarise
 from daas.cli.numbers import within
@@ -27,7 +28,7 @@ from daas.cli.output import (
     progress,
     warn,
 )
-from daas.cli.reading import ReadOption, reading_of
+from daas.cli.read_option import ReadOption, reading_of
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats import limits
 from daas.formats.logs import find_logs
@@ -190,7 +191,7 @@ def _write_report(path: Path, title: str, summary: Summary, curves: Sequence[Cur
     if _kind(path) == ".json":
         path.write_bytes(msgspec.json.encode(summary) + b"\n")
     elif _kind(path) == ".csv":
-        path.write_bytes(sheets.csv_text(summary.hauls).encode())
+        path.write_bytes(listings.csv_text(summary.hauls).encode())
     else:
         path.write_bytes(page(title, summary, curves).encode())
 
@@ -199,16 +200,18 @@ def _print(summary: Summary, verdicts: Sequence[playback.Verdict]) -> None:
     out, listed = console(), len(summary.hauls) <= _MOST_ROWS
     for log, group in itertools.groupby(summary.hauls if listed else (), lambda row: row.log):
         rows = list(group)
-        print_table(*sheets.haul_sheet(log, rows))
-        for note in sheets.notes_of(rows):
+        print_table(*listings.haul_sheet(log, rows))
+        for note in listings.notes_of(rows):
             out.print(note)
     if len(summary.by_haul) < len(summary.hauls) or not listed:
         worst = summary.by_haul[:_MOST_RANKS]
-        print_table(*sheets.ranking_sheet("Hauls by avoidable energy", "Haul", worst))
+        print_table(*listings.ranking_sheet("Hauls by avoidable energy", "Haul", worst))
     if len(summary.by_train) > 1:
         worst = summary.by_train[:_MOST_RANKS]
-        print_table(*sheets.ranking_sheet("Trains by avoidable energy", "Train", worst))
-    out.print(sheets.total_sentence(summary.total) if summary.hauls else "No whole haul was found.")
+        print_table(*listings.ranking_sheet("Trains by avoidable energy", "Train", worst))
+    out.print(
+        listings.total_sentence(summary.total) if summary.hauls else "No whole haul was found."
+    )
     if not listed:
         out.print("For each haul, write a report: --report FILE.html or FILE.csv.")
     for verdict in verdicts:

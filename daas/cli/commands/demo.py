@@ -22,9 +22,9 @@ from daas.formats.settings.display import DisplaySettings
 from daas.formats.storage.tables import TableFolder
 from daas.onboard.logs import logging_to_stderr
 from daas.onboard.warm_up import warm_up
+from daas.simulation.bench.lockstep import in_lockstep
 from daas.simulation.broker import Broker
 from daas.simulation.demo import DemoHaul, compared, example
-from daas.simulation.lockstep import in_lockstep
 
 
 def command(

@@ -11,8 +11,8 @@ from daas.cli.output import ConfigArgument, JsonOption, print_json, print_table
 from daas.cli.signals import stop_on_signal
 from daas.formats.settings import read_setup
 from daas.onboard.logs import logging_to_stderr
+from daas.simulation.bench.rig import RealTime, Rig, connected, crew, rewired
 from daas.simulation.closed_loop import DriverName
-from daas.simulation.rig import RealTime, Rig, connected, crew, rewired
 
 
 def command(

@@ -16,7 +16,7 @@ from daas.analysis.benchmark.kernels import measure_kernels
 from daas.analysis.benchmark.long_haul import measure_long_haul
 from daas.analysis.benchmark.verdict import ROWS, figure_at, is_fast_enough
 from daas.cli.output import JsonOption, console, print_json, print_table, progress
-from daas.cli.reading import ReadOption, reading_of
+from daas.cli.read_option import ReadOption, reading_of
 from daas.errors import CannotMeetError
 from daas.formats.lines import read_line
 from daas.formats.trains import read_train

@@ -1,0 +1,1 @@
+"""The simulated train on real wires, against the real service."""
