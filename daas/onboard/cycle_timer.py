@@ -8,7 +8,7 @@ _EARLY = 0.04  # s before its time that a speed reading may start a cycle
 _LATE = 0.025  # s after its time that a cycle waits for one
 
 
-class Pace:
+class CycleTimer:
     """Ten cycles a second, each started by a speed reading where there is one.
 
     A timer of its own would use readings that are up to a frame's period old. This locks on to

@@ -8,11 +8,11 @@ from daas.advice.advisor import Advisor
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, Message
 from daas.onboard.clock import Clock
-from daas.onboard.cycle_timer import Pace
+from daas.onboard.cycle_timer import CycleTimer
 from daas.onboard.health import Health
-from daas.onboard.inputs.decoder import Intake
+from daas.onboard.inputs.decoder import InputDecoder
 from daas.onboard.inputs.inbox import Inbox, Raw
-from daas.onboard.loop_recorder import Tap
+from daas.onboard.loop_recorder import LoopRecorder
 from daas.onboard.mqtt import Link
 from daas.onboard.state_folder import MemoryFile
 from daas.onboard.tables import BackgroundTables
@@ -26,10 +26,10 @@ class Loop:
 
     advisor: Advisor
     inbox: Inbox
-    intake: Intake
+    decoder: InputDecoder
     link: Link
     tables: BackgroundTables
-    tap: Tap
+    loop_recorder: LoopRecorder
     memory: MemoryFile
     health: Health
     clock: Clock
@@ -38,12 +38,12 @@ class Loop:
     _results: deque[tuple[float, Message]] = field(default_factory=deque)
 
     def run(self, stop: threading.Event) -> None:
-        pace = Pace(self.clock.now(), self.counters)
+        timer = CycleTimer(self.clock.now(), self.counters)
         while not stop.is_set():
-            self.tap.state(self.clock, self.advisor, self.intake)
-            speeds = [self._take(raw) for raw in self.inbox.inputs(until=pace.deadline)]
+            self.loop_recorder.state(self.clock, self.advisor, self.decoder)
+            speeds = [self._take(raw) for raw in self.inbox.inputs(until=timer.deadline)]
             now = self.clock.now()
-            if pace.due(now, fresh_speed=any(speeds)):
+            if timer.due(now, fresh_speed=any(speeds)):
                 for command in self.inbox.commands(now):
                     self._take(command)
                 self._cycle(now, self.clock.wall())
@@ -51,11 +51,11 @@ class Loop:
 
     def _take(self, raw: Raw) -> bool:
         """Returns whether it gave a reading of the speed."""
-        self.tap.input(raw)
-        events = self.intake.events(raw)
+        self.loop_recorder.input(raw)
+        events = self.decoder.events(raw)
         for event in events:
             results = self.advisor.handle(event)
-            self.tap.output(results)
+            self.loop_recorder.output(results)
             self._results.extend((raw.at, result) for result in results)
         return any(isinstance(event, Reading) and event.signal is Signal.SPEED for event in events)
 
@@ -63,12 +63,12 @@ class Loop:
         try:
             messages = self.advisor.cycle(now, wall)
         finally:  # a cycle that fails is the one most worth replaying
-            self.tap.cycle(now, wall)
+            self.loop_recorder.cycle(now, wall)
         advice = next(message for message in messages if isinstance(message, Advice))
         if self.clock.now() < now + advice.valid_for_s:  # or else we were paused in mid-cycle
             self._publish(messages)
         else:
-            self.tap.output(messages)
+            self.loop_recorder.output(messages)
         self.memory.save(self.advisor.memory)
         self.counters["solver_failures"] = self.advisor.solver_failures
         orders = self.advisor.memory.orders
@@ -88,4 +88,4 @@ class Loop:
     def _publish(self, messages: list[Message]) -> None:
         for message in messages:
             self.link.publish(message)
-        self.tap.output(messages)
+        self.loop_recorder.output(messages)

@@ -9,14 +9,14 @@ from daas.advice.events import Command
 from daas.advice.messages import Message
 from daas.formats.storage import recording
 from daas.onboard.clock import Clock
-from daas.onboard.inputs.decoder import Intake
+from daas.onboard.inputs.decoder import InputDecoder
 from daas.onboard.inputs.inbox import Frame, Raw
 from daas.onboard.recorder import Recorder
 from daas.planning.haul import Haul
 from daas.planning.table import Table, Tables
 
 
-class Tap:
+class LoopRecorder:
     """The advisor gets its tables through this, so that it is known which were not ready."""
 
     def __init__(self, recorder: Recorder, tables: Tables) -> None:
@@ -29,11 +29,11 @@ class Tap:
             self._unready.append(recording.table_name(haul))
         return table
 
-    def state(self, clock: Clock, advisor: Advisor, intake: Intake) -> None:
+    def state(self, clock: Clock, advisor: Advisor, decoder: InputDecoder) -> None:
         """This does something only when a new file is due."""
         if self._recorder.wants_start:
             memory, snapshot = msgspec.to_builtins(advisor.memory), advisor.snapshot()
-            counts, has_gga = dict(intake.decoder.counts), intake.parser.has_gga
+            counts, has_gga = dict(decoder.can.counts), decoder.parser.has_gga
             self._recorder.start(
                 recording.Start(clock.now(), clock.wall(), memory, snapshot, counts, has_gga)
             )

@@ -11,13 +11,13 @@ from daas.advice.messages import Status
 from daas.formats.settings import Settings, Setup
 from daas.onboard.clock import Clock
 from daas.onboard.health import Health
-from daas.onboard.inputs.decoder import Intake
+from daas.onboard.inputs.decoder import InputDecoder
 from daas.onboard.inputs.device import Device
 from daas.onboard.inputs.inbox import Inbox
 from daas.onboard.inputs.serial_port import SerialPort
 from daas.onboard.inputs.train_bus import TrainBus
 from daas.onboard.loop import Loop
-from daas.onboard.loop_recorder import Tap
+from daas.onboard.loop_recorder import LoopRecorder
 from daas.onboard.mqtt import Link
 from daas.onboard.recorder import Recorder
 from daas.onboard.state_folder import MemoryFile, locked
@@ -31,13 +31,13 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
     """Advise until `stop` is set. Bad settings raise an error; a part that fails does not."""
     settings = setup.settings
     counters: Counter[str] = Counter()
-    inbox, intake = Inbox(clock, counters), Intake(settings, counters)
+    inbox, decoder = Inbox(clock, counters), InputDecoder(settings, counters)
     link = Link(settings.mqtt, "service", {"command": inbox.put_command}, Status(state="offline"))
-    devices = _devices(settings, intake, inbox, clock, counters)
+    devices = _devices(settings, decoder, inbox, clock, counters)
     usual = setup.advisor(MemoryTables()).hauls()
     tables = BackgroundTables(settings.state_dir / "tables", usual, counters)
     memory, recorder = MemoryFile(settings.state_dir, counters), Recorder(setup)
-    tap = Tap(recorder, tables)
+    loop_recorder = LoopRecorder(recorder, tables)
 
     def gauges() -> dict[str, int]:
         return {
@@ -49,7 +49,7 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
 
     with ExitStack() as stack:
         stack.enter_context(locked(settings.state_dir))  # first: a second service touches nothing
-        advisor = setup.advisor(tap, memory.load())
+        advisor = setup.advisor(loop_recorder, memory.load())
         link.publish(Status(state="starting", trips=advisor.trips))
         stack.enter_context(link)
         if not _warm_up(setup, stop, notifier):
@@ -64,14 +64,16 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
         gc.freeze()  # or a full collection would walk all of Numba's objects within a cycle
         notifier.send("READY=1")
         stack.callback(notifier.send, "STOPPING=1")
-        Loop(advisor, inbox, intake, link, tables, tap, memory, health, clock, counters).run(stop)
+        Loop(
+            advisor, inbox, decoder, link, tables, loop_recorder, memory, health, clock, counters
+        ).run(stop)
 
 
 def _devices(
-    settings: Settings, intake: Intake, inbox: Inbox, clock: Clock, counters: Counter[str]
+    settings: Settings, decoder: InputDecoder, inbox: Inbox, clock: Clock, counters: Counter[str]
 ) -> list[Device]:
     device = partial(Device, inbox=inbox, clock=clock, counters=counters)
-    bus = partial(TrainBus, settings.can, intake.decoder, clock, counters)
+    bus = partial(TrainBus, settings.can, decoder.can, clock, counters)
     return [
         device("can", f"the train bus on {settings.can.channel}", bus),
         *(

@@ -3,16 +3,16 @@ from collections import Counter
 
 import pytest
 
-from daas.onboard.cycle_timer import Pace
+from daas.onboard.cycle_timer import CycleTimer
 
 
 def cycles(frames, seconds=60):
     """(time, age of the newest frame) of each cycle, for a loop that takes no time."""
-    pace, ran, frames, newest = Pace(0.0, Counter()), [], sorted(frames, reverse=True), 0.0
-    while (now := min([pace.deadline, *frames[-1:]])) < seconds:
+    timer, ran, frames, newest = CycleTimer(0.0, Counter()), [], sorted(frames, reverse=True), 0.0
+    while (now := min([timer.deadline, *frames[-1:]])) < seconds:
         if fresh := frames[-1:] == [now]:
             newest = frames.pop()
-        if pace.due(now, fresh):
+        if timer.due(now, fresh):
             ran.append((now, now - newest))
     return ran
 
@@ -42,6 +42,6 @@ def test_a_cycle_sees_a_dead_signal_at_most_just_after_it_goes_stale():
 
 def test_cycles_lost_in_a_pause_are_counted_and_not_made_up():
     counters = Counter()
-    pace = Pace(0.0, counters)
-    assert [pace.due(now, False) for now in (0.1, 1.15, 1.16, 1.17)] == [True, True, False, False]
+    timer = CycleTimer(0.0, counters)
+    assert [timer.due(now, False) for now in (0.1, 1.15, 1.16, 1.17)] == [True, True, False, False]
     assert counters["cycles_missed"] == 9

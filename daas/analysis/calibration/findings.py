@@ -15,7 +15,7 @@ from daas.analysis.calibration.efficiency import (
 )
 from daas.analysis.calibration.resistance import Fit, fit, held_out_error, prior_of
 from daas.analysis.calibration.stretches import measured_force, stretches_of
-from daas.analysis.replay.reconstruction.matching import Driven
+from daas.analysis.replay.reconstruction.matching import DrivenHaul
 from daas.analysis.replay.reconstruction.motion import Motion, reconstruct
 from daas.model.drives.electric import ElectricDrive
 from daas.model.line import Line
@@ -62,7 +62,7 @@ class Findings:
         return any(value.determined for value in (*self.values.values(), *self.curve.values()))
 
 
-def calibrate(hauls: Sequence[Driven], line: Line, train: Train) -> Findings:
+def calibrate(hauls: Sequence[DrivenHaul], line: Line, train: Train) -> Findings:
     def motions(model: Train) -> list[Motion]:
         return [reconstruct(haul, line, model) for haul in hauls]
 

@@ -11,7 +11,7 @@ from daas.analysis.replay.accounts import Account, account_of
 from daas.analysis.replay.advising import replayed_advice
 from daas.analysis.replay.following import share_followed
 from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
-from daas.analysis.replay.reconstruction.matching import Driven
+from daas.analysis.replay.reconstruction.matching import DrivenHaul
 from daas.analysis.replay.reconstruction.motion import Motion, reconstruct
 from daas.analysis.replay.results import Curves, HaulRow, LogResult, worst
 from daas.analysis.replay.timekeeping import Timekeeper, Timing
@@ -38,7 +38,7 @@ def analyse(job: Job, tables: Tables, on_haul: Callable[[], None] = lambda: None
     """A log that turns out bad gives its error, with the hauls that came before."""
     log, result = job.log, LogResult(job.log.name)
     context = Context(job.setup, log.name)
-    analyst = _Analyst(log, job.setup, context, tables)
+    analyser = _HaulAnalyser(log, job.setup, context, tables)
 
     def warn(warning: str) -> None:
         if len(result.warnings) < _MOST_WARNINGS:
@@ -47,7 +47,7 @@ def analyse(job: Job, tables: Tables, on_haul: Callable[[], None] = lambda: None
     try:
         items = read_log(log, job.setup, job.reading, warn)
         for driven in hauls_in(items, job.setup, context, warn):
-            curves = analyst.take(driven)
+            curves = analyser.take(driven)
             result.rows.append(curves.row)
             result.curves = worst([*result.curves, curves])
             on_haul()
@@ -58,7 +58,7 @@ def analyse(job: Job, tables: Tables, on_haul: Callable[[], None] = lambda: None
     return result
 
 
-class _Analyst:
+class _HaulAnalyser:
     """Takes the hauls of a log in order."""
 
     def __init__(self, log: Log, setup: Setup, context: Context, tables: Tables) -> None:
@@ -66,7 +66,7 @@ class _Analyst:
         self._timekeeper = Timekeeper(setup.line, setup.timetable, setup.options.passing_window)
         self._stored = setup.train.initial_stored
 
-    def take(self, driven: Driven) -> Curves:
+    def take(self, driven: DrivenHaul) -> Curves:
         motion = reconstruct(driven, self._setup.line, self._setup.train)
         start, context = float(motion.times[0]), self._context
         trip = context.trip(start + motion.duration / 2)

@@ -10,7 +10,7 @@ import typer
 
 from daas.analysis.calibration.findings import Findings, Value, calibrate
 from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
-from daas.analysis.replay.reconstruction.matching import Driven
+from daas.analysis.replay.reconstruction.matching import DrivenHaul
 from daas.cli.commands.replay import LogsArgument
 from daas.cli.output import (
     ConfigArgument,
@@ -74,7 +74,7 @@ def _unused_name(folder: Path, stem: str) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _hauls(logs: Sequence[Log], setup: Setup, reading: Reading) -> Iterator[Driven]:
+def _hauls(logs: Sequence[Log], setup: Setup, reading: Reading) -> Iterator[DrivenHaul]:
     """A bad log is reported and passed over, unless all are bad."""
     errors = []
     with progress("Reading logs", len(logs)) as advance:
@@ -91,7 +91,7 @@ def _hauls(logs: Sequence[Log], setup: Setup, reading: Reading) -> Iterator[Driv
         warn(text)
 
 
-def _sample(hauls: Iterator[Driven]) -> list[Driven]:
+def _sample(hauls: Iterator[DrivenHaul]) -> list[DrivenHaul]:
     """Each haul is as likely to be kept as any other, and the same ones are kept every time."""
     kept, dice = list(itertools.islice(hauls, _MOST_HAULS)), random.Random(0)
     for seen, haul in enumerate(hauls, _MOST_HAULS + 1):

@@ -200,15 +200,15 @@ def _print(summary: Summary, verdicts: Sequence[playback.Verdict]) -> None:
     out, listed = console(), len(summary.hauls) <= _MOST_ROWS
     for log, group in itertools.groupby(summary.hauls if listed else (), lambda row: row.log):
         rows = list(group)
-        print_table(*listings.haul_sheet(log, rows))
+        print_table(*listings.haul_listing(log, rows))
         for note in listings.notes_of(rows):
             out.print(note)
     if len(summary.by_haul) < len(summary.hauls) or not listed:
         worst = summary.by_haul[:_MOST_RANKS]
-        print_table(*listings.ranking_sheet("Hauls by avoidable energy", "Haul", worst))
+        print_table(*listings.ranking_listing("Hauls by avoidable energy", "Haul", worst))
     if len(summary.by_train) > 1:
         worst = summary.by_train[:_MOST_RANKS]
-        print_table(*listings.ranking_sheet("Trains by avoidable energy", "Train", worst))
+        print_table(*listings.ranking_listing("Trains by avoidable energy", "Train", worst))
     out.print(
         listings.total_sentence(summary.total) if summary.hauls else "No whole haul was found."
     )

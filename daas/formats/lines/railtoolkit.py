@@ -25,7 +25,7 @@ class _Section(msgspec.Struct, frozen=True):
 
 class _Path(Entry, frozen=True):
     characteristic_sections: Annotated[list[Any], Meta(min_length=2, max_length=limits.ENTRIES)]
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = msgspec.field(default_factory=dict)
 
 
 def read_line(path: Path, reading: Reading) -> Line:

@@ -76,7 +76,8 @@ def _one_line(regions: list[Region], path: Path, reading: Reading) -> tuple[str,
         return path.stem, regions
     chosen = choose(whole, "line", reading.options.line, path)
     reading.warnings += [
-        f"{region.place}: may be of any line, and is not used; put its zones on the line's own sheet"
+        f"{region.place}: may be of any line, and is not used; "
+        "put its zones on the line's own sheet"
         for region in regions
         if region.subject in KINDS
     ]

@@ -11,13 +11,21 @@ from daas.advice.events import Signal
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.reading import Reading
-from daas.formats.sheets import regions, rows, times
+from daas.formats.sheets import regions, times
 from daas.formats.sheets.columns import Row
 from daas.formats.sheets.headers import Clue, Field
+from daas.formats.sheets.rows import (
+    HEAD,
+    TEXT_SUFFIXES,
+    WORKBOOK_SUFFIXES,
+    Sheet,
+    sheets_of,
+    text_sheet,
+)
 from daas.formats.text.files import text_lines
 from daas.formats.text.streams import DAMAGED_GZIP, Warn, open_log, too_much_damage
 
-TRACE_SUFFIXES = frozenset(rows.TEXT_SUFFIXES + rows.WORKBOOK_SUFFIXES)
+TRACE_SUFFIXES = frozenset(TEXT_SUFFIXES + WORKBOOK_SUFFIXES)
 Sample: TypeAlias = tuple[float, list[tuple[Signal, float]]]  # the time, and the values in SI
 
 _SIGNALS = {
@@ -68,14 +76,14 @@ def read_trace(path: Path, reading: Reading, zone: dt.tzinfo, warn: Warn) -> Ite
     raise regions.no_header(path, _EXAMPLE)
 
 
-def _sheets(path: Path, reading: Reading) -> Iterator[rows.Sheet]:
+def _sheets(path: Path, reading: Reading) -> Iterator[Sheet]:
     if path.suffix.lower() != ".gz":
-        yield from rows.sheets_of(path, reading, _FIELDS, limits.STREAM_BYTES)
+        yield from sheets_of(path, reading, _FIELDS, limits.STREAM_BYTES)
         return
     with open_log(path) as stream:
         lines = text_lines(stream, path, reading.options.encoding)
         try:
-            yield rows.text_sheet(lines, str(path), _FIELDS)
+            yield text_sheet(lines, str(path), _FIELDS)
         except DAMAGED_GZIP:
             raise BadInputError(f"{path}: the compressed data is cut or damaged") from None
 
@@ -84,7 +92,7 @@ def _samples(
     region: regions.Region, reading: Reading, zone: dt.tzinfo, warn: Warn
 ) -> Iterator[Sample]:
     rows = iter(region.rows)
-    head = list(islice(rows, rows.HEAD))
+    head = list(islice(rows, HEAD))
     clock = _Clock(region, head, reading, zone)
     columns = [
         (signal, region.columns[field.name], _LARGEST.get(signal, _LARGEST_OTHER))

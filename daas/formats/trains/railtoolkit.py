@@ -7,6 +7,7 @@ from Wende's "Fahrdynamik des Schienenverkehrs", so that a file means here what 
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import msgspec
 import numpy as np
 from msgspec import Meta
 
@@ -34,7 +35,7 @@ _Coefficient = Annotated[float, Meta(ge=0, le=100)]
 class _Formation(Entry, frozen=True):
     formation: Annotated[list[Name], Meta(min_length=1, max_length=1000)]
     name: Name = ""
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = msgspec.field(default_factory=dict)
 
 
 class _Vehicle(Entry, frozen=True):
@@ -53,7 +54,7 @@ class _Vehicle(Entry, frozen=True):
     tractive_effort: tuple[tuple[values.Kmh, Annotated[float, Meta(ge=0, le=1e8)]], ...] | None = (
         None
     )
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = msgspec.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         values.check_curve("tractive_effort", self.tractive_effort)

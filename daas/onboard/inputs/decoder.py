@@ -12,9 +12,9 @@ from daas.onboard.inputs.inbox import Frame, Raw
 log = logging.getLogger(__name__)
 
 
-class Intake:
+class InputDecoder:
     def __init__(self, settings: Settings, counters: Counter[str]) -> None:
-        self.decoder = Decoder(settings.can)
+        self.can = Decoder(settings.can)
         self.parser = SentenceParser(settings.serial)
         self._counters = counters
 
@@ -22,7 +22,7 @@ class Intake:
         if isinstance(raw, Command):
             return [raw]
         if isinstance(raw, Frame):
-            events = self.decoder.decode(raw.message, raw.at)
+            events = self.can.decode(raw.message, raw.at)
             self._counters["can_frames"] += 1
             self._counters["can_rejected"] += any(isinstance(event, Rejected) for event in events)
             return events

@@ -11,8 +11,8 @@ import numpy as np
 from daas.advice.advisor import Advisor
 from daas.advice.events import Command, Reading
 from daas.advice.memory import Memory
-from daas.analysis.replay.reconstruction.matching import Driven, Placer
-from daas.analysis.replay.reconstruction.movements import Cutter, Movement, Series
+from daas.analysis.replay.reconstruction.matching import DrivenHaul, HaulMatcher
+from daas.analysis.replay.reconstruction.movements import Movement, MovementSplitter, Series
 from daas.formats.logs import Item
 from daas.formats.settings import Setup
 from daas.formats.storage.recording import Cycle, Output, Start
@@ -125,24 +125,26 @@ class Context:
         del self._changes[: max(changed, 0)], self._states[: max(changed, 0)]
 
 
-def hauls_in(items: Iterable[Item], setup: Setup, context: Context, warn: Warn) -> Iterator[Driven]:
+def hauls_in(
+    items: Iterable[Item], setup: Setup, context: Context, warn: Warn
+) -> Iterator[DrivenHaul]:
     """Keeps `context` up to date, and tells `warn` of the movements that were no haul."""
-    cutter = Cutter(setup.train.top_speed)
+    splitter = MovementSplitter(setup.train.top_speed)
 
     def movements() -> Iterator[Movement]:
         for item in items:
             if type(item) is Reading:
                 context.now = item.at
-                if movement := cutter.add(item):
+                if movement := splitter.add(item):
                     yield movement
             else:
                 context.note(item)
-        if movement := cutter.finish():
+        if movement := splitter.finish():
             yield movement
 
     unplaced = hauls = 0
-    for found in Placer(setup.line, setup.timetable).place(movements()):
-        if isinstance(found, Driven):
+    for found in HaulMatcher(setup.line, setup.timetable).place(movements()):
+        if isinstance(found, DrivenHaul):
             hauls += 1
             yield found
             context.forget(found.movements[-1].end)

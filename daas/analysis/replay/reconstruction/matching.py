@@ -43,7 +43,7 @@ class Leg(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Driven:
+class DrivenHaul:
     """A haul as it was driven: several movements if the train was held on the way."""
 
     leg: Leg
@@ -55,7 +55,7 @@ _Reading: TypeAlias = tuple[
 ]  # its cost, and the movements and leg it opens with
 
 
-class Placer:
+class HaulMatcher:
     def __init__(self, line: Line, timetable: Timetable) -> None:
         self._stops = np.array([line.chainage(stop.position) for stop in line.stops])
         trips = [
@@ -69,7 +69,7 @@ class Placer:
         self._legs = sorted(self._timetabled | neighbours)
         self._lengths = np.abs(np.diff(self._stops[np.array(self._legs)])).ravel()
 
-    def place(self, movements: Iterable[Movement]) -> Iterator[Driven | Movement]:
+    def place(self, movements: Iterable[Movement]) -> Iterator[DrivenHaul | Movement]:
         """The hauls in order, and between them the movements that were none."""
         source = iter(movements)
         waiting: deque[Movement] = deque()
@@ -82,7 +82,7 @@ class Placer:
             taken = tuple(waiting.popleft() for _ in range(count))
             if leg:
                 last = leg
-                yield Driven(leg, taken)
+                yield DrivenHaul(leg, taken)
             elif not _is_shunt(taken[0]):
                 last = None
                 yield taken[0]

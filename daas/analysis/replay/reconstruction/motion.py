@@ -9,7 +9,7 @@ import numpy as np
 from daas.advice.events import Signal
 from daas.advice.ground import facing
 from daas.advice.weigher import mass_range
-from daas.analysis.replay.reconstruction.matching import Driven
+from daas.analysis.replay.reconstruction.matching import DrivenHaul
 from daas.analysis.replay.reconstruction.movements import Movement, Series
 from daas.analysis.replay.reconstruction.noise import variances_of
 from daas.analysis.replay.reconstruction.smoothing import broken_line
@@ -35,7 +35,7 @@ class Motion:
     """A haul from moving off to standstill, in short steps."""
 
     haul: Haul  # its line runs the way the train did
-    driven: Driven
+    driven: DrivenHaul
     physics: Physics
     times: Array
     positions: Array
@@ -76,7 +76,7 @@ def _drag(physics: Physics, speeds: Any, tunnels: Any) -> Array:
     return np.asarray(plain_resistance(physics, speeds, Track(0.0, tunnels)))
 
 
-def _signal(driven: Driven, signal: Signal) -> Series | None:
+def _signal(driven: DrivenHaul, signal: Signal) -> Series | None:
     """A signal over the haul, if the log has it throughout."""
     parts = [move.signals[signal] for move in driven.movements if signal in move.signals]
     if not parts:
@@ -90,7 +90,7 @@ def _signal(driven: Driven, signal: Signal) -> Series | None:
     return Series(times, np.concatenate([part.values for part in parts])[first])
 
 
-def reconstruct(driven: Driven, line: Line, train: Train) -> Motion:
+def reconstruct(driven: DrivenHaul, line: Line, train: Train) -> Motion:
     line = facing(line, train, 1 if driven.leg.forward else -1)[0]
     stops = [
         line.stops[stop if driven.leg.forward else line.hauls - stop].position

@@ -86,7 +86,7 @@ class Movement:
         return float(first), float(last + sense * self.distance)
 
 
-class Cutter:
+class MovementSplitter:
     """Holds the readings of one movement at a time."""
 
     def __init__(self, top_speed: float) -> None:

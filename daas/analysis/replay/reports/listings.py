@@ -1,4 +1,4 @@
-"""A summary as tables of text, for the terminal and the HTML report, and as CSV."""
+"""A summary as listings of text, for the terminal and the HTML report, and as CSV."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ from daas.analysis.replay.summary import CAUSES, Total, haul_name
 _WORTH_NAMING = 0.02  # of a haul's energy: the optimum itself is good to about half of this
 
 
-class Sheet(NamedTuple):
+class Listing(NamedTuple):
     title: str
     columns: Sequence[str]
     rows: list[list[str]]
@@ -29,7 +29,7 @@ def _main_cause(row: HaulRow) -> str:
     return CAUSES[max(CAUSES, key=lambda field: getattr(row, field))]
 
 
-def haul_sheet(title: str, rows: Sequence[HaulRow]) -> Sheet:
+def haul_listing(title: str, rows: Sequence[HaulRow]) -> Listing:
     columns = (
         *("Haul", "Time, s", "Late, s", "Net, kWh", "Energy", "Optimal, kWh", "Avoidable, kWh"),
         *("Mostly", "Over, km/h", "Followed"),
@@ -49,14 +49,14 @@ def haul_sheet(title: str, rows: Sequence[HaulRow]) -> Sheet:
         ]
         for row in rows
     ]
-    return Sheet(title, columns, cells)
+    return Listing(title, columns, cells)
 
 
 def notes_of(rows: Sequence[HaulRow]) -> list[str]:
     return [f"* Haul {row.haul} at {row.start_s:.0f} s: {row.note}." for row in rows if row.note]
 
 
-def ranking_sheet(title: str, what: str, totals: Sequence[Total]) -> Sheet:
+def ranking_listing(title: str, what: str, totals: Sequence[Total]) -> Listing:
     priced = any(total.avoidable_cost is not None for total in totals)
     columns = (what, "Runs", "Net, kWh", "Avoidable, kWh", "Per run", *["Cost"] * priced)
     cells = [
@@ -70,7 +70,7 @@ def ranking_sheet(title: str, what: str, totals: Sequence[Total]) -> Sheet:
         ]
         for total in totals
     ]
-    return Sheet(title, columns, cells)
+    return Listing(title, columns, cells)
 
 
 def total_sentence(total: Total) -> str:

@@ -33,8 +33,10 @@ def page(title: str, summary: Summary, curves: Sequence[Curves]) -> str:
             _tag("p", listings.total_sentence(summary.total), "lead"),
             _tag("p", _METHOD, "aside"),
             *_causes(summary),
-            _table(listings.ranking_sheet("Hauls by avoidable energy", "Haul", summary.by_haul)),
-            _table(listings.ranking_sheet("Trains by avoidable energy", "Train", summary.by_train)),
+            _table(listings.ranking_listing("Hauls by avoidable energy", "Haul", summary.by_haul)),
+            _table(
+                listings.ranking_listing("Trains by avoidable energy", "Train", summary.by_train)
+            ),
             *_figures(curves, len(summary.hauls)),
             *_logs(summary),
             *_list("Logs that could not be read", [failure.error for failure in summary.failed]),
@@ -50,12 +52,12 @@ def _tag(name: str, text: str, kind: str = "") -> str:
     return f"<{name}{attribute}>{escape(text)}</{name}>"
 
 
-def _table(sheet: listings.Sheet, heading: str = "h2") -> str:
+def _table(listing: listings.Listing, heading: str = "h2") -> str:
     def row(cell: str, texts: Iterable[str]) -> str:
         return f"<tr>{''.join(_tag(cell, text) for text in texts)}</tr>"
 
-    rows = "\n".join([row("th", sheet.columns), *(row("td", cells) for cells in sheet.rows)])
-    return f"<section>{_tag(heading, sheet.title)}<table>\n{rows}\n</table></section>"
+    rows = "\n".join([row("th", listing.columns), *(row("td", cells) for cells in listing.rows)])
+    return f"<section>{_tag(heading, listing.title)}<table>\n{rows}\n</table></section>"
 
 
 def _list(title: str, texts: Sequence[str]) -> Iterator[str]:
@@ -103,7 +105,7 @@ def _logs(summary: Summary) -> Iterator[str]:
     yield _tag("h2", "Haul by haul")
     for log, group in groupby(summary.hauls[:_MOST_ROWS], lambda row: row.log):
         rows = list(group)
-        yield _table(listings.haul_sheet(log, rows), "h3")
+        yield _table(listings.haul_listing(log, rows), "h3")
         yield from (_tag("p", note, "aside") for note in listings.notes_of(rows))
     if len(summary.hauls) > _MOST_ROWS:
         yield _tag("p", f"These are the first {_MOST_ROWS}. A CSV report has them all.", "aside")
