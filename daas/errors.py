@@ -17,3 +17,7 @@ class CannotMeetError(DaasError):
     """The request is well formed but cannot be met. The message says what can."""
 
     exit_status = 3
+
+
+class DaasWarning(UserWarning):
+    """A file was read, but something in it was assumed or left out."""

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -20,22 +21,21 @@ MODE_COLOURS = {
 INK, MUTED, STORE = "#22272e", "#8a919a", "#cc79a7"
 NEUTRAL_SECTION, POWER_LIMIT = "#882255", "#56b4e9"
 
-matplotlib.rcParams.update(
-    {
-        "text.parse_math": False,  # a name with dollar signs stays text
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "axes.titlelocation": "left",
-        "grid.color": "#e6e8eb",
-        "legend.frameon": False,
-    }
-)
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name with dollar signs stays text
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "grid.color": "#e6e8eb",
+    "legend.frameon": False,
+}
 
 
 def panels(*heights: float, share_x: bool = True) -> tuple[Figure, list[Axes]]:
     """A figure with panels of these heights, in inches, one over another."""
+    matplotlib.rcParams.update(_STYLE)  # not on import, so that `rc_context` can undo it
     figure = Figure(figsize=(10, sum(heights) + 0.8), layout="constrained")
     axes = figure.subplots(len(heights), sharex=share_x, height_ratios=heights, squeeze=False)
     return figure, list(axes[:, 0])

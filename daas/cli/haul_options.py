@@ -1,19 +1,17 @@
 """The flags that name one haul, shared by `daas plan` and the studies."""
 
-import math
-from dataclasses import replace
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from daas.cli.numbers import within
+import daas
+from daas.api.hauls import haul_of
 from daas.cli.output import warn
-from daas.cli.read_option import reading_of
-from daas.formats.limits import RUN_TIME
-from daas.formats.lines import read_line
-from daas.formats.trains import read_train
-from daas.model.units import KN, TONNE
+from daas.cli.read_option import read_options
+from daas.model.line import Line
+from daas.model.train import Train
 from daas.planning.haul import Haul
 
 LineOption = Annotated[Path, typer.Option("--line", help="The line file.")]
@@ -30,24 +28,19 @@ HeatingOption = Annotated[
 PlotOption = Annotated[Path | None, typer.Option("--plot", help="Write a PNG, SVG or PDF here.")]
 
 
+def read_files(line_file: Path, train_file: Path, read: list[str] | None) -> tuple[Line, Train]:
+    options = read_options(read)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", daas.DaasWarning)
+        line = daas.read_line(line_file, read=options)
+        train = daas.read_train(train_file, read=options)
+    for warning in caught:
+        if warning.category is daas.DaasWarning:
+            warn(str(warning.message))
+    return line, train
+
+
 def read_haul(
     line_file: Path, train_file: Path, number: int, load_t: float | None, read: list[str] | None
 ) -> Haul:
-    reading = reading_of(read)
-    line, train = read_line(line_file, reading), read_train(train_file, reading)
-    for warning in dict.fromkeys(reading.warnings):
-        warn(warning)
-    if load_t is not None:
-        most = (train.max_load or train.empty_mass) / TONNE
-        train = replace(train, load=within("--load-t", load_t, 0, most, "t") * TONNE)
-    return Haul.numbered(line, train, number)
-
-
-def running_time(time: float | None) -> float | None:
-    return None if time is None else within("--time", time, 0.01, RUN_TIME.high, "s")
-
-
-def heating_limit(max_rms_kn: float | None) -> float:
-    return (
-        math.inf if max_rms_kn is None else within("--max-rms-kn", max_rms_kn, 0.1, 1e4, "kN") * KN
-    )
+    return haul_of(*read_files(line_file, train_file, read), number, load_t)

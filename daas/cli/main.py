@@ -6,6 +6,7 @@ import sys
 
 import typer
 
+from daas.api.failures import explained
 from daas.errors import DaasError
 
 # Each is a module in `commands/` with `command`: a function, or a Typer for a group. Only the one
@@ -25,14 +26,6 @@ COMMANDS = (
     "study",
     "benchmark",
 )
-
-_EXTRAS = {
-    "matplotlib": "office",
-    "scipy": "office",
-    "dask": "cluster",
-    "distributed": "cluster",
-    "casadi": "baseline",
-}
 
 
 def _application(asked: str) -> typer.Typer:
@@ -58,15 +51,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal's encoding lacks
     try:
-        _application(arguments[0] if arguments else "")(arguments, prog_name="daas")
+        with explained():
+            _application(arguments[0] if arguments else "")(arguments, prog_name="daas")
     except DaasError as error:
         _fail(str(error), error.exit_status)
-    except ModuleNotFoundError as error:
-        package = (error.name or "").partition(".")[0]
-        if package not in _EXTRAS:
-            raise
-        extra = _EXTRAS[package]
-        _fail(f"this needs {package}: run `pip install '.[{extra}]'` in the daas folder", 3)
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        _fail(f"{place}{error.strerror or error}", 2)

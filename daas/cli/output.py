@@ -1,8 +1,9 @@
 """How commands print: results on standard output, progress on standard error."""
 
+import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,8 @@ from rich import box
 from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
+
+from daas.api.arguments import OnProgress
 
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The settings file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -57,3 +60,27 @@ def progress(what: str, total: int) -> Iterator[Callable[[], None]]:
                 errors.print(f"{what}: {done} of {total}")
 
         yield advance
+
+
+@contextmanager
+def stages() -> Iterator[OnProgress]:
+    """Yields an `on_progress` for the API: a bar for each stage, or a spinner that counts hauls."""
+    with ExitStack() as stage:
+        advance: Callable[[], None]
+
+        def show(what: str, done: int, total: int | None) -> None:
+            nonlocal advance
+            if done:
+                advance()
+                return
+            stage.close()
+            advance = stage.enter_context(progress(what, total) if total else _spinner(what))
+
+        yield show
+
+
+@contextmanager
+def _spinner(what: str) -> Iterator[Callable[[], None]]:
+    hauls = itertools.count(1)
+    with console(stderr=True).status(what) as status:
+        yield lambda: status.update(f"{next(hauls)} hauls")

@@ -2,11 +2,10 @@
 
 from typing import Annotated
 
-import msgspec
 import typer
 
+from daas.api.files import reading_with
 from daas.errors import BadInputError
-from daas.formats.documents.strict import convert
 from daas.formats.read_options import ReadOptions
 from daas.formats.reading import Reading, quoted
 
@@ -20,12 +19,16 @@ ReadOption = Annotated[
 ]
 
 
-def reading_of(pairs: list[str] | None, settings: ReadOptions | None = None) -> Reading:
-    """The options of the command line, over those of the settings."""
-    options = msgspec.structs.asdict(settings or ReadOptions())
+def read_options(pairs: list[str] | None) -> dict[str, str]:
+    options = {}
     for pair in pairs or ():
         key, equals, value = pair.partition("=")
         if not equals:
             raise BadInputError(f"--read: expected KEY=VALUE, found {quoted(pair)}")
         options[key.strip()] = value.strip()
-    return Reading(convert(options, ReadOptions, "--read"))
+    return options
+
+
+def reading_of(pairs: list[str] | None, settings: ReadOptions | None = None) -> Reading:
+    """The options of the command line, over those of the settings."""
+    return reading_with(read_options(pairs), settings)

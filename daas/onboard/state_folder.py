@@ -5,16 +5,14 @@ import fcntl
 import logging
 import os
 import threading
-import zlib
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
-import msgspec
-
 from daas.advice.memory import Memory
 from daas.errors import BadInputError, CannotMeetError
+from daas.formats.storage.memory import decode_memory, encode_memory
 
 log = logging.getLogger(__name__)
 
@@ -45,13 +43,6 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-class _Sealed(msgspec.Struct, frozen=True):
-    """The file. The memory has its own format version."""
-
-    crc32: int
-    memory: msgspec.Raw
-
-
 class MemoryFile:
     """Inside `with`, a thread writes the newest memory, so that the loop need not wait."""
 
@@ -76,16 +67,10 @@ class MemoryFile:
     def load(self) -> Memory | None:
         """What was saved, if anything sound. Anything else is set aside for inspection."""
         try:
-            sealed = msgspec.json.decode(self.path.read_bytes(), type=_Sealed)
-            if zlib.crc32(sealed.memory) != sealed.crc32:
-                raise ValueError("its checksum is wrong")
-            memory = msgspec.json.decode(sealed.memory, type=Memory)
-            if memory.version != Memory().version:
-                raise ValueError(f"its format is version {memory.version}")
-            self._newest = self._written = memory
+            self._newest = self._written = decode_memory(self.path.read_bytes())
         except (FileNotFoundError, NotADirectoryError):
             pass
-        except (OSError, ValueError, RecursionError) as error:
+        except (OSError, ValueError) as error:
             self._counters["memory_lost"] += 1
             log.error("%s is not used, so earlier restrictions are lost: %s", self.path, error)
             with contextlib.suppress(OSError):
@@ -113,9 +98,8 @@ class MemoryFile:
             self._closing.wait(0.1)  # a flood of commands is no reason for a flood of writes
 
     def _try_to_write(self, memory: Memory) -> bool:
-        body = msgspec.json.encode(memory)
         try:
-            _replace(self.path, msgspec.json.encode(_Sealed(zlib.crc32(body), msgspec.Raw(body))))
+            _replace(self.path, encode_memory(memory))
         except OSError as error:
             self._counters["disk_errors"] += 1
             problem = f"the memory cannot be saved: {error.strerror}"

@@ -38,13 +38,14 @@ def _failure(job: Job, error: BaseException) -> LogResult:
 def analyse_all(
     jobs: Sequence[Job],
     cluster: str | None = None,
+    workers: int | None = None,
     on_log: Callable[[], None] = lambda: None,
     on_haul: Callable[[], None] = lambda: None,
 ) -> tuple[list[LogResult], list[Curves]]:
     """The results in the order of the jobs, and the curves of the hauls with most to gain."""
     results: dict[int, LogResult] = {}
     curves: list[Curves] = []
-    for index, result in _finished(jobs, cluster, on_haul):
+    for index, result in _finished(jobs, cluster, workers or _cores(), on_haul):
         curves, result.curves = worst(curves + result.curves), []
         results[index] = result
         on_log()
@@ -52,10 +53,10 @@ def analyse_all(
 
 
 def _finished(
-    jobs: Sequence[Job], cluster: str | None, on_haul: Callable[[], None]
+    jobs: Sequence[Job], cluster: str | None, workers: int, on_haul: Callable[[], None]
 ) -> Iterator[tuple[int, LogResult]]:
     size = sum(path.stat().st_size for job in jobs for path in job.log.paths if path.is_file())
-    workers = min(_cores(), len(jobs))
+    workers = min(workers, len(jobs))
     if cluster is None and (workers <= 1 or (size < _SMALL and len(jobs) < _FEW)):
         yield from enumerate(_work(job, on_haul) for job in jobs)
         return

@@ -15,6 +15,7 @@ from daas.analysis.benchmark.compiling import measure_compile
 from daas.analysis.benchmark.kernels import measure_kernels
 from daas.analysis.benchmark.long_haul import measure_long_haul
 from daas.analysis.benchmark.verdict import ROWS, figure_at, is_fast_enough
+from daas.api.failures import install_command
 from daas.cli.output import JsonOption, console, print_json, print_table, progress
 from daas.cli.read_option import ReadOption, reading_of
 from daas.errors import CannotMeetError
@@ -65,7 +66,8 @@ def _resolve(line: Line, train: Train | None) -> Figures:
     misses = [abs(cycle.plan_time - cycle.time_left) for cycle in cycles]
     figures["landing_error_ms"] = resolving.spread(misses)
     if importlib.util.find_spec("casadi") is None:
-        console(stderr=True).print("No baseline: that needs the `baseline` extra.")
+        hint = f"No baseline: that needs casadi. Run `{install_command('baseline')}`."
+        console(stderr=True).print(hint, soft_wrap=True)
         return figures
     try:
         with progress("Baseline", line.hauls) as advance:

@@ -1,10 +1,11 @@
 """`daas plan`: one plan, through the same tables and re-solver as the service."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
 
+import daas
+from daas.api.planning import DEAD_BAND_KMH
 from daas.cli.haul_options import (
     HaulOption,
     HeatingOption,
@@ -13,20 +14,23 @@ from daas.cli.haul_options import (
     PlotOption,
     TimeOption,
     TrainOption,
-    heating_limit,
-    read_haul,
-    running_time,
+    read_files,
 )
-from daas.cli.numbers import within
 from daas.cli.output import JsonOption, print_json
-from daas.cli.passing_windows import PassOption, windows_of
-from daas.cli.plan_output import headline, plan_json, print_plan
+from daas.cli.plan_output import print_plan
 from daas.cli.read_option import ReadOption
-from daas.errors import BadInputError
-from daas.model.units import KMH, KWH, PERCENT
-from daas.planning.haul import Haul, Margins, State
-from daas.planning.methods import METHODS, plan_by
-from daas.planning.methods.request import Options, Request
+from daas.planning.methods import METHODS
+from daas.planning.methods.request import Options
+
+PassOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--pass",
+        metavar="M:EARLIEST:LATEST",
+        help="Pass M metres from the haul's first stop between these seconds from the start. "
+        "An empty side is open. Repeat it for each point.",
+    ),
+]
 
 
 def _smooth(help: str) -> object:
@@ -35,19 +39,6 @@ def _smooth(help: str) -> object:
 
 def _setpoints(help: str) -> object:
     return typer.Option(help=help, rich_help_panel="For --method setpoints")
-
-
-def _start(haul: Haul, start_m: float, start_kmh: float, stored_kwh: float | None) -> State:
-    store, stored = haul.train.store, haul.train.initial_stored
-    if stored_kwh and not store:
-        raise BadInputError(f"--stored-kwh: {haul.train.name} has no store")
-    if stored_kwh is not None and store:
-        stored = within("--stored-kwh", stored_kwh, 0, round(store.capacity / KWH, 9), "kWh") * KWH
-    return State(
-        haul.start + within("--start-m", start_m, 0, haul.end - haul.start - 0.01, "m"),
-        within("--start-kmh", start_kmh, 0, 1000, "km/h") * KMH,
-        stored,
-    )
 
 
 def command(
@@ -72,39 +63,36 @@ def command(
     drive_lag_s: Annotated[float, _smooth("How far the force lags.")] = Options.drive_lag,
     max_rms_kn: HeatingOption = None,
     sections: Annotated[int | None, _setpoints("How many. Default: by length.")] = None,
-    dead_band_kmh: Annotated[float, _setpoints("Each side.")] = round(Options.dead_band / KMH, 9),
+    dead_band_kmh: Annotated[float, _setpoints("Each side.")] = DEAD_BAND_KMH,
     plot: PlotOption = None,
     read: ReadOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Plan one haul."""
-    margins = Margins(
-        within("--margin-kmh", margin_kmh, 0, 50, "km/h") * KMH,
-        within("--brake-reserve-percent", brake_reserve_percent, 0, 90) * PERCENT,
-        within("--limit-advance-m", limit_advance_m, 0, 2000, "m"),
+    planned = daas.plan(
+        *read_files(line, train, read),
+        haul=haul,
+        time_s=time,
+        windows=passes or (),
+        start_m=start_m,
+        start_kmh=start_kmh,
+        stored_kwh=stored_kwh,
+        load_t=load_t,
+        margin_kmh=margin_kmh,
+        brake_reserve_percent=brake_reserve_percent,
+        limit_advance_m=limit_advance_m,
+        method=method,
+        jerk_ms3=jerk_ms3,
+        jerk_weight=jerk_weight,
+        comfort_ms2=comfort_ms2,
+        drive_lag_s=drive_lag_s,
+        max_rms_kn=max_rms_kn,
+        sections=sections,
+        dead_band_kmh=dead_band_kmh,
     )
-    problem = replace(read_haul(line, train, haul, load_t, read), margins=margins)
-    start = _start(problem, start_m, start_kmh, stored_kwh)
-    windows = windows_of(passes, problem, start)
-    options = Options(
-        max_jerk=within("--jerk-ms3", jerk_ms3, 0.02, 5, "m/s³"),
-        jerk_weight=within("--jerk-weight", jerk_weight, 0, 2500),
-        max_acceleration=within("--comfort-ms2", comfort_ms2, 0.1, 2, "m/s²"),
-        drive_lag=within("--drive-lag-s", drive_lag_s, 0.05, 10, "s"),
-        heating_limit=heating_limit(max_rms_kn),
-        sections=sections if sections is None else int(within("--sections", sections, 1, 30)),
-        dead_band=within("--dead-band-kmh", dead_band_kmh, 0.5, 20, "km/h") * KMH,
-    )
-    if max_rms_kn is not None and method != "pareto":
-        raise BadInputError("--max-rms-kn: only --method pareto keeps a heating limit")
-    request = Request(problem, start, running_time(time), options=options, windows=windows)
-    result = plan_by(method, request)
     if plot:
-        from daas.analysis.plan_plot import plan_figure
-        from daas.analysis.plotting import save
-
-        save(plan_figure(result.plan, headline(result.plan), windows), plot)
+        planned.plot(plot)
     if as_json:
-        print_json({"method": method, "haul": haul, **plan_json(result, windows)})
+        print_json(planned.as_dict())
     else:
-        print_plan(result, time, windows)
+        print_plan(planned, time)

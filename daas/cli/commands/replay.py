@@ -1,8 +1,6 @@
 """`daas replay`: logged runs against the optimum or their recorded advice, or on a display."""
 
-import contextlib
 import itertools
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -10,32 +8,21 @@ from typing import Annotated
 import msgspec
 import typer
 
-from daas.advice.messages import Status
+import daas
 from daas.analysis.replay import playback
-from daas.analysis.replay.fleet import analyse_all
-from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.reports import listings
-from daas.analysis.replay.reports.page import page
-from daas.analysis.replay.results import Curves, LogResult
-from daas.analysis.replay.summary import Summary, summarise
-from daas.cli.numbers import within
+from daas.analysis.replay.summary import Summary
 from daas.cli.output import (
     ConfigArgument,
     JsonOption,
     console,
     print_json,
     print_table,
-    progress,
+    stages,
     warn,
 )
-from daas.cli.read_option import ReadOption, reading_of
-from daas.errors import BadInputError, CannotMeetError
-from daas.formats import limits
-from daas.formats.logs import find_logs
-from daas.formats.settings import read_setup
-from daas.formats.text.files import open_file
-from daas.onboard.mqtt import Link
-from daas.planning.table import MemoryTables
+from daas.cli.read_option import ReadOption, read_options
+from daas.errors import CannotMeetError
 
 LogsArgument = Annotated[
     list[Path],
@@ -46,8 +33,6 @@ LogsArgument = Annotated[
 
 _MOST_ROWS = 60  # in the terminal; beyond that, only the rankings
 _MOST_RANKS = 15
-# How each kind of report begins. Only a file that begins so is written over.
-_REPORTS = {".html": b"<!DOCTYPE html>", ".csv": b"\xef\xbb\xbflog,", ".json": b'{"schema":'}
 
 
 def command(
@@ -71,64 +56,27 @@ def command(
     json: JsonOption = False,
 ) -> None:
     """Say where the energy of logged runs went."""
-    if price is not None:
-        within("--price", price, 0, 1e9)
-    if speed is not None:
-        within("--speed", speed, 0.01, 1e4)
-    for path in report or ():
-        _check_report(path)
-    setup = read_setup(config)
-    reading = reading_of(read, setup.settings.read)
-    found = find_logs(logs, setup)
-    reports = {path.resolve() for path in report or ()}
-    jobs = [Job(log, setup, reading) for log in found if log.paths[0].resolve() not in reports]
-    if not jobs:
-        raise BadInputError("no log is given, only the report")
-    if speed is not None:
-        _publish(jobs, speed)
-    results, curves = _analyse(jobs, cluster)
-    summary = summarise(results, price)
-    if all(result.error and not result.rows for result in results):
-        raise BadInputError("\n".join(failure.error for failure in summary.failed))
-    verdicts = _verify(jobs, results) if verify else []
-    for path in report or ():
-        _write_report(path, f"Energy report: {setup.line.name}", summary, curves)
-    for problem in (*summary.warnings, *(failure.error for failure in summary.failed)):
+    with stages() as show:
+        result = daas.replay(
+            config,
+            logs,
+            report=report or (),
+            price=price,
+            verify=verify,
+            speed=speed,
+            cluster=cluster,
+            read=read_options(read),
+            workers=None,
+            on_progress=show,
+        )
+    for problem in (*result.warnings, *(failure.error for failure in result.failed)):
         warn(problem)
     if json:
-        print_json(msgspec.structs.asdict(summary) | ({"verified": verdicts} if verify else {}))
+        print_json(result.as_dict())
     else:
-        _print(summary, verdicts)
-    if differing := [_verdict_text(verdict) for verdict in verdicts if not verdict.identical]:
+        _print(result, result.verified)
+    if differing := [_verdict_text(one) for one in result.verified if not one.identical]:
         raise CannotMeetError("\n".join(differing))
-
-
-def _analyse(jobs: Sequence[Job], cluster: str | None) -> tuple[list[LogResult], list[Curves]]:
-    if len(jobs) != 1:
-        with progress("Replaying logs", len(jobs)) as advance:
-            return analyse_all(jobs, cluster, on_log=advance)
-    hauls = itertools.count(1)
-    with console(stderr=True).status("Replaying") as status:
-        return analyse_all(jobs, cluster, on_haul=lambda: status.update(f"{next(hauls)} hauls"))
-
-
-def _verify(jobs: Sequence[Job], results: Sequence[LogResult]) -> list[playback.Verdict]:
-    """Logs of other tools hold no advice, and are passed over."""
-    recorded = [
-        job
-        for job, result in zip(jobs, results, strict=True)
-        if job.log.header and not result.error
-    ]
-    if not recorded:
-        raise BadInputError(
-            "--verify needs a recording of the service (.mcap), which has the advice"
-        )
-    verdicts, tables = [], MemoryTables()
-    with progress("Verifying", len(recorded)) as advance:
-        for job in recorded:
-            verdicts.append(playback.verify(job, tables))
-            advance()
-    return verdicts
 
 
 def _verdict_text(verdict: playback.Verdict) -> str:
@@ -143,57 +91,6 @@ def _verdict_text(verdict: playback.Verdict) -> str:
         f"{verdict.log}: the first difference is at {found.at_s:.1f} s (seq {found.seq}), in "
         f"{found.topic} {found.field}: recorded {recorded}, replayed {replayed}{changed}"
     )
-
-
-def _publish(jobs: Sequence[Job], speed: float) -> None:
-    """A driver must never be shown an old run, so a prefix that a service is on is refused."""
-    mqtt, in_use, tables = jobs[0].setup.settings.mqtt, threading.Event(), MemoryTables()
-
-    def on_status(payload: bytes, _retained: bool) -> None:
-        if b'"offline"' not in payload:
-            in_use.set()
-
-    with Link(mqtt, "replay", {"status": on_status}) as link:
-        link.wait_connected()
-        if in_use.wait(0.5):
-            raise CannotMeetError(
-                f'a service is publishing under "{mqtt.prefix}" at {mqtt.host}:{mqtt.port}; '
-                "replay with another prefix or broker under [mqtt]"
-            )
-    with Link(mqtt, "replay", will=Status(state="offline")) as link:
-        link.wait_connected()
-        link.publish(Status(state="advising", reason="this is the replay of a log"))
-        with console(stderr=True).status(f"Publishing at {speed:g} times the speed"):
-            for job in jobs:
-                with contextlib.suppress(BadInputError):  # the analysis reports it
-                    playback.show(job, tables, speed, link.publish)
-
-
-def _check_report(path: Path) -> None:
-    """Before the work, not after it."""
-    opening = _REPORTS.get(_kind(path))
-    if opening is None:
-        raise BadInputError(f"{path}: the name of a report ends in {', '.join(_REPORTS)}")
-    if not path.parent.is_dir():
-        raise BadInputError(f"{path}: there is no such folder")
-    if path.exists():
-        with open_file(path, limits.STREAM_BYTES) as file:
-            if file.read(len(opening)) not in (opening, b""):
-                raise BadInputError(f"{path}: exists and is not a report; choose another name")
-
-
-def _kind(path: Path) -> str:
-    suffix = path.suffix.lower()
-    return ".html" if suffix in ("", ".htm") else suffix
-
-
-def _write_report(path: Path, title: str, summary: Summary, curves: Sequence[Curves]) -> None:
-    if _kind(path) == ".json":
-        path.write_bytes(msgspec.json.encode(summary) + b"\n")
-    elif _kind(path) == ".csv":
-        path.write_bytes(listings.csv_text(summary.hauls).encode())
-    else:
-        path.write_bytes(page(title, summary, curves).encode())
 
 
 def _print(summary: Summary, verdicts: Sequence[playback.Verdict]) -> None:

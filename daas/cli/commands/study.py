@@ -15,6 +15,9 @@ from daas.analysis.studies.runs import fastest_times, usual_time
 from daas.analysis.studies.storage import SIZES, USUAL_EFFICIENCY, study_storage
 from daas.analysis.studies.tariff import Tariff
 from daas.analysis.studies.timetable import study_timetable
+from daas.api.arguments import within
+from daas.api.hauls import heating_limit, running_time
+from daas.api.plans import headline, public_plan
 from daas.cli.haul_options import (
     HaulOption,
     HeatingOption,
@@ -22,13 +25,9 @@ from daas.cli.haul_options import (
     LoadOption,
     PlotOption,
     TrainOption,
-    heating_limit,
     read_haul,
-    running_time,
 )
-from daas.cli.numbers import within
 from daas.cli.output import JsonOption, console, print_json, print_table, progress
-from daas.cli.plan_output import headline, plan_json
 from daas.cli.read_option import ReadOption
 from daas.cli.study_output import print_rows, route_of
 from daas.errors import BadInputError
@@ -37,7 +36,6 @@ from daas.formats.timetables.csv_writer import write_timetable
 from daas.model.units import KW, KWH, PERCENT
 from daas.planning.haul import Haul
 from daas.planning.methods import METHODS
-from daas.planning.methods.request import Result
 
 command = typer.Typer(help="Planning studies.", no_args_is_help=True)
 
@@ -125,7 +123,9 @@ def pareto(
         card.write_text(card_page(study.plan, headline(study.plan)), encoding="utf-8")
     if as_json:
         result = {"haul": haul, "fastest_s": fastest, "front": study.rows, "points": study.points}
-        print_json(result | {"chosen": study.chosen, "plan": plan_json(Result(study.plan))})
+        plan = public_plan(study.plan, "pareto", haul, {}).as_dict()
+        del plan["method"], plan["haul"]
+        print_json(result | {"chosen": study.chosen, "plan": plan})
     else:
         print_rows(f"{route_of([problem])}: fastest in {fastest:.1f} s", study.rows)
         print_table(headline(study.plan), CARD_COLUMNS, card_rows(study.plan))

@@ -15,28 +15,13 @@ from cantools.database.can import Signal as DbcSignal
 from daas.advice.events import Event, Reading, Rejected, Signal
 from daas.errors import BadInputError
 from daas.formats.bus.checksums import CHECKSUMS
+from daas.formats.bus.signals import NOT_AVAILABLE, QUANTITIES, USUAL_UNITS, Unit
 from daas.formats.reading import Problems
 from daas.formats.settings.can import CanSettings, Checksum
 from daas.formats.text.files import read_text
-from daas.formats.text.units import factor_of, unit_names
-from daas.model.units import KM, KMH, TONNE
+from daas.formats.text.units import factor_of, unit_factor, unit_names
 
 FrameId: TypeAlias = tuple[int, bool]  # the arbitration id, and whether it is extended
-
-# Each signal's quantity (a flag has none), and the SI values outside which no train reports it.
-_QUANTITIES = {
-    Signal.SPEED: ("speed", -600 * KMH, 600 * KMH),
-    Signal.POSITION: ("length", -20_000 * KM, 20_000 * KM),
-    Signal.ODOMETER: ("length", -math.inf, math.inf),
-    Signal.STORAGE_SOC: ("share", -0.1, 1.1),
-    Signal.STORAGE_VOLTAGE: ("voltage", 0.0, 50e3),
-    Signal.LOAD: ("mass", -10 * TONNE, 100_000 * TONNE),
-    Signal.FORCE: ("force", -1e7, 1e7),
-    Signal.POWER: ("power", -1e8, 1e8),
-    Signal.PERMITTED_SPEED: ("speed", 0.0, 600 * KMH),
-    Signal.DOORS_OPEN: (None, 0.0, 1.0),
-    Signal.EMERGENCY_BRAKE: (None, 0.0, 1.0),
-}
 
 # The names that value tables give to a raw value that is no measurement.
 _NO_VALUE = re.compile(
@@ -59,7 +44,7 @@ class Field:
 
     def read(self, raw: float, at: float) -> Reading | Rejected:
         if raw in self.unavailable or not math.isfinite(raw):
-            return Rejected(at, self.signal, "the train reports it as not available")
+            return Rejected(at, self.signal, NOT_AVAILABLE)
         value = raw * self.source.scale + self.source.offset
         if not self.lowest <= value <= self.highest:
             return Rejected(at, self.signal, "its value is out of range")
@@ -162,6 +147,22 @@ def read_layouts(settings: CanSettings) -> dict[FrameId, Layout]:
     return layouts
 
 
+def signal_units(settings: CanSettings) -> dict[Signal, Unit]:
+    """Every signal's unit: that of `[can.units]`, else that of the DBC, else the usual one."""
+    mapped = {f.signal: f for layout in read_layouts(settings).values() for f in layout.fields}
+    units = {}
+    for signal, (quantity, *_) in QUANTITIES.items():
+        if quantity is None:
+            units[signal] = Unit("", 1.0)
+        elif entry := mapped.get(signal):
+            name = settings.units.get(signal, entry.source.unit) or "fraction"
+            units[signal] = Unit(name.strip("[]"), entry.factor)
+        else:
+            name = settings.units.get(signal, USUAL_UNITS[quantity]).strip("[]")
+            units[signal] = Unit(name, unit_factor(name, quantity, f"can.units.{signal}"))
+    return units
+
+
 def _read_database(settings: CanSettings) -> Database:
     try:
         text = read_text(settings.dbc)
@@ -194,7 +195,7 @@ def _find(database: Database, name: str, place: str) -> tuple[Message, DbcSignal
 
 
 def _factor(settings: CanSettings, signal: Signal, source: DbcSignal) -> float:
-    quantity = _QUANTITIES[signal][0]
+    quantity = QUANTITIES[signal][0]
     unit = settings.units.get(signal, source.unit or "")
     from_0_to_1 = signal is Signal.STORAGE_SOC and (source.minimum, source.maximum) == (0, 1)
     if quantity is None or (from_0_to_1 and not unit):
@@ -209,7 +210,7 @@ def _factor(settings: CanSettings, signal: Signal, source: DbcSignal) -> float:
 
 
 def _field(signal: Signal, source: DbcSignal, factor: float) -> Field:
-    lowest, highest = (bound / factor for bound in _QUANTITIES[signal][1:])
+    lowest, highest = (bound / factor for bound in QUANTITIES[signal][1:])
     least, most = source.minimum or 0, source.maximum or 0
     if least < most:  # [0|0] stands for no range
         lowest, highest = max(lowest, least), min(highest, most)

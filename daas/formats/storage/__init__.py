@@ -1,1 +1,1 @@
-"""What the service writes and reads back: recordings, and the cache of tables."""
+"""What the service writes and reads back: recordings, its memory, and the cache of tables."""

@@ -1,35 +1,39 @@
-"""The flag `--pass M:EARLIEST:LATEST`."""
+"""Time windows, as the text `M:EARLIEST:LATEST` of `--pass` or as three numbers."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Annotated
+from typing import TypeAlias
 
-import typer
-
+from daas.api.arguments import items_of, number, wrong_type
 from daas.errors import BadInputError
 from daas.formats.limits import RUN_TIME
 from daas.formats.reading import quoted
 from daas.planning.haul import Haul, State, Window
 
-PassOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--pass",
-        metavar="M:EARLIEST:LATEST",
-        help="Pass M metres from the haul's first stop between these seconds from the start. "
-        "An empty side is open. Repeat it for each point.",
-    ),
-]
+GivenWindow: TypeAlias = str | tuple[float, float | None, float | None]
 
 
-def windows_of(texts: list[str] | None, haul: Haul, start: State) -> tuple[Window, ...]:
+def windows_of(given: Iterable[GivenWindow], haul: Haul, start: State) -> tuple[Window, ...]:
     """In running order."""
-    windows = sorted(_window(text, haul, start) for text in texts or ())
+    texts = map(_as_text, items_of("windows", given, "a list of windows"))
+    windows = sorted(_window(text, haul, start) for text in texts)
     for before, window in pairwise(windows):
         if window.position == before.position:
             metres = window.position - haul.start
             raise BadInputError(f"--pass: {metres:.10g} m is given twice; give it one window")
     return tuple(windows)
+
+
+def _as_text(window: object) -> str:
+    """So that both forms pass the same checks. No digit is lost."""
+    if isinstance(window, str):
+        return window
+    wanted = "(metres, earliest_s, latest_s) for each window"
+    if len(parts := items_of("windows", window, wanted)) != 3:
+        raise wrong_type("windows", window, wanted)
+    texts = ("" if part is None else repr(number("windows", part)) for part in parts)
+    return ":".join(text.removesuffix(".0") for text in texts)
 
 
 def _window(text: str, haul: Haul, start: State) -> Window:
@@ -56,12 +60,12 @@ def _window(text: str, haul: Haul, start: State) -> Window:
 
 def _number(text: str, place: str) -> float:
     try:
-        number = float(text)
+        value = float(text)
     except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
+        value = math.nan
+    if not math.isfinite(value):
         raise BadInputError(f"{place}: {quoted(text)} is not a finite number")
-    return number
+    return value
 
 
 def _seconds(text: str, place: str) -> float:

@@ -1,0 +1,1 @@
+"""What stands behind the names of `import daas`. The commands call it too."""
