@@ -1,6 +1,6 @@
 """The rows of CSV files and workbooks, as people save them.
 
-`sheets_of` gives raw rows. `tabular.py` finds the headers in them.
+`sheets_of` gives raw rows. `regions.py` finds the headers in them.
 """
 
 import csv
