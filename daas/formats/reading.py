@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.sections.read import ReadOptions
+from daas.formats.read_options import ReadOptions
 
 T = TypeVar("T")
 
@@ -62,6 +62,10 @@ def quoted(value: object) -> str:
     text = str(value)
     shown = "".join(c if c.isprintable() else " " for c in text[:60])
     return f'"{shown}…"' if len(text) > 60 else f'"{shown}"'
+
+
+def printable(name: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
 
 
 def listed(names: Iterable[object]) -> str:

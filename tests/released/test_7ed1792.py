@@ -14,12 +14,12 @@ from mcap.reader import make_reader
 
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, CommandResult
-from daas.analysis.replay.analyst import Job
+from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.playback import play
 from daas.formats import reading
 from daas.formats.logs import find_logs
-from daas.formats.recording import read_entries
 from daas.formats.settings import read_setup
+from daas.formats.storage.recording import read_entries
 from daas.model.line import Restriction
 from daas.onboard.state_folder import MemoryFile
 from daas.planning.table import MemoryTables

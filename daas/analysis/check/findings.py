@@ -15,18 +15,18 @@ from daas.analysis.check.bus import SignalSummary, check_bus
 from daas.analysis.check.passing import PassingCost, Progress, check_passing_times, no_progress
 from daas.analysis.check.slack import HaulSlack, check_hauls
 from daas.errors import BadInputError
-from daas.formats.documents import read_toml
+from daas.formats.documents.json_toml import read_toml
+from daas.formats.documents.strict import convert
 from daas.formats.lines import read_line
 from daas.formats.reading import Problems, Reading
 from daas.formats.settings import Settings, read_settings, timetable_of
-from daas.formats.strict import convert
 from daas.formats.timetables import read_timetable
 from daas.formats.trains import read_train
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 from daas.model.train import Train
+from daas.onboard.inputs.train_bus import bus_options
 from daas.onboard.mqtt import check_credentials
-from daas.onboard.train_bus import bus_options
 
 
 @dataclass

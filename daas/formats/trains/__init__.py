@@ -1,0 +1,12 @@
+"""Trains, from a file in any of the formats."""
+
+from pathlib import Path
+
+from daas.formats.reading import Reading
+from daas.formats.registry import reader_for
+from daas.model.train import Train
+
+
+def read_train(path: Path, reading: Reading | None = None) -> Train:
+    train: Train = reader_for(path, "train").read_train(path, reading or Reading())
+    return train
