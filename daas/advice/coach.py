@@ -75,7 +75,11 @@ class Coach:
         """None where the train cannot reach the stop."""
         tracker, told = self._tracker, self.told
         wheel, reaction = tracker.locator.wheel, told.reaction
-        tables = route.refresh(tracker.weigher.mass, tracker.weigher.resistance_scale, tracker.locator.speed_uncertainty)
+        tables = route.refresh(
+            tracker.weigher.mass,
+            tracker.weigher.resistance_scale,
+            tracker.locator.speed_uncertainty,
+        )
         if wheel.standing and not told.standing:
             self.start_afresh()
         told.standing = wheel.standing

@@ -63,7 +63,7 @@ class NeutralGuard:
 
     def announce(self, cue: Cue, sight: Sight, latch: Latch) -> None:
         """Count down to when the power must come off, or may come on again."""
-        latch.mode = cue.mode
+        was, latch.mode = latch.mode, cue.mode
         start, end = self._section(sight.near - _JITTER)
         if start == math.inf:
             return
@@ -79,6 +79,8 @@ class NeutralGuard:
             coast = _coast_in(to_cut, cue, sight)
             if change is None or coast.in_m < change.in_m:
                 cue.next = coast
+            if was is Mode.TRACTION and coast.in_s < BRIEF:  # too little is left for a hold
+                cue.mode = latch.mode = was
             return
         if change is None or change.mode not in _POWERED:
             return

@@ -79,7 +79,9 @@ class Pilot:
             self.plan = None
             return None
         self.plan, cue = chosen
-        if any(p.mode in _POWERED and p.start_time + p.duration > _STILL_FREE for p in self.plan.phases):
+        if any(
+            p.mode in _POWERED and p.start_time + p.duration > _STILL_FREE for p in self.plan.phases
+        ):
             bearing.price = self.plan.price
         bearing.following = cue.next.mode if cue.next else None
         slack, caution = slack_of(self.plan, errand), caution_of(self.plan, errand)

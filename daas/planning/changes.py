@@ -92,7 +92,9 @@ def changes_of(
         remove = (index, _key("remove", arc.control, arc.start), _removal(before, arc, after))
         resize = (index, _key("resize", arc.control, arc.start))
         if arc.effort < 1 and arc.duration > 1.4 * _LONG_ENOUGH:
-            yield Change(charge, index, _key("firm", arc.control, arc.start), _resized(course, arc, after))
+            yield Change(
+                charge, index, _key("firm", arc.control, arc.start), _resized(course, arc, after)
+            )
         if not mending:
             if arc.loss < 2 * _DOUBT * charge and arc.bound != FLOOR:
                 yield Change(2 * charge - arc.loss / _DOUBT, *remove)

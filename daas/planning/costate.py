@@ -96,6 +96,8 @@ def _sweep(
     outward = min(switch["travel"][int(way > 0)], length) * abs(switch["jump"])
     inward = switch["travel"][int(way < 0)] * abs(switch["jump"])
     up, down = (inward, outward) if switch["jump"] > 0 else (outward, inward)
+    if switch["jump"] < 0 or arc["control"] == HOLDING:
+        up = min(up, run[switch["last"]]["room"][0])
     for passed in range(pieces + 1):
         point = arc["first"] + passed if way > 0 else arc["last"] - passed
         neighbour = beyond["control"] if passed == 0 else SERVICE - 1
@@ -119,11 +121,7 @@ def _sweep(
             )
         if passed == pieces:
             break
-        if (
-            arc["control"] == HOLDING
-            or (passed > 0 and is_nearest(run, point, 0))
-            or (passed == 0 and switch["jump"] < 0)
-        ):
+        if passed > 0 and (arc["control"] == HOLDING or is_nearest(run, point, 0)):
             up = min(up, run[point]["room"][0])
         if arc["control"] == HOLDING or (passed > 0 and is_nearest(run, point, 1)):
             down = min(down, run[point]["room"][1])

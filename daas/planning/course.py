@@ -228,7 +228,11 @@ def _envelope(course: Course) -> int:
 
 
 def course_of(
-    haul: Haul, mass: float | None = None, resistance_scale: float = 1.0, step: float = STEP, speed_error: float = 0.0
+    haul: Haul,
+    mass: float | None = None,
+    resistance_scale: float = 1.0,
+    step: float = STEP,
+    speed_error: float = 0.0,
 ) -> Course:
     """The haul for the train at its usual mass, or at the given one.
 
@@ -239,7 +243,9 @@ def course_of(
     nodes, margin = _track(haul, step).copy(), haul.margins.speed
     if speed_error:  # half of the margin goes towards it
         limits = nodes["limit"]
-        limits[:] = np.clip((limits + margin) / (1 + speed_error) - margin / 2, 0.9 * limits, limits)
+        limits[:] = np.clip(
+            (limits + margin) / (1 + speed_error) - margin / 2, 0.9 * limits, limits
+        )
     course = Course(
         train,
         nodes,

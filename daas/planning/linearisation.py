@@ -197,12 +197,12 @@ def linearise(
         fixed = index == 0 or (index == count - 1 and arc["control"] != BRAKING)
         shift = arc["opening"] = 0.0 if fixed else 1.0
         gradient, curvature = -shift * arcs[max(index - 1, 0)]["costate"], 0.0
-        for side in range(2):
-            arc["room"][side], arc["start_room"][side] = math.inf, run[arc["first"]]["room"][side]
         first = run[arc["first"]]
+        room, falling = headroom(course.nodes, first["step"], first)
         if arc["control"] < COASTING:  # braking rides a curve, never a limit
-            room, falling = headroom(course.nodes, first["step"], first)
-            arc["start_room"][0] = 0.0 if arc["bound"] == CEILING else room if falling else math.inf
+            room = 0.0 if arc["bound"] == CEILING else room if falling else math.inf
+        arc["start_room"][0], arc["start_room"][1] = room, first["room"][1]
+        arc["room"][0] = arc["room"][1] = math.inf
         for point in range(arc["first"], arc["first"] if fixed else arc["last"]):
             piece, after = run[point], run[point + 1]
             for goal in range(goal, len(goals)):  # noqa: B020
@@ -214,8 +214,10 @@ def linearise(
             )
             for side in range(2):
                 nearest = is_nearest(run, point, side) or _is_corner(course.nodes, piece, side)
-                if along or (point > arc["first"] and nearest):
+                if point > arc["first"] and (along or nearest):
                     _narrow(arcs, index, side, piece["room"][side], shift)
+                elif along:
+                    _narrow(arcs, index, side, arc["start_room"][side], shift)
             left, length = shift * fading(piece, after), after["position"] - piece["position"]
             mean, both = (shift + left) / 2, piece["speed"] + after["speed"]
             gradient += piece["cost_by_w"] * mean * length

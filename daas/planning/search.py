@@ -20,7 +20,7 @@ Goal = tuple[float, float, float, float, float]  # the first fields of GOAL
 
 _STEPS = 30  # of one refinement, at most
 _LANDING_STEPS = 4  # and the most that are left to it when all effort is spent
-_CALM = 4.0  # further charges for a phase, for each second of tolerance
+_CALM = 4.0  # further charges for a phase, for each second of tolerance; half a second under way
 _TRIALS = 40  # of each of the two stages of a search, at most
 # In charges for a phase: what it may cost to be rid of a short one, and of one that a bound ends.
 _SHORT, _SHORT_AT_A_BOUND = 300, 5
@@ -47,7 +47,7 @@ class Searcher:
         self._under_way, self._tolerance, self.passes = under_way, tolerance + 10 * ON_TIME, passes
         # Whoever is content with a time to within a tolerance wants no phase for a trifle either.
         self._precision = ON_TIME + tolerance / 100
-        self._charge = refiner.course.charge * (1 + _CALM * tolerance)
+        self._charge = refiner.course.charge * (1 + _CALM * max(tolerance, (under_way >= 0) / 2))
 
     def refine(
         self,
@@ -151,6 +151,10 @@ class Searcher:
             charges += _SHORT * (new.shorts - old.shorts)
             charges += _SHORT_AT_A_BOUND * (new.bounded_shorts - old.bounded_shorts)
         dearer, was_later = new.cost - old.cost + charges * self._charge, 0.0
+        if new.profile[0]["mode"] != self._under_way == old.profile[0]["mode"]:
+            dearer += self._tolerance * min(
+                abs(new.goals[-1]["price"]), abs(old.goals[-1]["price"])
+            )
         # What is left of the errors is valued at the lower of the two prices.
         for one, other in zip(new.goals.tolist(), old.goals.tolist(), strict=True):
             window, (price, time), (old_price, old_time) = Window(*one[:3]), one[5:7], other[5:7]
@@ -172,7 +176,9 @@ class Searcher:
             sound = best.shorts + best.bounded_shorts == 0 and best is first
             if self.passes <= 0 or (mending and sound):
                 break
-            changes = changes or [*changes_of(self._course, best.arcs, self._under_way, self._charge, mending)]
+            changes = changes or [
+                *changes_of(self._course, best.arcs, self._under_way, self._charge, mending)
+            ]
             if not (
                 batch := _apart([change for change in changes if change.key not in tried], together)
             ):

@@ -133,7 +133,9 @@ class Solver:
             found = searcher.refine(rest, self._prices_of(previous), False)
         return self._plan(found, previous.search)
 
-    def time_at_price(self, previous: Plan, state: State, price: float, windows: Sequence[Window] = ()) -> float:
+    def time_at_price(
+        self, previous: Plan, state: State, price: float, windows: Sequence[Window] = ()
+    ) -> float:
         """When the phases of `previous` would arrive, if a second at the stop were worth `price`."""
         if (recipe := self._recipe_of(previous)) is None:
             return previous.time
@@ -218,7 +220,7 @@ class Solver:
         if found.error > max(tolerance, 0.01):
             return last.miss > tolerance and found.error < last.miss + _DRIFT
         for then, now in zip(reversed(last.prices), reversed(plan.prices), strict=False):
-            if abs(now - then) > _REPRICED * (abs(then) + self._usual_price):
+            if abs(now - then) > _REPRICED * (0.2 + tolerance) * (abs(then) + self._usual_price):
                 return False
         return True
 

@@ -154,7 +154,7 @@ def test_a_margin_is_kept_under_the_limit_and_in_the_brake(scene):
         trips=timed(40), margins=replace(scene().parts[-1].margins, speed=3.0, brake_reserve=0.3)
     )
     run.arrive()
-    assert max(advice.speed_kmh for advice in run.log) == pytest.approx(70 - 10.8 - 0.6, abs=0.6)
+    assert 58.0 <= max(advice.speed_kmh for advice in run.log) <= 59.2  # 70 less 3 m/s
     efforts = [advice.effort for advice in run.log if advice.mode == "brake"]
     assert statistics.median(efforts) == pytest.approx(0.7, abs=0.02)
 
@@ -184,7 +184,7 @@ def test_the_store_is_measured_or_else_estimated(scene, train, signal, source):
     assert min(s.power_kw for s in states) < -500 < 400 < max(s.power_kw for s in states)
 
 
-def test_advice_comes_before_the_table_is_built_and_improves_with_it(scene):
+def test_advice_comes_before_the_table_is_built_and_is_as_good(scene):
     class Late:
         built = None
 
@@ -193,9 +193,11 @@ def test_advice_comes_before_the_table_is_built_and_improves_with_it(scene):
 
     tables = Late()
     run = scene(tables=tables).reach(20)
-    assert (run.advice.mode, run.advice.next.mode) == ("traction", "hold")
+    before = run.advice
+    assert (before.mode, before.next.mode) == ("traction", "coast")
     tables.built = scene().parts[3]
-    assert run.wait(0.2).advice.next.mode == "coast"
+    after = run.wait(0.2).advice
+    assert (after.next.mode, after.next.in_s) == ("coast", pytest.approx(before.next.in_s, abs=0.5))
     assert abs(run.arrive().arrival_error_s) < 0.5
 
 
