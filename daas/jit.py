@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
@@ -96,6 +97,32 @@ def macro(function: F) -> F:
     """A subroutine that is always inlined."""
     options = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
     return cast(F, register_jitable(**options)(function))
+
+
+def direct(function: F) -> F:
+    """A kernel for a caller whose arguments never change their types, so none are looked up.
+
+    That is most of the cost of calling a short kernel with tuples of arrays.
+    """
+    if not hasattr(function, "get_overload"):  # it is not compiled
+        return function
+    entry: list[Callable[..., Any]] = []
+
+    def call(*arguments: Any) -> Any:
+        if not entry:
+            entry.append(function.compile(tuple(map(numba.typeof, arguments))))  # type: ignore[attr-defined]
+        return entry[0](*arguments)
+
+    return cast(F, call)
+
+
+def record(*fields: str | tuple[Any, ...]) -> np.dtype[np.void]:
+    """A record type for kernels. A string names fields of floats; a tuple is a field of NumPy's."""
+    parts = (
+        [(n, "f8") for n in field.split()] if isinstance(field, str) else [field]
+        for field in fields
+    )
+    return np.dtype([field for part in parts for field in part])
 
 
 def allocating_kernel(function: F) -> F:

@@ -35,7 +35,6 @@ class SavedPlan(msgspec.Struct, frozen=True):
 
     @classmethod
     def of(cls, plan: Plan) -> "SavedPlan":
-        assert plan.recipe is not None
         profile, recipe = _packed(plan.profile), _packed(plan.recipe)
         return cls(profile, recipe, plan.energy, float(plan.price), plan.prices, plan.search)
 

@@ -61,7 +61,7 @@ def aimed_windows(solver: Solver | None, previous: Plan | None, errand: Errand) 
         aimed.append(Window(position, earliest + inset, latest - inset))
     for index, (position, earliest, latest) in enumerate(aimed):
         away = (position - errand.state.position) / max(errand.state.speed, 0.1)
-        if away > _APPROACH or not solver or not previous or previous.recipe is None:
+        if away > _APPROACH or not solver or not previous:
             break
         time = solver.follow(errand.state, previous.recipe).time_at(position)
         left = errand.tolerance * (_APPROACH / away - 1) / 2 if away > _UPON else math.inf

@@ -1,136 +1,116 @@
 """A run as a chain of arcs, each driven by one control, and the way back to a recipe.
 
-Under its control, an arc can only shift up or down in w = v²/2. Those shifts are the unknowns of
-the Newton step, and a switching point is wherever two arcs meet. An arc that rides a limit or a
-braking curve is one that has no room to shift up.
+The state is w = v²/2, so that dw/dx is the acceleration, and all costs are per unit of inertia.
+Under its control, an arc can only shift up or down in w. Those shifts are the unknowns of the
+Newton step, and a switching point is wherever two arcs meet. An arc that rides a limit or a braking
+curve is one that has no room to shift up.
 """
 
 import math
 
 import numpy as np
 
-from daas.jit import macro, subroutine
+from daas.jit import macro, record, subroutine
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
-from daas.planning.driving import CEILING, NEGLIGIBLE
-from daas.planning.switching import moved_switch
+from daas.planning.driving import CURVE, FREE, NEGLIGIBLE
+from daas.planning.switching import follow_switch
 
 _ON_BOUND = 1e-3  # m²/s²
 _FADED = 0.02  # m²/s²: a shrinking arc that makes less of a difference is dropped
 
-ARC = np.dtype(
-    [
-        *((name, "i8") for name in ("control", "first", "last", "bound")),  # pieces [first, last)
-        *((name, "f8") for name in ("effort", "start", "end", "duration")),
-        # Per unit of the arc's shift, which is measured at its start:
-        ("opening", "f8"),  # the shift at the start: 1, or 0 for an arc that is fixed
-        ("closing", "f8"),  # and at the end
-        ("gradient", "f8"),  # of the cost
-        ("curvature", "f8"),  # of the priced time
-        ("room", "f8", 2),  # to shift up and down
-        ("start_room", "f8", 2),  # in w at the start, up to the ceiling and down to the floor
-        # Of the switching point at the end:
-        ("rides", "i8"),  # whether it is where a braking curve is met
-        ("speed", "f8"),
-        ("rate", "f8"),  # the acceleration before it
-        ("jump", "f8"),  # the acceleration before it, less that after it
-        ("costate", "f8"),  # the cost of a unit of w, at which the two controls are as good
-        ("stiffness", "f8"),  # the curvature by the difference of the two shifts
-        ("damping", "f8"),  # the scale of what is added to that, when steps must be shorter
-        ("travel", "f8", 2),  # m that it may move on and back
-        ("shift", "f8"),  # the Newton step
-        # What the costate says: the J, position and control of the best new arc of each kind
-        # within this one, and the J that it would cost to do without this one.
-        ("offers", "f8", (3, 3)),
-        ("loss", "f8"),
-    ]
+ARC = record(
+    *((name, "i8") for name in ("control", "bound", "first", "last")),  # pieces [first, last)
+    "effort start end duration shift",
+    # Per unit of its shift: that at its start (0 if it is fixed) and at its end, the cost, and the
+    # curvature of the priced time. Then its room to shift up and down, and the room at its start.
+    "opening closing gradient curvature",
+    ("room", "f8", 2),
+    ("start_room", "f8", 2),
+    # Of the switching point at its end: the acceleration before it, its fall there, the curvature
+    # by the difference of the two shifts, the scale of that, and the metres it may go on and back.
+    "speed rate jump costate stiffness damping",
+    ("travel", "f8", 2),
+    ("rides", "i8"),
+    # The J, position and control of three new arcs within it, and the J that its loss would cost.
+    ("offers", "f8", (3, 3)),
+    ("loss", "f8"),
 )
-
 SEED = np.dtype([("position", "f8"), ("control", "i8")])  # of a new arc, which has no length yet
 
 
 @macro
-def _append(arcs: np.ndarray, count: int, run: np.ndarray, index: int, control: int) -> int:
+def _open(arcs: np.ndarray, count: int, run: np.ndarray, index: int, control: int) -> int:
     arc = arcs[count]
-    arc["control"], arc["first"], arc["last"] = control, index, index
-    arc["effort"], arc["bound"], arc["duration"] = 1.0, 0, 0.0
+    arc["control"], arc["bound"], arc["effort"], arc["duration"] = control, FREE, 1.0, 0.0
+    arc["first"] = arc["last"] = index
     arc["start"] = arc["end"] = run[index]["position"]
     return count + 1
 
 
 @subroutine
-def arcs_of(run: np.ndarray, pieces: int, seeds: np.ndarray, arcs: np.ndarray) -> int:
-    """Write a run's arcs and return their count, which is 0 if there is no room for them.
+def arcs_of(run: np.ndarray, seeds: np.ndarray, arcs: np.ndarray) -> int:
+    """Write a run's arcs, and return their count, which is 0 if there is no room.
 
-    Besides the `seeds`, the recovering brake is offered before each use of the service brake,
-    and coasting before a run that begins by braking.
+    Besides the `seeds`, the recovering brake is offered before each use of the service brake, and
+    coasting before a run that begins by braking.
     """
     count = seed = 0
-    for index in range(pieces):
-        if count + 3 > len(arcs):
+    for index in range(len(run) - 1):
+        piece, after, control = run[index], run[index + 1], run[index]["control"]
+        if count + 4 > len(arcs):
             return 0
-        piece, after = run[index], run[index + 1]
-        control = piece["control"]
-        if count and after["position"] - piece["position"] < NEGLIGIBLE:
-            arcs[count - 1]["last"], arcs[count - 1]["end"] = index + 1, after["position"]
-            continue
-        if (
-            seed < len(seeds)
-            and seeds[seed]["position"] < (piece["position"] + after["position"]) / 2
-        ):
-            count, seed = _append(arcs, count, run, index, seeds[seed]["control"]), seed + 1
-        if count == 0 and control == BRAKING and piece["bound"] != CEILING:
-            count = _append(arcs, count, run, index, COASTING)
-        before = arcs[count - 1]["control"] if count else COASTING
-        if piece["bound"] == CEILING and control < COASTING:
-            if before == SERVICE:
+        if count == 0 or after["position"] > piece["position"] + NEGLIGIBLE:
+            if seed < len(seeds) and seeds[seed]["position"] < piece["position"] + NEGLIGIBLE:
+                count, seed = _open(arcs, count, run, index, seeds[seed]["control"]), seed + 1
+            if count == 0 and control == BRAKING and piece["bound"] != CURVE:
+                count = _open(arcs, count, run, index, COASTING)
+            if count and piece["bound"] == CURVE and arcs[count - 1]["control"] == SERVICE:
                 control = SERVICE
-            elif control == SERVICE and before != BRAKING and count:
-                count = _append(arcs, count, run, index, BRAKING)
-        arc = arcs[max(count - 1, 0)]
-        if count == 0 or arc["control"] != control or arc["effort"] != piece["effort"]:
-            count = _append(arcs, count, run, index, control)
-            arc = arcs[count - 1]
-            arc["effort"], arc["bound"] = piece["effort"], piece["bound"]
+            elif (
+                count and piece["bound"] == CURVE and control < BRAKING < arcs[count - 1]["control"]
+            ):
+                count = _open(arcs, count, run, index, BRAKING)
+            arc = arcs[max(count - 1, 0)]
+            if count == 0 or arc["control"] != control or arc["effort"] != piece["effort"]:
+                count = _open(arcs, count, run, index, control)
+                arcs[count - 1]["effort"], arcs[count - 1]["bound"] = (
+                    piece["effort"],
+                    piece["bound"],
+                )
+        arc = arcs[count - 1]
         arc["last"], arc["end"] = index + 1, after["position"]
         arc["duration"] += after["time"] - piece["time"]
     return count
 
 
 @subroutine
-def write_recipe(
-    course: Course, arcs: np.ndarray, count: int, share: float, recipe: np.ndarray
-) -> int:
+def write_recipe(course: Course, arcs: np.ndarray, share: float, recipe: np.ndarray) -> int:
     """The recipe after a share of the shifts. Returns its count of entries.
 
-    Where an arc lies on a bound, the control before it lasts until that bound is met, wherever that
-    turns out to be.
+    Where an arc lies on a bound, the control before it lasts until that is met, wherever that is.
     """
     entries, start = 0, arcs[0]["start"]
-    for index in range(count):
-        arc, last = arcs[index], index == count - 1
-        until = math.inf if last else moved_switch(course, arc, arcs[index + 1], share)
-        length = until - start
-        if length < NEGLIGIBLE or (
-            length < 0.7 * (arc["end"] - arc["start"]) and length * abs(arc["jump"]) < _FADED
-        ):
-            continue
-        control, shift = arc["control"], share * arc["shift"] * arc["opening"]
-        high, low = (
-            arc["start_room"][0] - shift < _ON_BOUND,
-            arc["start_room"][1] + shift < _ON_BOUND,
-        )
-        before = recipe[max(entries - 1, 0)]
-        if control < COASTING and high:
-            control = before["control"] if entries else COASTING
-            merges = entries > 0
-        else:
-            merges = entries > 0 and (before["control"], before["effort"]) == (
-                control,
-                arc["effort"],
+    for index, arc in enumerate(arcs):
+        until, shift, control = math.inf, share * arc["shift"], arc["control"]
+        if index < len(arcs) - 1:
+            after = arcs[index + 1]
+            gap = share * after["opening"] * after["shift"] - arc["closing"] * shift
+            way = 1 if gap * arc["jump"] > 0 else -1
+            until = arc["end"] + gap / arc["jump"]
+            if not arc["rides"]:
+                until = arc["end"] + way * follow_switch(course, arcs[index:], way, abs(gap))[0]
+            fades = until - start < min(
+                0.7 * (arc["end"] - arc["start"]), _FADED / abs(arc["jump"])
             )
-        if not merges:
+            if fades or until - start < NEGLIGIBLE:
+                continue
+        high = arc["start_room"][0] - shift * arc["opening"] < _ON_BOUND
+        low = arc["start_room"][1] + shift * arc["opening"] < _ON_BOUND
+        before, curved = recipe[max(entries - 1, 0)], high and control < COASTING
+        same = before["control"] == control and before["effort"] == arc["effort"]
+        if entries == 0 or not (curved or same):
             entry, entries = recipe[entries], entries + 1
-            entry["control"], entry["effort"] = control, arc["effort"]
+            entry["control"], entry["effort"] = COASTING if curved else control, arc["effort"]
             entry["waits"] = int(high) - int(low) if control == HOLDING and entries > 1 else 0
         start = recipe[entries - 1]["until"] = until
     return entries

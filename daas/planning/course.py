@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.errors import BadInputError
-from daas.jit import formula, kernel, subroutine
+from daas.jit import formula, kernel, record, subroutine
 from daas.model.physics import (
     LEVEL,
     Physics,
@@ -31,22 +31,16 @@ _ROLLING_OUT = 0.05  # m/s²: on a climb that slows it so, a train may coast int
 _HEAVIER = 1.12  # a climb is approached as if the train could be this much heavier,
 _SLOWER = 5.0  # and its driver this many seconds late with the traction
 
-NODE = np.dtype(
-    [
-        ("position", "f8"),
-        ("ceiling", "f8"),  # the highest speed from which every limit and the stop can be met
-        ("momentum", "f8"),  # speed squared under which a climb or neutral section needs all power
-        ("slope", "f8"),  # this and the rest hold on the way to the next node
-        ("tunnel", "f8"),
-        ("supply", "f8"),
-        ("limit", "f8"),
-        ("floor", "f8"),  # the speed under which the train is told to pull
-        ("braking", "f8"),  # the planned deceleration
-        ("easing", "f8"),  # the deceleration by the recovering brake alone
-        # Speed squared at the next node, on that brake's curve to the next lower limit or the stop.
-        ("eased", "f8"),
-        ("steep", "i8"),  # whether the train may lose speed at full power
-    ]
+NODE = record(
+    # The highest speed from which every limit and the stop can be met, and the speed squared under
+    # which a climb or a neutral section needs all power.
+    "position ceiling momentum",
+    # The rest holds on the way to the next node: the speed under which the train is told to pull,
+    # whether it may lose speed at full power, and the planned deceleration.
+    "slope tunnel supply limit floor steep braking",
+    # The deceleration by the recovering brake alone, and speed squared at the next node on that
+    # brake's curve to the next lower limit or the stop.
+    "easing eased",
 )
 
 # The controls, by rising force: the service brake, the recovering brake alone, and so on.
@@ -105,6 +99,18 @@ def curve_at(nodes: np.ndarray, index: int, position: float) -> float:
 
 
 @formula
+def step_at(nodes: np.ndarray, position: float) -> int:
+    """The step in which a position lies."""
+    low, high = 0, len(nodes) - 1
+    for _ in range(32):
+        if high - low <= 1:
+            break
+        middle = (low + high) // 2
+        low, high = (middle, high) if nodes[middle]["position"] <= position else (low, middle)
+    return low
+
+
+@formula
 def recovering_brake(course: Course, speed: float, track: Track) -> float:
     """N (positive) of the electric brake, as far as its energy is wanted.
 
@@ -123,9 +129,7 @@ def recovering_brake(course: Course, speed: float, track: Track) -> float:
 def _charge(train: Physics, nodes: np.ndarray) -> float:
     """A small share of what a run takes: to reach its speed, and to hold that for up to 5 km."""
     length = float(nodes[-1]["position"] - nodes[0]["position"])
-    speed = min(
-        float(nodes["limit"].max()), math.sqrt(length)
-    )  # a short haul stays under its limit
+    speed = min(float(nodes["limit"].max()), math.sqrt(length))  # a short haul is slower
     work = train.inertia * speed**2 / 2 + resistance(train, speed, LEVEL) * min(length, 5e3)
     force = notch_force(train, -1, speed)
     losses = source_power(train, force, speed) / (force * speed) if force > 0 else 1.0

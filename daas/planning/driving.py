@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daas.jit import macro, subroutine
-from daas.model.physics import Track, brake_limit, resistance, store_output, track_of
+from daas.jit import macro, record, subroutine
+from daas.model.physics import brake_limit, resistance, store_output, track_of
 from daas.planning.course import (
     BRAKING,
     COASTING,
@@ -15,6 +15,7 @@ from daas.planning.course import (
     Course,
     curve_at,
     recovering_brake,
+    step_at,
 )
 from daas.planning.haul import GATHERING, SHORTEST_PHASE, WALK
 from daas.planning.motion import acceleration, outlay, transit
@@ -22,46 +23,27 @@ from daas.planning.motion import acceleration, outlay, transit
 TOUCH = 1e-7  # m²/s²: this near to a bound is on it
 NEGLIGIBLE = 2e-3  # m: a switching point this near to a node or to another is on it
 GENTLEST = 0.4  # of the recovering brake, with which the train may be brought to the stop
-FREE, CEILING, FLOOR, AIMED = 0, 1, -1, 2  # what decides a piece's force, if not its control alone
+# What decides the force on a piece: its control alone, a gentle stop, or the envelope.
+FREE, AIMED, FLOOR, LIMIT, CURVE = range(5)
 _BOUNDS_MET = 8  # in one step, at most; the rest of it is then driven in one piece
 _HARDEST = 100.0  # m/s²: more than any brake gives
-_AT_THE_LIMIT = 0.05  # m²/s²
-_EMPTY = 0.01  # of the store
 
 # A run is an array of these: a point, and the piece of steady acceleration from it to the next.
-PIECE = np.dtype(
-    [
-        *((name, "f8") for name in ("position", "speed", "time", "stored", "rate", "effort")),
-        *((name, "i8") for name in ("step", "control", "bound")),
-        ("supply", "f8"),  # W for traction, from the line and the store
-        # The rest is filled in by `linearise`. The state is w = v²/2; costs are per unit of inertia.
-        ("rate_by_w", "f8"),
-        ("cost_by_w", "f8"),  # of the cost per metre
-        ("worth", "f8"),  # of a joule in the store
-        ("price", "f8"),  # of time
-        ("room", "f8", 2),  # in w, up to the ceiling and down to the floor
-    ]
+# Its supply includes the store's. The last two rows of fields are `linearisation.py`'s.
+PIECE = record(
+    "position speed time stored rate effort slope tunnel supply",
+    ("step", "i8"),
+    ("control", "i8"),
+    ("bound", "i8"),
+    "rate_by_w cost_by_w worth price",
+    ("room", "f8", 2),
 )
-
-# A time to keep: each window in running order, and last the stop.
-GOAL = np.dtype(
-    [
-        *((name, "f8") for name in ("position", "earliest", "latest")),
-        ("early_price", "f8"),  # W: the most that is paid not to be early, and not to be late
-        ("late_price", "f8"),
-        ("price", "f8"),  # W, of the time since the goal before
-        ("time", "f8"),  # at which the run passes
-        # Of a Newton step: the error before it and that expected after it, and the jump in the price.
-        *((name, "f8") for name in ("error", "expected", "multiplier")),
-    ]
+# A time to keep: each window in running order, and last the stop. With it go the most W that are
+# paid not to be early and late, the price of the time since the goal before, and when it is passed.
+# The last three are of a Newton step: the error before and after it, and the jump in the price.
+GOAL = record(
+    "position earliest latest early_price late_price price time error expected multiplier",
 )
-
-
-class Start(NamedTuple):
-    position: float
-    speed: float
-    stored: float
-    cap: float  # a speed not to exceed, for a plain cruise
 
 
 class _Way(NamedTuple):
@@ -79,72 +61,67 @@ def _reach(gap: float, closing: float) -> float:
 
 
 @macro
-def momentum_at(nodes: np.ndarray, index: int, position: float) -> tuple[float, float]:
+def momentum_at(nodes: np.ndarray, here: np.void) -> tuple[float, float]:
     """Speed squared under which the train needs full power, and that curve's acceleration."""
-    node, ahead = nodes[index], nodes[index + 1]
+    node, ahead = nodes[here["step"]], nodes[here["step"] + 1]
     rate = (ahead["momentum"] - node["momentum"]) / (2 * (ahead["position"] - node["position"]))
-    return node["momentum"] + 2 * rate * (position - node["position"]), rate
+    return node["momentum"] + 2 * rate * (here["position"] - node["position"]), rate
 
 
 @macro
-def eased_at(nodes: np.ndarray, index: int, position: float) -> float:
-    """Speed squared from which the recovering brake alone meets the next lower limit or the stop."""
-    node = nodes[index]
-    return float(node["eased"] + 2 * node["easing"] * (nodes[index + 1]["position"] - position))
+def eased_at(nodes: np.ndarray, here: np.void) -> float:
+    """Speed squared from which the recovering brake meets the next lower limit or the stop."""
+    node, ahead = nodes[here["step"]], nodes[here["step"] + 1]
+    return float(node["eased"] + 2 * node["easing"] * (ahead["position"] - here["position"]))
 
 
 @subroutine
-def _brake_down(course: Course, here: np.void, start: Start, cap: float) -> _Way:
+def _brake_down(course: Course, here: np.void, cap: float, excess: float) -> _Way:
     """For a train that is on a braking curve, or over it, a limit or the cap."""
     train, node, speed = course.train, course.nodes[here["step"]], here["speed"]
     square, curve = speed**2, curve_at(course.nodes, here["step"], here["position"])
     drag = resistance(train, speed, track_of(node)) / train.inertia
     full = brake_limit(train, speed, track_of(node)) / train.inertia
     if square > min(curve, node["limit"] ** 2) + TOUCH:  # no reserve is kept until it is back
-        to_curve = _reach(square - curve, full + drag - node["braking"])
-        to_limit = _reach(square - node["limit"] ** 2, full + drag)
-        reach = to_curve if curve < node["limit"] ** 2 and square > curve + TOUCH else to_limit
-        return _Way(-full - drag, reach, SERVICE, 1.0, CEILING)
+        reach = _reach(square - node["limit"] ** 2, full + drag)
+        if curve < node["limit"] ** 2:
+            reach = _reach(square - curve, full + drag - node["braking"])
+        return _Way(-full - drag, reach, SERVICE, 1.0, CURVE)
     if square >= curve - TOUCH:
         recovering = recovering_brake(course, speed, track_of(node)) / train.inertia
         control = BRAKING if recovering > 0.995 * course.brake_share * full else SERVICE
-        return _Way(-node["braking"], math.inf, control, 1.0, CEILING)
-    wanted = max((max(start.speed, speed) - cap) / (1.05 * SHORTEST_PHASE), drag)  # a whole phase
+        return _Way(-node["braking"], math.inf, control, 1.0, CURVE)
+    wanted = max(excess / (1.05 * SHORTEST_PHASE), drag)  # no faster than makes a whole phase
     rate = -min(wanted, node["braking"], course.brake_share * full + drag)
     reach = min(_reach(square - cap**2, -rate), _reach(curve - square, rate + node["braking"]))
-    return _Way(rate, reach, COASTING if rate == -drag else SERVICE, 1.0, CEILING)
+    return _Way(rate, reach, COASTING if rate == -drag else SERVICE, 1.0, LIMIT)
 
 
 @macro
-def _obey(
-    course: Course,
-    here: np.void,
-    length: float,
-    top: float,
-    control: int,
-    effort: float,
-    aim: float,
-) -> _Way:
-    """A control, or the next stronger one that keeps the train off a crawl, up to a top speed.
+def _obey(course: Course, here: np.void, length: float, top: float, entry: np.void) -> _Way:
+    """An entry's control, or the next stronger one that keeps the train off the floor.
 
-    Braking is no harder than the deceleration `aim`, if that is finite, and knows no floor.
+    The last entry's braking aims at the stop: under its own curve, it keeps its share of that.
     """
     node, speed, square = course.nodes[here["step"]], here["speed"], here["speed"] ** 2
-    track, bound = Track(node["slope"], node["tunnel"], here["supply"]), FREE
-    floor = min(node["floor"], top) ** 2 if aim == math.inf else 0.0
-    needed, rising = momentum_at(course.nodes, here["step"], here["position"])
-    hurried = floor > 0 and floor < needed + TOUCH and square < needed + TOUCH
+    control, effort, bound, track = entry["control"], entry["effort"], FREE, track_of(here)
+    floor, aim = min(node["floor"], top) ** 2, _HARDEST
+    if control == BRAKING and entry["until"] == math.inf:
+        eased = eased_at(course.nodes, here)
+        control, floor = (BRAKING, 0.0) if square > 0.9 * GENTLEST * eased else (COASTING, floor)
+        if floor == 0 and square < eased and node["easing"] > GATHERING:
+            aim = node["easing"] * square / eased
+    needed, rising = momentum_at(course.nodes, here)
+    hurried, crawls = 0 < floor < needed and square < needed + TOUCH, square < floor - TOUCH
     for _ in range(4):
         rate = acceleration(course, control, effort, speed, track, length)
         if control == course.strongest and effort == 1:
             break
         if hurried and (rate < rising or square < needed - TOUCH):
             control = course.strongest
-        elif square < floor - TOUCH and control in (SERVICE, BRAKING, HOLDING):
-            control = COASTING
-        elif square < floor - TOUCH and (
-            rate < GATHERING or (control == COASTING and speed < WALK)
-        ):
+        elif crawls and control in (SERVICE, BRAKING, HOLDING):
+            control = COASTING  # a descent may gather the speed
+        elif crawls and (rate < GATHERING or (control == COASTING and speed < WALK)):
             control = course.strongest
         elif square < floor + TOUCH and rate < 0:
             control = course.strongest if control == HOLDING else HOLDING
@@ -153,16 +130,16 @@ def _obey(
         effort, bound = 1.0, FLOOR
     if bound == FLOOR and hurried and square > needed - TOUCH:
         rate = min(rate, rising)
-    if (rate > 0 and square >= top**2 - TOUCH) or (
-        control == HOLDING and rate == 0 and square > top**2 - _AT_THE_LIMIT
-    ):
-        return _Way(0.0, math.inf, HOLDING, 1.0, CEILING)
-    coasting = -resistance(course.train, speed, track) / course.train.inertia
+    if rate >= 0 and square >= top**2 - (0.05 if control == HOLDING and rate == 0 else TOUCH):
+        return _Way(0.0, math.inf, HOLDING, 1.0, LIMIT)
     if rate < -aim:
+        coasting = -resistance(course.train, speed, track) / course.train.inertia
         rate, bound = min(-aim, coasting), AIMED
     if control == HOLDING and rate != 0:  # it cannot be held
         control = course.strongest if rate < 0 else SERVICE
-    if track.supply == 0 and (control > HOLDING or (control == BRAKING and rate > coasting - 1e-3)):
+    if track.supply == 0 and (
+        control > HOLDING or (control == BRAKING and course.recovery > 0 == course.train.capacity)
+    ):
         control, effort = COASTING, 1.0
     reach = _reach(top**2 - square, rate)
     if bound == FLOOR:
@@ -173,98 +150,60 @@ def _obey(
     return _Way(rate, reach, control, effort, bound)
 
 
-@macro
-def _way(
-    course: Course, here: np.void, start: Start, end: float, entry: np.void, last: bool
-) -> _Way:
-    """What the train does from here towards `end`. The last entry's braking aims at the stop."""
-    nodes, index, position = course.nodes, here["step"], here["position"]
-    node, square, curve = nodes[index], here["speed"] ** 2, curve_at(nodes, index, position)
-    top = node["limit"]
-    if max(node["momentum"], nodes[index + 1]["momentum"]) <= node["floor"] ** 2:
-        top = min(top, start.cap)
-    if square >= curve - TOUCH or square > top**2 + TOUCH:
-        return _brake_down(course, here, start, top)
-    control, aim = entry["control"], math.inf
-    if control == BRAKING and last:
-        eased = eased_at(nodes, index, position)
-        if square < 0.9 * GENTLEST * eased or square == 0:
-            control = COASTING
-        else:  # under the brake's own curve, it keeps its share of that
-            gentler = square < eased and node["easing"] > GATHERING
-            aim = node["easing"] * square / eased if gentler else _HARDEST
-    way = _obey(course, here, end - position, top, control, entry["effort"], aim)
-    reach = min(way.reach, _reach(curve - square, way.rate + node["braking"]))
-    return _Way(way.rate, reach, way.control, way.effort, way.bound)
-
-
-@macro
-def step_at(nodes: np.ndarray, position: float) -> int:
-    low, high = 0, len(nodes) - 1
-    for _ in range(32):
-        if high - low <= 1:
-            break
-        middle = (low + high) // 2
-        low, high = (middle, high) if nodes[middle]["position"] <= position else (low, middle)
-    return low
-
-
 @subroutine
 def drive(
-    course: Course, start: Start, recipe: np.ndarray, goals: np.ndarray, run: np.ndarray
+    course: Course, recipe: np.ndarray, cap: float, goals: np.ndarray, run: np.ndarray
 ) -> tuple[int, float]:
-    """Write the run and the goals' times. Returns its count of pieces and its cost in J.
+    """From the first point of `run`, no faster than `cap`. Writes the run and the goals' times.
 
-    The cost is infinite if the run stalls.
+    Returns its count of points, and its cost in J, which is infinite if it stalls.
     """
-    train, nodes, here = course.train, course.nodes, run[0]
-    position, speed, stored, time, cost = start.position, start.speed, start.stored, 0.0, 0.0
-    index, entry, active, goal, met, count = step_at(nodes, position), 0, 0, 0, 0, 0
-    for count in range(len(run)):
-        here = run[count]
-        here["position"], here["speed"], here["time"], here["stored"] = (
-            position,
-            speed,
-            time,
-            stored,
-        )
+    train, nodes, first = course.train, course.nodes, run[0]
+    position, speed, stored = first["position"], first["speed"], first["stored"]
+    index, entry, active, goal, met, time, cost = step_at(nodes, position), 0, 0, 0, 0, 0.0, 0.0
+    for count, here in enumerate(run):
+        here["position"], here["speed"] = position, speed
+        here["time"], here["stored"], here["step"] = time, stored, min(index, len(nodes) - 2)
         for goal in range(goal, len(goals)):  # noqa: B020
             goals[goal]["time"] = time
             if goals[goal]["position"] > position:
                 break
         if index == len(nodes) - 1:
-            break
+            return count + 1, cost - stored * train.store_efficiency
         for entry in range(entry, len(recipe)):  # noqa: B020
             active = active if recipe[entry]["waits"] else entry
             if recipe[entry]["until"] > position + NEGLIGIBLE:
                 break
-        node, ahead = nodes[index], nodes[index + 1]
-        end = ahead["position"]
-        crowded = len(run) - count <= len(nodes) - index + 1
-        if not crowded:
+        node, ahead, until = nodes[index], nodes[index + 1], recipe[entry]["until"]
+        end, roomy = ahead["position"], len(run) - count > len(nodes) - index + 1
+        if roomy:
             end = min(end, goals[goal]["position"])
-            end = recipe[entry]["until"] if recipe[entry]["until"] < end - NEGLIGIBLE else end
-        here["step"], here["supply"] = index, node["supply"]
-        if node["supply"] < math.inf and stored > _EMPTY * train.capacity:
+            end = until if until < end - NEGLIGIBLE else end
+        here["slope"], here["tunnel"], here["supply"] = track_of(node)
+        if node["supply"] < math.inf and stored > 0.01 * train.capacity:
             here["supply"] += store_output(train, stored, (end - position) / max(0.9 * speed, 1.0))
-        for _ in range(2):
-            way = _way(course, here, start, end, recipe[active], recipe[entry]["until"] == math.inf)
-            if active == entry or way.rate * recipe[entry]["waits"] > 0:
-                break
-            active = entry  # the control before this hold has got as far as it will
-        here["rate"], here["control"], here["effort"] = way.rate, way.control, way.effort
-        here["bound"], length = way.bound, min(end - position, way.reach)
-        if way.reach < end - position - 1e-7 and met < _BOUNDS_MET and not crowded:
-            end, met = position + max(way.reach, 1e-8), met + 1
+        curve, top = curve_at(nodes, index, position), node["limit"]
+        if max(node["momentum"], ahead["momentum"]) <= node["floor"] ** 2:
+            top = min(top, cap)
+        if speed**2 >= curve - TOUCH or speed**2 > top**2 + TOUCH:
+            way, curve = _brake_down(course, here, top, max(first["speed"], speed) - top), 0.0
+        else:
+            for _ in range(2):
+                way = _obey(course, here, end - position, top, recipe[active])
+                if active == entry or way.rate * recipe[entry]["waits"] > 0:
+                    break
+                active = entry  # the control before this hold has got as far as it will
+        here["rate"], reach, here["control"], here["effort"], here["bound"] = way
+        length = min(end - position, reach, _reach(curve - speed**2, way.rate + node["braking"]))
+        if length < end - position - 1e-7 and met < _BOUNDS_MET and roomy:
+            end, met = position + max(length, 1e-8), met + 1
         after = math.sqrt(max(speed**2 + 2 * way.rate * length, 0.0))
         if end == ahead["position"] and abs(after**2 - ahead["ceiling"] ** 2) < 100 * TOUCH:
             after = ahead["ceiling"]
         step = transit(course, index, end - position, speed, after)
         energy, stored = outlay(course, index, step, stored)
-        stalls = after == 0 and end < nodes[-1]["position"] - 1e-3
+        cost = math.inf if after == 0 and end < nodes[-1]["position"] - 1e-3 else cost + energy
         position, speed, time = end, after, time + step.duration
-        cost = math.inf if stalls else cost + energy
         if end == ahead["position"]:
             index, met = index + 1, 0
-    here["step"] = len(nodes) - 2
-    return count, cost - stored * train.store_efficiency
+    return len(run), math.inf

@@ -1,14 +1,15 @@
 """A plan: the one result type of every planning method."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from daas.jit import kernel
+from daas.jit import kernel, record
 from daas.model.physics import (
     Physics,
     Track,
@@ -20,6 +21,7 @@ from daas.model.physics import (
 )
 from daas.model.units import Array
 from daas.planning.haul import Haul
+from daas.planning.recipe import ENTRY
 
 
 class Mode(StrEnum):
@@ -34,20 +36,12 @@ class Mode(StrEnum):
 MODES = tuple(Mode)
 TRACTION, HOLD, COAST, BRAKE = range(4)  # a mode in a kernel is its index in MODES
 
-# A profile is an array of these. Speed squared is linear from each point to the next.
-POINT = np.dtype(
-    [
-        ("position", "f8"),
-        ("speed", "f8"),
-        ("time", "f8"),  # from the start of the plan
-        ("stored", "f8"),
-        ("slope", "f8"),  # this and the rest hold on the way to the next point
-        ("tunnel", "f8"),
-        ("supply", "f8"),
-        ("force", "f8"),  # negative brakes
-        ("mode", "i4"),
-        ("notch", "i4"),  # of traction, from 1; 0 in other modes
-    ]
+# A profile is an array of these. Speed squared is linear from each point to the next, and time
+# counts from the start. The track, force (negative brakes), mode and notch hold up to the next.
+POINT = record(
+    "position speed time stored slope tunnel supply force",
+    ("mode", "i4"),
+    ("notch", "i4"),
 )
 
 
@@ -71,7 +65,7 @@ class Search(NamedTuple):
     until: float  # the position up to which it stands
     table_until: float  # and up to which the next need not ask the table
     prices: tuple[float, ...]
-    shorts: int  # phases under 3 s
+    shorts: float  # the charges for its phases under 3 s
     miss: float  # s
 
 
@@ -93,7 +87,7 @@ class Plan:
     profile: np.ndarray  # of POINT
     energy: Energy
     price: float = 0.0  # W: what one more second would save, where the method knows it
-    recipe: np.ndarray | None = None  # the controls that give it; see `recipe.py`
+    recipe: np.ndarray = field(default_factory=lambda: np.empty(0, ENTRY))  # if the solver made it
     prices: tuple[float, ...] = ()  # the re-solver's own, up to each window and up to the stop
     search: Search | None = None
     failed: bool = False  # the optimiser gave no sound plan, and this plain one stands in
@@ -148,21 +142,9 @@ class Plan:
         mode, notch = profile["mode"][:-1], profile["notch"][:-1]
         changes = np.flatnonzero((mode[1:] != mode[:-1]) | (notch[1:] != notch[:-1])) + 1
         points = profile[[0, *changes.tolist(), -1]]
-        position, time, speed, modes, notches = (
-            points[field].tolist() for field in ("position", "time", "speed", "mode", "notch")
-        )
         return tuple(
-            Phase(
-                MODES[modes[i]],
-                position[i],
-                position[i + 1],
-                time[i],
-                time[i + 1] - time[i],
-                speed[i],
-                speed[i + 1],
-                notches[i],
-            )
-            for i in range(len(points) - 1)
+            Phase(MODES[a[8]], a[0], b[0], a[2], b[2] - a[2], a[1], b[1], a[9])
+            for a, b in pairwise(points.tolist())  # of the fields of POINT
         )
 
 

@@ -11,163 +11,126 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daas.jit import macro, subroutine
+from daas.jit import macro, record, subroutine
 
 _ITERATIONS = 60
 _CONVERGED = 3e-8  # the mean product of a slack and its multiplier
 
-ROW = np.dtype(
-    [
-        ("first", "i8"),  # the unknown of the first coefficient
-        ("by", "f8", 3),
-        *((name, "f8") for name in ("bound", "cap", "multiplier", "slack", "excess")),
-        *((name, "f8") for name in ("weight", "residual", "step", "slack_step", "excess_step")),
-    ]
+ROW = record(
+    ("first", "i8"),
+    ("by", "f8", 3),  # the coefficients, from the `first` unknown on
+    "bound cap value multiplier slack excess weight residual step slack_step excess_step",
 )
-# H has `diagonal`, and `coupling` to the unknown before. The rest is the factor L·D·Lᵀ.
-UNKNOWN = np.dtype(
-    [(name, "f8") for name in ("gradient", "diagonal", "coupling", "value", "d", "l1", "l2")]
-)
+# H has `diagonal`, and `coupling` to the unknown before. The factor L·D·Lᵀ has d, l1 and l2.
+UNKNOWN = record("gradient diagonal coupling value step d l1 l2")
 
 
 class Program(NamedTuple):
-    unknowns: np.ndarray  # of UNKNOWN, with two to spare
+    unknowns: np.ndarray  # of UNKNOWN: the chain's, two that stay zero, and one for each dense row
     rows: np.ndarray  # of ROW: first the pair of each dense row, and then the others
-    dense: np.ndarray  # by [row, unknown]
-    border: np.ndarray  # working memory, by [dense row, unknown and then dense row]
-    step: np.ndarray  # working memory, by unknown and then dense row
+    dense: np.ndarray  # by [dense row, unknown]
+    border: np.ndarray  # of the factor, likewise
 
 
 @macro
-def _product(program: Program, count: int, borders: int, index: int) -> float:
-    row, x = program.rows[index], program.unknowns
-    total = 0.0
-    if index >= 2 * borders:
-        for offset in range(3):
-            total += row["by"][offset] * x[row["first"] + offset]["value"]
-        return total
-    for unknown in range(count):
-        total += program.dense[index // 2, unknown] * x[unknown]["value"]
-    return float(row["by"][0] * total)
-
-
-@subroutine
-def _solve_newton(program: Program, count: int, borders: int) -> None:
-    """Factor the matrix that stands in the unknowns and the border, and solve for the step."""
-    x, border, step = program.unknowns, program.border, program.step
-    for i in range(count):  # d, l1 and l2 hold the diagonal and the two bands under it
+def _solve(program: Program, count: int, borders: int) -> None:
+    """Factor the matrix that stands in the unknowns, and turn their steps into its solution."""
+    x, border, first = program.unknowns, program.border, count + 2
+    for i in range(count):
         here, one, two = x[i], x[i + 1], x[i + 2]
         here["d"] = max(here["d"], 1e-3 * here["diagonal"])
         l1, l2 = one["l1"] / here["d"], two["l2"] / here["d"]
-        one["d"] -= l1 * one["l1"]
-        two["d"] -= l2 * two["l2"]
-        two["l1"] -= l1 * two["l2"]
-        one["l1"], two["l2"] = l1, l2
-        for near in range(1, min(3, count - i)):
-            step[i + near] -= (l1 if near == 1 else l2) * step[i]
+        one["d"], two["d"] = one["d"] - l1 * one["l1"], two["d"] - l2 * two["l2"]
+        one["l1"], two["l1"], two["l2"] = l1, two["l1"] - l1 * two["l2"], l2
+        one["step"], two["step"] = one["step"] - l1 * here["step"], two["step"] - l2 * here["step"]
     for k in range(borders):
-        row = border[k]
-        for i in range(count):
-            row[i] = (
-                program.dense[k, i]
-                - x[i]["l1"] * row[max(i - 1, 0)]
-                - x[i]["l2"] * row[max(i - 2, 0)]
-            )
-        for other in range(k + 1):
-            total = 0.0
-            for i in range(count + other):
-                pivot = x[i]["d"] if i < count else border[i - count, i]
-                total += row[i] * border[other, i] / pivot
-            if other == k:
-                row[count + k] = min(row[count + k] - total, 1e-12 * row[count + k])
-            else:
-                row[count + other] = -total
-        for i in range(count + k):
-            step[count + k] -= row[i] * step[i] / (x[i]["d"] if i < count else border[i - count, i])
+        row, here, one_back, two_back = border[k], x[first + k], 0.0, 0.0
+        for i in range(first + k):
+            entry = 0.0
+            if i < count:
+                entry = program.dense[k, i] - x[i]["l1"] * one_back - x[i]["l2"] * two_back
+            for j in range(i if i >= first else 0):
+                entry -= row[j] * border[i - first, j] * x[j]["d"]
+            row[i], one_back, two_back = entry / x[i]["d"], entry, one_back
+            here["d"] = min(here["d"] - row[i] * entry, -1e-16)
+            here["step"] -= row[i] * x[i]["step"]
+    for i in range(first + borders):
+        x[i]["step"] /= x[i]["d"]
     for k in range(borders - 1, -1, -1):
-        step[count + k] /= border[k, count + k]
-        for i in range(count + k):
-            step[i] -= border[k, i] * step[count + k]
+        for i in range(first + k):
+            x[i]["step"] -= border[k, i] * x[first + k]["step"]
     for i in range(count - 1, -1, -1):
-        step[i] /= x[i]["d"]
-        for near in range(1, min(3, count - i)):
-            step[i] -= (x[i + 1]["l1"] if near == 1 else x[i + 2]["l2"]) * step[i + near]
+        x[i]["step"] -= x[i + 1]["l1"] * x[i + 1]["step"] + x[i + 2]["l2"] * x[i + 2]["step"]
 
 
 @subroutine
-def minimise(program: Program, count: int, borders: int, rows: int, scale: float) -> None:
-    """Leave the answer in the unknowns' `value`, and in the rows' `multiplier`.
+def minimise(program: Program, count: int, borders: int, rows: np.ndarray, scale: float) -> None:
+    """Leave the answer in the unknowns' `value`, and in the rows' `multiplier` and `excess`.
 
     It starts `scale` inside the bounds, which is best about a tenth of the answer's size.
     """
-    x, step = program.unknowns, program.step
-    for unknown in x[: count + 2]:
-        unknown["value"] = 0.0
-    for row in program.rows[:rows]:
-        row["slack"] = max(row["bound"], 0.0) + scale
-        row["multiplier"] = min(scale / row["slack"], row["cap"] / 2)
-        row["excess"] = scale / row["cap"]
-    gap, taken = scale, 0.8
+    x, gap, taken = program.unknowns, scale, 0.8
+    for here in x[: count + 2]:
+        here["value"] = 0.0
+    for row in rows:
+        row["value"], row["slack"] = 0.0, max(row["bound"], 0.0) + scale
+        row["multiplier"], row["excess"] = (
+            min(scale / row["slack"], row["cap"] / 2),
+            scale / row["cap"],
+        )
     for _ in range(_ITERATIONS):
         target = gap * max((1 - taken) ** 2, 0.003)
-        for i in range(count + 2):
-            here = x[i]
-            here["d"], here["l1"], here["l2"] = here["diagonal"], here["coupling"], 0.0
-            if i < count:
-                pulls = (
-                    here["coupling"] * x[max(i - 1, 0)]["value"]
-                    + x[i + 1]["coupling"] * x[i + 1]["value"]
-                )
-                step[i] = -here["gradient"] - here["diagonal"] * here["value"] - pulls
-        for index in range(rows):
-            row = program.rows[index]
-            taken_up, left = 1 / row["multiplier"], 1 / (row["cap"] - row["multiplier"])
-            weight = row["weight"] = 1 / (row["slack"] * taken_up + row["excess"] * left)
-            row["residual"] = (
-                _product(program, count, borders, index) - row["bound"] + target * (taken_up - left)
+        for i, here in enumerate(x[: count + 2]):
+            pull = here["coupling"] * x[i - 1]["value"] + x[i + 1]["coupling"] * x[i + 1]["value"]
+            here["step"] = -(here["gradient"] + here["diagonal"] * here["value"] + pull) * (
+                i < count
             )
-            force = row["multiplier"] + weight * row["residual"]
+            here["d"], here["l1"], here["l2"] = here["diagonal"], here["coupling"], 0.0
+        for index, row in enumerate(rows):
+            used, left = 1 / row["multiplier"], 1 / (row["cap"] - row["multiplier"])
+            weight = row["weight"] = 1 / (row["slack"] * used + row["excess"] * left)
+            row["residual"] = row["value"] - row["bound"] + target * (used - left)
+            row["step"] = row["multiplier"] + weight * row["residual"]
             if index >= 2 * borders:
-                (a, b, c), i = row["by"], row["first"]
-                for offset in range(min(3, count - i)):
-                    step[i + offset] -= row["by"][offset] * force
-                    x[i + offset]["d"] += weight * row["by"][offset] ** 2
-                x[i + 1]["l1"] += weight * a * b
-                x[i + 2]["l1"] += weight * b * c
-                x[i + 2]["l2"] += weight * a * c
-            elif index % 2:  # the border's unknown is the difference of the pair's new multipliers
-                other, k = program.rows[index - 1], index // 2
-                both = weight + other["weight"]
-                program.border[k, count + k] = -1 / both
-                step[count + k] = (
-                    force - other["multiplier"] - other["weight"] * other["residual"]
-                ) / both
-        _solve_newton(program, count, borders)
+                by, i = row["by"], row["first"]
+                for offset in range(3):
+                    x[i + offset]["step"] -= by[offset] * row["step"]
+                    x[i + offset]["d"] += weight * by[offset] ** 2
+                x[i + 1]["l1"] += weight * by[0] * by[1]
+                x[i + 2]["l1"] += weight * by[1] * by[2]
+                x[i + 2]["l2"] += weight * by[0] * by[2]
+            elif index % 2:  # the pair's unknown is the difference of their new multipliers
+                here, both = x[count + 2 + index // 2], weight + rows[index - 1]["weight"]
+                here["d"], here["step"] = -1 / both, (row["step"] - rows[index - 1]["step"]) / both
+        _solve(program, count, borders)
         inverse = 1.0  # of the longest step that keeps all positive
-        for index in range(rows):
-            row, moved = program.rows[index], 0.0
-            if index >= 2 * borders:
-                for offset in range(min(3, count - row["first"])):
-                    moved += row["by"][offset] * step[row["first"] + offset]
-            else:
-                for i in range(count):
-                    moved += row["by"][0] * program.dense[index // 2, i] * step[i]
+        for index, row in enumerate(rows):
+            moved = 0.0
+            for i in range(count if index < 2 * borders else 0):
+                moved += row["by"][0] * program.dense[index // 2, i] * x[i]["step"]
+            for offset in range(0 if index < 2 * borders else 3):
+                moved += row["by"][offset] * x[row["first"] + offset]["step"]
             change = row["step"] = row["weight"] * (moved + row["residual"])
-            taken_up, left = 1 / row["multiplier"], 1 / (row["cap"] - row["multiplier"])
-            row["slack_step"] = (target - row["slack"] * change) * taken_up - row["slack"]
+            row["residual"], used, left = (
+                moved,
+                1 / row["multiplier"],
+                1 / (row["cap"] - row["multiplier"]),
+            )
+            row["slack_step"] = (target - row["slack"] * change) * used - row["slack"]
             row["excess_step"] = (target + row["excess"] * change) * left - row["excess"]
             shrinks = -min(row["slack_step"] / row["slack"], row["excess_step"] / row["excess"])
-            inverse = max(inverse, max(-change * taken_up, change * left, shrinks) / 0.995)
+            inverse = max(inverse, max(-change * used, change * left, shrinks) / 0.995)
         taken, gap = 1 / inverse, 0.0
-        for i in range(count):
-            x[i]["value"] += taken * step[i]
-        for row in program.rows[:rows]:
+        for here in x[:count]:
+            here["value"] += taken * here["step"]
+        for row in rows:
+            row["value"] += taken * row["residual"]
             row["multiplier"] += taken * row["step"]
             row["slack"] += taken * row["slack_step"]
             row["excess"] += taken * row["excess_step"]
-            gap += row["slack"] * row["multiplier"] + row["excess"] * (
-                row["cap"] - row["multiplier"]
-            )
-        gap /= 2 * rows
+            products = (row["slack"] - row["excess"]) * row["multiplier"] + row["excess"] * row[
+                "cap"
+            ]
+            gap += products / (2 * len(rows))
         if not gap > _CONVERGED:
             break

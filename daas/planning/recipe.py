@@ -2,46 +2,26 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-ENTRY = np.dtype(
-    [
-        ("control", "i8"),
-        ("effort", "f8"),  # under 1 where a short phase was drawn out
-        ("until", "f8"),
-        # A hold at the limit (1) or at a crawl (−1) waits while the control before it gets there.
-        ("waits", "i8"),
-    ]
-)
-
-
-class Overlay(NamedTuple):
-    """A control that is to take the place of a recipe's own between two positions."""
-
-    start: float
-    end: float
-    control: int
-    effort: float = 1.0
+# The effort is under 1 where a short phase was drawn out. A hold at the limit (`waits` is 1) or at
+# a crawl (−1) does not begin while the control before it is still getting there.
+ENTRY = np.dtype([("control", "i8"), ("effort", "f8"), ("until", "f8"), ("waits", "i8")])
+Overlay = tuple[float, float, int, float]  # a start and an end, and a control and its effort
 
 
 def recipe_of(changes: Sequence[tuple[float, int, float]]) -> np.ndarray:
     """From the (position, control, effort) at which each control is taken up, in running order."""
     ends = [*(start for start, _, _ in changes[1:]), math.inf]
-    return np.array(
-        [(*change[1:], end, 0) for change, end in zip(changes, ends, strict=True)], ENTRY
-    )
+    return np.array([(*taken[1:], end, 0) for taken, end in zip(changes, ends, strict=True)], ENTRY)
 
 
 def overlaid(recipe: np.ndarray, overlays: Iterable[Overlay]) -> np.ndarray:
-    """The recipe with overlays, which must be in running order."""
-    old, new, index = recipe.tolist(), [], 0
+    """The recipe with other controls on some stretches, which must be in running order."""
+    old, new = recipe.tolist(), []
     for start, end, control, effort in overlays:
-        while old[index][2] <= start:
-            new.append(old[index])
-            index += 1
-        new += [(*old[index][:2], start, old[index][3]), (control, effort, end, 0)]
-        while old[index][2] <= end:
-            index += 1
-    return np.array(new + old[index:], ENTRY)
+        passed = sum(entry[2] <= start for entry in old)
+        new += [*old[:passed], (*old[passed][:2], start, old[passed][3]), (control, effort, end, 0)]
+        old = [entry for entry in old if entry[2] > end]
+    return np.array(new + old, ENTRY)

@@ -1,53 +1,35 @@
-"""The search for a plan's phases: name them from the table, refine, and change them where it pays."""
+"""The search for a plan's phases: name them from the table, refine, and change them if it pays."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
 
 from daas.planning.arcs import SEED
 from daas.planning.changes import Change, changes_of
-from daas.planning.driving import GOAL, Start
+from daas.planning.driving import GOAL
 from daas.planning.haul import CRAWL, Window
 from daas.planning.newton import ON_TIME
 from daas.planning.recipe import overlaid, recipe_of
 from daas.planning.refining import NO_SEEDS, Candidate, Refiner
-from daas.planning.rollout import roll_out
+from daas.planning.rollout import State, roll_out
 from daas.planning.table import Table
-from daas.planning.taut_string import prices_through
+from daas.planning.taut_string import knots_through
 
-Goal = tuple[float, float, float, float, float]  # the first fields of GOAL
-
-_STEPS = 30  # of one refinement, at most
-_LANDING_STEPS = 4  # and the most that are left to it when all effort is spent
-_CALM = 4.0  # further charges for a phase, for each second of tolerance; half a second under way
+_STEPS, _LANDING_STEPS = 30, 4  # of one refinement at most, and when all effort is spent
 _TRIALS = 40  # of each of the two stages of a search, at most
-# In charges for a phase: what it may cost to be rid of a short one, and of one that a bound ends.
-_SHORT, _SHORT_AT_A_BOUND = 300, 5
+_CALM = 4.0  # further charges for a phase, for each second of tolerance; half a second under way
 
 
 class Searcher:
     """One re-solve: a start, the goals, and the `passes` over the haul that it may still make."""
 
     def __init__(
-        self,
-        refiner: Refiner,
-        start: tuple[float, float, float],
-        goals: list[Goal],
-        under_way: int,
-        tolerance: float,
-        passes: float,
+        self, refiner: Refiner, start: State, goals: list[tuple[float, ...]], under_way: int
     ) -> None:
-        self._refiner, self._course, self._start, self._goals = (
-            refiner,
-            refiner.course,
-            start,
-            goals,
-        )
-        self._under_way, self._tolerance, self.passes = under_way, tolerance + 10 * ON_TIME, passes
-        # Whoever is content with a time to within a tolerance wants no phase for a trifle either.
-        self._precision = ON_TIME + tolerance / 100
-        self._charge = refiner.course.charge * (1 + _CALM * max(tolerance, (under_way >= 0) / 2))
+        self._refiner, self._start, self._goals, self._under_way = refiner, start, goals, under_way
+        self.tolerance, self.passes = 0.0, math.inf
 
     def refine(
         self,
@@ -56,138 +38,104 @@ class Searcher:
         thorough: bool = True,
         seeds: np.ndarray = NO_SEEDS,
         give_up: float = math.inf,
+        cap: float = math.inf,
     ) -> Candidate:
-        """From a first guess of the prices, which lacks those of windows that have been passed."""
-        count = len(self._goals)
-        prices = [prices[0]] * (count - len(prices)) + [*prices[-count:]]
+        """From a guess of the last so many prices. With none, the recipe is only driven."""
+        steps = int(min(max(self.passes, _LANDING_STEPS), _STEPS)) if prices else 0
+        known, last = prices or (0.0,), len(self._goals)
         goals = [
-            (*goal, price, 0, 0, 0, 0) for goal, price in zip(self._goals, prices, strict=True)
+            (*goal, known[max(k - last, -len(known))], 0, 0, 0, 0)
+            for k, goal in enumerate(self._goals)
         ]
-        steps = int(min(max(self.passes, _LANDING_STEPS), _STEPS))
-        request = (
-            *self._start,
-            math.inf,
-            self._under_way,
-            steps,
-            thorough,
-            self._precision,
-            give_up,
+        effort = (steps, thorough, ON_TIME + self.tolerance / 100, give_up, cap)
+        found = self._refiner(
+            recipe, np.array(goals, GOAL), seeds, (*self._start, self._under_way, *effort)
         )
-        found = self._refiner(recipe, np.array(goals, GOAL), seeds, request)
-        self.passes -= found.steps + 1 + thorough
+        self.passes -= found.steps + 0.5 + thorough
         return found
 
-    def follow(
-        self, recipe: np.ndarray, cap: float = math.inf, thorough: bool = False
-    ) -> Candidate:
-        """A recipe just as it is, and no faster than a cap."""
-        goals = np.array([(*goal, 0, 0, 0, 0, 0) for goal in self._goals], GOAL)
-        self.passes -= 0.5
-        return self._refiner(
-            recipe, goals, NO_SEEDS, (*self._start, cap, self._under_way, 0, thorough, 0.0, 0.0)
-        )
-
     def flat_out(self, cap: float = math.inf, thorough: bool = False) -> Candidate:
-        return self.follow(recipe_of([(0.0, self._course.strongest, 1.0)]), cap, thorough)
+        return self.refine(
+            recipe_of([(0.0, self._refiner.course.strongest, 1.0)]), (), thorough, cap=cap
+        )
 
     def cruise(self) -> Candidate:
         """Flat out, up to the one speed that arrives on time, but never a crawl."""
 
         def lateness(pace: float) -> float:
-            return float(self.flat_out(1 / pace).goals[-1]["time"] - self._goals[-1][2])
+            return self.flat_out(1 / pace).goals[-1][6] - self._goals[-1][2]
 
-        fast = 1 / max(float(self._course.nodes["limit"].max()), self._start[1])
-        slow = pace = 1 / CRAWL
+        fast = 1 / max(float(self._refiner.course.nodes["limit"].max()), self._start[1])
         if (early := lateness(fast)) > -ON_TIME:
             return self.flat_out(thorough=True)
-        late = lateness(slow)
+        late = lateness(slow := (pace := 1 / CRAWL))
         for attempt in range(60 if late > 0 else 0):
             # Every third guess halves the bracket, lest a corner hold the secant up.
             pace = fast + (slow - fast) * (0.5 if attempt % 3 == 2 else early / (early - late))
             if abs(error := lateness(pace)) < ON_TIME:
                 break
-            slow, late, fast, early = (
-                (pace, error, fast, early) if error > 0 else (slow, late, pace, error)
-            )
+            slow, late = (pace, error) if error > 0 else (slow, late)
+            fast, early = (fast, early) if error > 0 else (pace, error)
         return self.flat_out(1 / pace, thorough=True)
 
-    def named_by(self, table: Table, price: float) -> Candidate:
-        """The table's phases at the prices of the taut string, for which `price` is a first guess."""
-        course, start, recipe = (
-            self._course,
-            Start(*self._start, math.inf),
-            self._refiner.work.recipes[1],
-        )
-        windows, prices = [Window(*goal[:3]) for goal in self._goals], table.prices.tolist()
-        positions = np.array([window.position for window in windows])
+    def named_by(self, table: Table, guess: float) -> Candidate:
+        """The table's phases at the prices of the taut string, from a guess of those."""
+        stretches, prices = np.array(self._goals)[:, :3].copy(), table.prices.tolist()
+        course, recipe = self._refiner.course, self._refiner.work.recipes[1]
 
-        def rolled_out(knots: list[int]) -> tuple[int, list[float]]:
-            times = np.empty(len(knots))
-            self.passes -= 1
-            return roll_out(
-                course, table, start, positions, np.array(knots), recipe, times
-            ), times.tolist()
+        def rolled_out(knots: int | list[int]) -> tuple[int, list[float]]:
+            stretches[:, 1], self.passes = knots, self.passes - 0.5
+            return roll_out(course, table, self._start, stretches, recipe), stretches[:, 2].tolist()
 
-        last = len(prices) - 1
-        guess = min(sum(known < price for known in prices), last)
-        found = prices_through(
-            windows, last + 1, guess, lambda knot: rolled_out([knot] * len(windows))[1]
-        )
-        knots = [min(max(round(knot), 0), last) for knot in found]
+        bounds, first = [goal[1:3] for goal in self._goals], bisect_left(prices[:-1], guess)
+        knots = knots_through(bounds, len(prices), first, lambda knot: rolled_out(knot)[1])
         return self.refine(recipe[: rolled_out(knots)[0]], [prices[knot] for knot in knots])
 
     def is_punctual(self, found: Candidate) -> bool:
-        return found.error <= self._tolerance and found.cost < math.inf
+        return found.error <= self.tolerance + 10 * ON_TIME and found.cost < math.inf
 
-    def is_better(self, new: Candidate, old: Candidate, strict: bool = True) -> bool:
+    @property
+    def _charge(self) -> float:
+        """Whoever is content with a time to within a tolerance wants no phase for a trifle."""
+        calm = max(self.tolerance, (self._under_way >= 0) / 2)
+        return self._refiner.course.charge * (1 + _CALM * calm)
+
+    def better(self, new: Candidate, old: Candidate | None, strict: bool = True) -> Candidate:
         """Punctuality comes first, but within the tolerance it is not worth another phase."""
-        if not (new.cost < math.inf and old.cost < math.inf):
-            return new.cost < math.inf
-        worthwhile = max(self._tolerance / 2 * (new.charges > old.charges), 10 * ON_TIME)
-        if max(new.error, old.error) > self._tolerance and abs(new.miss - old.miss) > worthwhile:
-            return new.miss < old.miss
-        charges = new.charges - old.charges
-        if strict:
-            charges += _SHORT * (new.shorts - old.shorts)
-            charges += _SHORT_AT_A_BOUND * (new.bounded_shorts - old.bounded_shorts)
-        dearer, was_later = new.cost - old.cost + charges * self._charge, 0.0
+        if old is None or new is old or not (new.cost < math.inf and old.cost < math.inf):
+            return new if old is None or new.cost < math.inf else old
+        worthwhile = max(self.tolerance / 2 * (new.charges > old.charges), 10 * ON_TIME)
+        if abs(new.miss - old.miss) > worthwhile and not all(map(self.is_punctual, (new, old))):
+            return new if new.miss < old.miss else old
+        charges = new.charges - old.charges + strict * (new.shorts - old.shorts)
+        dearer, was_later, price = new.cost - old.cost + charges * self._charge, 0.0, 0.0
+        for one, other in zip(new.goals, old.goals, strict=True):  # errors at the lower price
+            window, price = Window(*one[:3]), min(one[5], other[5], key=abs)
+            later = window.error(one[6]) - window.error(other[6])
+            dearer, was_later = dearer + (later - was_later) * price, later
         if new.profile[0]["mode"] != self._under_way == old.profile[0]["mode"]:
-            dearer += self._tolerance * min(
-                abs(new.goals[-1]["price"]), abs(old.goals[-1]["price"])
-            )
-        # What is left of the errors is valued at the lower of the two prices.
-        for one, other in zip(new.goals.tolist(), old.goals.tolist(), strict=True):
-            window, (price, time), (old_price, old_time) = Window(*one[:3]), one[5:7], other[5:7]
-            later = window.error(time) - window.error(old_time)
-            dearer, was_later = dearer + (later - was_later) * min(price, old_price, key=abs), later
-        return dearer < 0
-
-    def better(self, new: Candidate, old: Candidate | None) -> Candidate:
-        return new if old is None or (new is not old and self.is_better(new, old)) else old
+            dearer += self.tolerance * abs(price)
+        return new if dearer < 0 else old
 
     def improved(self, first: Candidate) -> Candidate:
         """Add and remove arcs while that pays, and then be rid of short phases."""
-        return self.better(self._changed(self._changed(first, False), True), first)
+        best = self._changed(first, mending=False)
+        return self.better(self._changed(best, mending=True) if best.shorts else best, first)
 
-    def _changed(self, first: Candidate, mending: bool) -> Candidate:
-        tried: set[object] = set()
-        best, together, changes = first, len(first.arcs), None
+    def _changed(self, best: Candidate, mending: bool) -> Candidate:
+        tried, together, changes = set[object](), len(best.profile), None
         for _ in range(_TRIALS):
-            sound = best.shorts + best.bounded_shorts == 0 and best is first
-            if self.passes <= 0 or (mending and sound):
+            if self.passes <= 0 or best.arcs is None:
                 break
-            changes = changes or [
-                *changes_of(self._course, best.arcs, self._under_way, self._charge, mending)
-            ]
-            if not (
-                batch := _apart([change for change in changes if change.key not in tried], together)
-            ):
+            course, charge = self._refiner.course, self._charge
+            changes = changes or [*changes_of(course, best.arcs, self._under_way, charge, mending)]
+            if not (batch := _apart([c for c in changes if c.key not in tried], together)):
                 break
-            recipe = overlaid(best.recipe, (o for change in batch for o in change.overlays))
+            recipe = overlaid(best.recipe, (over for change in batch for over in change.overlays))
             seeds = np.array([change.seed for change in batch if change.seed], SEED)
-            give_up = max(best.error, self._tolerance) + 0.1
-            trial = self.refine(recipe, best.goals["price"].tolist(), True, seeds, give_up)
-            if self.is_better(trial, best, mending):
+            give_up = max(best.error, self.tolerance) + 0.1
+            trial = self.refine(recipe, best.prices, True, seeds, give_up)
+            if self.better(trial, best, mending) is trial:
                 best, changes = trial, None
             elif len(batch) > 1:
                 together = len(batch) // 2

@@ -1,8 +1,7 @@
 """A switching point between two arcs: how it moves as they shift, and what that costs.
 
-All is per unit of inertia, and the state is w = v²/2, so that dw/dx is the acceleration a. Where
-the arc after a switching point lies higher by δw, the point moves on by δw/Δa, and that costs
-−p·δw with the costate p = −Δc/Δa, for the costs c per metre of the two controls.
+Where the arc after it lies higher by δw, the point moves on by δw/Δa, and that costs −p·δw. The
+costate p is −Δc/Δa, for the accelerations a and the costs c per metre of the two controls.
 """
 
 import math
@@ -11,8 +10,8 @@ import numpy as np
 
 from daas.jit import macro, subroutine
 from daas.model.physics import Track, energy_flow, resistance, source_power, track_of
-from daas.planning.course import COASTING, HOLDING, Course
-from daas.planning.driving import AIMED, CEILING, step_at
+from daas.planning.course import COASTING, HOLDING, Course, step_at
+from daas.planning.driving import AIMED, CURVE
 from daas.planning.haul import WALK
 from daas.planning.motion import drag_by_w, net_rate
 from daas.planning.prices import unit_price
@@ -20,13 +19,6 @@ from daas.planning.prices import unit_price
 ALIKE = 1e-3  # m/s²: controls that differ by less have no switching point to speak of
 _BESIDE = 0.01  # m
 _FURTHEST = 150  # steps over which a switching point is followed
-
-
-@macro
-def track_at(course: Course, piece: np.void) -> Track:
-    """With the store's power added to the line's."""
-    node = course.nodes[piece["step"]]
-    return Track(node["slope"], node["tunnel"], piece["supply"])
 
 
 @subroutine
@@ -59,27 +51,29 @@ def time_curvature(course: Course, piece: np.void, speed: float) -> float:
 
 
 @subroutine
-def follow_switch(
-    course: Course, arc: np.void, following: np.void, way: int, wanted: float
-) -> tuple[float, float]:
-    """Move a switching point on (1) or back (−1) along the line, until two arcs are `wanted` apart.
+def follow_switch(course: Course, pair: np.ndarray, way: int, wanted: float) -> tuple[float, float]:
+    """Move the switching point of two arcs on (1) or back (−1), until they are `wanted` apart.
 
     Returns the metres, and how far apart they then are. That is less where the controls cease to
     differ, or change places, as holding and coasting do at the top of a descent.
     """
-    nodes, position, jump = course.nodes, arc["end"], abs(arc["jump"])
+    nodes, arc, after = course.nodes, pair[0], pair[1]
+    position, jump, apart = arc["end"], abs(arc["jump"]), 0.0
     if arc["travel"][int(way < 0)] == 0:
         return 0.0, 0.0
-    first, apart = step_at(nodes, position + way * _BESIDE), 0.0
-    # Only a hold's force follows the gradient. At a node, the jump may be that of the other side.
-    holds, track = HOLDING in (arc["control"], following["control"]), track_of(nodes[first])
+    first, holds = (
+        step_at(nodes, position + way * _BESIDE),
+        HOLDING in (arc["control"], after["control"]),
+    )
+    track = track_of(nodes[first])
     at_node = way * (position - nodes[first + int(way < 0)]["position"]) < _BESIDE
     for step in range(first, min(max(first + way * _FURTHEST, -1), len(nodes) - 1), way):
+        # Only a hold's force follows the gradient. At a node, the jump may be the other side's.
         differs = track_of(nodes[step]) != track if holds else nodes[step]["supply"] != track.supply
         if differs or (step == first and at_node):
             track = track_of(nodes[step])
             jump = rate_of(course, track, arc["control"], arc["effort"], arc["speed"])
-            jump -= rate_of(course, track, following["control"], following["effort"], arc["speed"])
+            jump -= rate_of(course, track, after["control"], after["effort"], arc["speed"])
             jump *= math.copysign(1.0, arc["jump"])
             if jump < ALIKE:
                 return abs(position - arc["end"]), apart
@@ -91,69 +85,41 @@ def follow_switch(
 
 
 @subroutine
-def describe_switch(
-    course: Course, run: np.ndarray, pieces: int, arc: np.void, following: np.void
-) -> None:
-    """Fill in an arc's fields of the switching point at its end."""
-    train, point = course.train, arc["last"]
-    speed = arc["speed"] = max(run[point]["speed"], 0.1)
-    piece, after = run[max(point - 1, 0)], run[point]
+def describe_switch(course: Course, run: np.ndarray, pair: np.ndarray) -> None:
+    """Fill in the first arc's fields of the switching point between two."""
+    arc, after, point = pair[0], pair[1], pair[0]["last"]
+    piece, next_, speed = run[max(point - 1, 0)], run[point], max(run[point]["speed"], 0.1)
     # Braking on a curve has the curve's deceleration, and begins wherever that is met.
-    rides = after["bound"] == AIMED or (after["bound"] == CEILING and after["control"] < COASTING)
-    rides = rides and following["last"] > point and following["control"] < COASTING
-    arc["jump"], arc["rate"] = 0.0, piece["rate"]
-    for way in (1, -1):  # the line may differ on the two sides
-        side = run[point]
-        for near in range(point, min(max(point + 4 * way, -1), pieces), way):
+    rides = (
+        next_["bound"] in (AIMED, CURVE) and after["last"] > point and after["control"] < COASTING
+    )
+    arc["jump"], arc["rate"], arc["speed"], arc["rides"] = 0.0, piece["rate"], speed, rides
+    for back in range(2):  # the line may differ on the two sides
+        side = next_
+        for near in range(point, max(point - 4, -1) if back else len(run) - 1, 1 - 2 * back):
             side = run[near]
-            if way * (run[near + int(way > 0)]["position"] - arc["end"]) > _BESIDE:
+            if abs(run[near + 1 - back]["position"] - arc["end"]) > _BESIDE:
                 break
-        rate = rate_of(course, track_at(course, side), arc["control"], arc["effort"], speed)
-        other = rate_of(
-            course, track_at(course, side), following["control"], following["effort"], speed
-        )
-        if rides and side["step"] == after["step"]:
-            other = after["rate"]
-            rate = piece["rate"] if arc["first"] < point and way < 0 else rate
-        differ = rate - other > ALIKE or (
-            other - rate > ALIKE and not (rides and after["bound"] == CEILING)
-        )
-        arc["travel"][int(way < 0)] = math.inf if differ else 0.0
-        if not differ:
-            continue
-        costate = costate_of(course, side, rate, other, speed)
-        if (
-            arc["jump"] * (rate - other) < 0
-        ):  # both sides shift the arcs the same way: take the cheaper
-            dearer = (costate - arc["costate"]) * (rate - other) > 0
-            arc["travel"][int(not dearer)] = 0.0
-            if not dearer:
-                continue
-        arc["jump"], arc["rate"], arc["costate"] = rate - other, rate, costate
+        rate = rate_of(course, track_of(side), arc["control"], arc["effort"], speed)
+        other = rate_of(course, track_of(side), after["control"], after["effort"], speed)
+        if rides and side["step"] == next_["step"]:
+            rate, other = piece["rate"] if back and arc["first"] < point else rate, next_["rate"]
+        jump = 0.0 if rides and next_["bound"] == CURVE and rate < other else rate - other
+        arc["travel"][back] = math.inf if abs(jump) > ALIKE else 0.0
+        if abs(jump) > ALIKE:
+            costate = costate_of(course, side, rate, other, speed)
+            if arc["jump"] * jump < 0:  # both sides shift the arcs the same way: take the cheaper
+                arc["travel"][int((costate - arc["costate"]) * jump <= 0)] = 0.0
+            if arc["travel"][back]:
+                arc["jump"], arc["rate"], arc["costate"] = jump, rate, costate
     if arc["jump"] == 0:  # the two arcs shift as one
-        arc["jump"], arc["costate"] = (
-            1.0,
-            costate_of(course, piece, arc["rate"], arc["rate"] - ALIKE, speed),
-        )
-    elif rides:
-        arc["travel"][0] = math.inf if arc["travel"][0] or piece["step"] == after["step"] else 0.0
-        arc["travel"][1] = math.inf if arc["travel"][1] or piece["step"] == after["step"] else 0.0
-    arc["rides"] = rides
-    for way in range(0 if rides else 2):
-        arc["travel"][way] = follow_switch(course, arc, following, 1 - 2 * way, math.inf)[1] / abs(
-            arc["jump"]
-        )
-    drift = arc["costate"] * drag_by_w(train, speed, track_at(course, piece))
-    drift += piece["price"] / max(speed, WALK) ** 3  # dp/dx
-    arc["stiffness"] = drift / arc["jump"]
+        arc["costate"] = costate_of(course, piece, arc["rate"], arc["rate"] - ALIKE, speed)
+        arc["jump"] = 1.0
+    elif rides and piece["step"] == next_["step"]:
+        arc["travel"][0] = arc["travel"][1] = math.inf
+    for back in range(0 if rides else 2):
+        apart = follow_switch(course, pair, 1 - 2 * back, math.inf)[1]
+        arc["travel"][back] = apart / abs(arc["jump"])
+    drift = arc["costate"] * drag_by_w(course.train, speed, track_of(piece))  # dp/dx
+    arc["stiffness"] = (drift + piece["price"] / max(speed, WALK) ** 3) / arc["jump"]
     arc["damping"] = time_curvature(course, piece, speed) / abs(arc["jump"])
-
-
-@macro
-def moved_switch(course: Course, arc: np.void, following: np.void, share: float) -> float:
-    """Where a share of their shifts puts the switching point between two arcs."""
-    gap = share * (following["opening"] * following["shift"] - arc["closing"] * arc["shift"])
-    if arc["rides"]:
-        return float(arc["end"] + gap / arc["jump"])
-    way = 1 if gap * arc["jump"] > 0 else -1
-    return float(arc["end"] + way * follow_switch(course, arc, following, way, abs(gap))[0])

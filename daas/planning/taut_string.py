@@ -8,68 +8,56 @@ allows a range of prices. The string runs on until two such ranges have none in 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from daas.planning.haul import Window
-
-Times = dict[int, list[float]]  # by the index of a price: the time to each window
+Bounds = Sequence[Sequence[float]]  # the earliest and latest time of each window and of the stop
 
 
 def _knot_for(durations: list[tuple[int, float]], time: float, knots: int) -> float:
-    """The price, as an index with a fraction, that takes a time. Out of range, it is half off the table."""
-    if time >= durations[0][1]:
-        return -0.5
+    """The price that takes a time, as an index with a fraction; or half a step off the table."""
     for (cheap, slow), (dear, fast) in pairwise(durations):
-        if fast <= time:
+        if fast <= time < slow:
             return cheap + (dear - cheap) * (slow - time) / (slow - fast)
-    return knots - 0.5
+    return -0.5 if time >= durations[0][1] else knots - 0.5
 
 
-def _pull(times: Times, windows: Sequence[Window], knots: int) -> list[float]:
-    """The price up to each window. The last is the stop, whose time is exact."""
+def _pull(times: dict[int, list[float]], bounds: Bounds, knots: int) -> list[float]:
+    """`times` are by price: at the start, and at each window."""
     known, prices, start = sorted(times.items()), list[float](), 0.0
-    for first in range(len(windows)):
-        if first < len(prices):
-            continue
+    while (first := len(prices)) < len(bounds):
         low, high = (-1.0, first, 0.0), (float(knots), first, 0.0)  # with the window and its bound
-        for index in range(first, len(windows)):
-            _, earliest, latest = windows[index]
-            durations = [(k, t[index] - (t[first - 1] if first else 0.0)) for k, t in known]
-            least = _knot_for(durations, latest - start, knots)
-            most = _knot_for(durations, earliest - start, knots)
-            if least > high[0] or most < low[0]:
-                touched = high if least > high[0] else low
+        for index in range(first, len(bounds)):
+            durations = [(knot, passing[index + 1] - passing[first]) for knot, passing in known]
+            most, least = (_knot_for(durations, bound - start, knots) for bound in bounds[index])
+            touched = high if least > high[0] else low if most < low[0] else None
+            if touched:
                 break
-            low, high = max(low, (least, index, latest)), min(high, (most, index, earliest))
-        else:
-            touched = (least, index, latest)
-        price, last, due = touched
+            low, high = (
+                max(low, (least, index, bounds[index][1])),
+                min(high, (most, index, bounds[index][0])),
+            )
+        price, last, due = touched or (least, index, 0.0)
         prices += [price] * (last + 1 - first)
-        if not 0 <= price <= knots - 1 and (end := times.get(0 if price < 0 else knots - 1)):
-            due = start + end[last] - (end[first - 1] if first else 0.0)  # as near as it gets
-        start = due
+        end = None if 0 <= price <= knots - 1 else times.get(0 if price < 0 else knots - 1)
+        start = start + end[last + 1] - end[first] if end else due  # or as near to that as it gets
     return prices
 
 
-def prices_through(
-    windows: Sequence[Window], knots: int, guess: int, times_at: Callable[[int], list[float]]
-) -> list[float]:
-    """The price up to each window, as an index of the table's prices with a fraction.
+def knots_through(
+    bounds: Bounds, knots: int, guess: int, times_at: Callable[[int], list[float]]
+) -> list[int]:
+    """The index of the table's price up to each window. `times_at` rolls out one price.
 
-    `times_at` rolls out one price. It is called only for those near where the string turns out to be.
+    It is called only for those near where the string turns out to be.
     """
-    times: Times = {}
-    wanted, stride = {guess}, 2
-    for _ in range(knots):
-        times |= {knot: times_at(knot) for knot in wanted}
-        prices, known = _pull(times, windows, knots), sorted(times)
-        wanted, stride = set(), stride + 1
-        if min(prices) < known[0]:
-            wanted.add(max(known[0] - stride, 0))
-        if max(prices) > known[-1]:
-            wanted.add(min(known[-1] + stride, knots - 1))
-        for price in (min(prices), max(prices)):
-            if not wanted - times.keys() and min(abs(price - knot) for knot in known) > 1.5:
-                wanted.add(min(max(round(price), 0), knots - 1))
-        wanted -= times.keys()
-        if not wanted:
+    times, wanted, prices = dict[int, list[float]](), {guess}, list[float]()
+    for stride in range(3, knots):
+        times |= {knot: [0.0, *times_at(knot)] for knot in wanted}
+        prices = _pull(times, bounds, knots)
+        ends = max(min(prices), min(times) - stride), min(max(prices), max(times) + stride)
+        far = (
+            end
+            for end in ends
+            if all(abs(end - k) > 1.5 for k in times) or not min(times) <= end <= max(times)
+        )
+        if not (wanted := {min(max(round(end), 0), knots - 1) for end in far} - times.keys()):
             break
-    return prices
+    return [min(max(round(price), 0), knots - 1) for price in prices]

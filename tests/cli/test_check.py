@@ -51,7 +51,7 @@ def test_every_problem_is_listed_at_once(daas, config):
     edit(config.with_name("timetable.csv"), "University", "Univercity")
     edit(config.with_name("line.csv"), ",60,10,", ",60,250,")
     edit(config.with_name("line.csv"), "2.250,,80,,", "2.250,,80,0,")  # no tail stands on the climb
-    edit(config.with_name("line.csv"), ",-12,", ",-250,")
+    edit(config.with_name("line.csv"), ",-12,", ",-300,")
     status, _, error = daas("check", config)
     wanted = ['"port"', '"University"', "stalls on the climb", "cannot stop", '"MOTION.Speed"']
     assert status == 2

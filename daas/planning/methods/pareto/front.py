@@ -85,7 +85,6 @@ def _recipe(course: Course, fastest: Plan, switches: np.ndarray, trail: int) -> 
 
 def _landed(solver: Solver, state: State, plan: Plan, time: float) -> Iterator[Plan]:
     """The plans that arrive on time by moving just one of a plan's switching points."""
-    assert plan.recipe is not None
     edges = [state.position, *plan.recipe["until"][:-1], plan.haul.end]
     for switch in range(len(plan.recipe) - 1):
         for far in (edges[switch], edges[switch + 2]):
