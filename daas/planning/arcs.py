@@ -12,7 +12,7 @@ import numpy as np
 
 from daas.jit import macro, record, subroutine
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
-from daas.planning.driving import CURVE, FREE, NEGLIGIBLE
+from daas.planning.driving import CURVE, FREE, NEGLIGIBLE, eased_at
 from daas.planning.switching import follow_switch
 
 _ON_BOUND = 1e-3  # m²/s²
@@ -48,7 +48,7 @@ def _open(arcs: np.ndarray, count: int, run: np.ndarray, index: int, control: in
 
 
 @subroutine
-def arcs_of(run: np.ndarray, seeds: np.ndarray, arcs: np.ndarray) -> int:
+def arcs_of(course: Course, run: np.ndarray, seeds: np.ndarray, price: float, arcs: np.ndarray) -> int:
     """Write a run's arcs, and return their count, which is 0 if there is no room.
 
     Besides the `seeds`, the recovering brake is offered before each use of the service brake, and
@@ -64,7 +64,9 @@ def arcs_of(run: np.ndarray, seeds: np.ndarray, arcs: np.ndarray) -> int:
                 count, seed = _open(arcs, count, run, index, seeds[seed]["control"]), seed + 1
             if count == 0 and control == BRAKING and piece["bound"] != CURVE:
                 count = _open(arcs, count, run, index, COASTING)
-            if count and piece["bound"] == CURVE and arcs[count - 1]["control"] == SERVICE:
+            if piece["bound"] == CURVE and price < 0 and piece["speed"] ** 2 < eased_at(course.nodes, piece) + _FADED:
+                control = BRAKING  # the two curves have met, and only this one leads to more time
+            elif count and piece["bound"] == CURVE and arcs[count - 1]["control"] == SERVICE:
                 control = SERVICE
             elif (
                 count and piece["bound"] == CURVE and control < BRAKING < arcs[count - 1]["control"]

@@ -69,7 +69,8 @@ def changes_of(
         grown = arc["effort"] < 1 and arc["duration"] > 1.4 * _LONG_ENOUGH
         if grown or (short and mending and control not in (COASTING, HOLDING)):
             yield Change(3 * charge, index, (grown, *key), _resized(course, arc, after))
-        if short if mending else arc["loss"] < 2 * _DOUBT * charge and arc["bound"] != FLOOR:
+        idle = arc["loss"] < 2 * _DOUBT * charge and arc["bound"] != FLOOR
+        if short if mending else idle and (index or (control <= HOLDING and arc["duration"] > 1)):
             gain = 2 * charge - (0.0 if mending else arc["loss"] / _DOUBT)
             yield Change(gain, index, ("remove", *key), _removed(before, arc, after))
         if short and mending and control != HOLDING:

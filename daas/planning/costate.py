@@ -62,7 +62,8 @@ def _sweep(course: Course, run: np.ndarray, arcs: np.ndarray, index: int, way: i
             speed, node = max(point["speed"], 0.5), course.nodes[piece["step"]]
             over, falling = headroom(course.nodes, run[max(at - on, 0)]["step"], point)
             rate = rate_of(course, track_of(piece), arc["control"], arc["effort"], speed)
-            for control in range(SERVICE if course.recovery > 0 else BRAKING, course.strongest + 1):
+            strongest = BRAKING if index == len(arcs) - 1 else course.strongest  # for the stop
+            for control in range(SERVICE if course.recovery > 0 else BRAKING, strongest + 1):
                 other = rate_of(course, track_of(piece), control, 1.0, speed)
                 jump, barred = abs(other - rate), other < rate and speed < node["floor"]
                 if (

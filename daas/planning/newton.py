@@ -165,8 +165,8 @@ def refine(
     steps, settled, hopeless, damping, share, accepted = 0, 0, 0, 0.0, 1.0, True
     for steps in range(1, effort.steps + 1 if cost < math.inf else 0):
         if accepted:
-            run = work.run[:points]
-            arcs = work.arcs[: arcs_of(run, seeds[: len(seeds) * (steps == 1)], work.arcs)]
+            run, seeds = work.run[:points], seeds[: len(seeds) * (steps == 1)]
+            arcs = work.arcs[: arcs_of(course, run, seeds, goals[-1]["price"], work.arcs)]
             if len(arcs) == 0:
                 break
             linearise(course, run, arcs, goals, program.dense, False)

@@ -81,7 +81,7 @@ class Phase:
     notch: int  # of traction, from 1; 0 in other modes
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # never changed, but freezing it would cost a twentieth of a re-solve
 class Plan:
     haul: Haul  # its train has the setup that was planned with
     profile: np.ndarray  # of POINT

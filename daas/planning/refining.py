@@ -53,7 +53,7 @@ def _refined(
     points, cost, entries, steps = refine(course, work, entries, goals, seeds, effort)
     run = work.run[:points]
     if effort.thorough and cost < math.inf:
-        arcs = work.arcs[: arcs_of(run, seeds[:0], work.arcs)]
+        arcs = work.arcs[: arcs_of(course, run, seeds[:0], goals[-1]["price"], work.arcs)]
     if len(arcs):
         linearise(course, run, arcs, goals, work.program.dense, True)
         appraise(course, run, arcs)

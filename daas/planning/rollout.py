@@ -17,6 +17,7 @@ from daas.planning.motion import move, outlay
 from daas.planning.table import Table, level_cell, speed_cell
 
 _PER_LOOK = 14.0  # m/s: a faster train passes one more step between two looks at the table
+_BRIEF = 10.0  # s: a shorter hold was only on the way to the next control
 _BLUR = 1e-3  # of the price of its time: a hold that loses less may be as good as any
 
 State = tuple[float, float, float]  # position, speed and store
@@ -53,7 +54,7 @@ def _regret(
         speed = max(round(speed * cells), 1) / cells
     early = speed**2 < 0.9 * node["eased"]
     brakes = early and speed > CRAWL and (course.recovery > 0 or price < 0)
-    holds = early or resistance(course.train, speed, track_of(node)) > 0
+    holds = speed > CRAWL and (early or resistance(course.train, speed, track_of(node)) > 0)
     best, own, chosen = math.inf, math.inf, COASTING
     for rival in range(BRAKING if brakes else COASTING, course.strongest + 1):
         step = move(course, index, position, speed, rival)
@@ -76,6 +77,7 @@ def roll_out(
     """
     nodes, (position, speed, stored) = course.nodes, state
     count, stretch, control, look, regret, time, patience = 0, 0, -2, 0, 0.0, 0.0, course.charge
+    since = 0.0
     for index in range(step_at(nodes, position), len(nodes) - 1):
         ahead, stride = nodes[index + 1], 1 + int(speed / _PER_LOOK)
         curbed = ahead["ceiling"] < nodes[index]["limit"] and speed >= ahead["ceiling"]
@@ -83,11 +85,15 @@ def roll_out(
             knot, look = int(stretches[stretch, 1]), index + stride
             loss, best = _regret(course, table, knot, index, (position, speed, stored), control)
             regret = regret + stride * loss if loss > 1e-6 * course.charge else 0.0
-            if not regret <= patience and best != control:
+            # The way from traction to coasting, or back, leads through a hold, which may last.
+            holds = count > 0 and control != HOLDING and (best - HOLDING) * (control - HOLDING) <= 0
+            if (holds and regret > patience / 20) or (not regret <= patience and best != control):
+                count -= control == HOLDING and count > 1 and time < since + _BRIEF
                 # Controls that take turns are sliding along a blur in the table: put up with more.
-                returns = count > 1 and recipe[count - 2]["control"] == best
+                control, regret, since = HOLDING if holds else best, 0.0, time
+                returns = count > 1 and recipe[count - 2]["control"] == control
                 patience = 2 * patience if returns else max(patience / 2, course.charge)
-                entry, control, regret, count = recipe[count], best, 0.0, count + 1
+                entry, count = recipe[count], count + 1
                 entry["control"], entry["effort"], entry["waits"] = control, 1.0, 0
         step = move(course, index, position, speed, control)
         stored, time = outlay(course, index, step, stored)[1], time + step.duration

@@ -73,8 +73,8 @@ class Solver:
             last, prices = previous.search if previous.haul is self.haul else None, previous.prices
             if last and state.position < last.until:
                 landed = searcher.refine(recipe, prices, thorough=False)
-                if self._stands(last, plan := self._plan(landed, last), landed, tolerance):
-                    return plan
+                if self._stands(last, landed, tolerance, under_way):
+                    return self._plan(landed, last)
                 recipe, prices = landed.recipe, landed.prices
             first = searcher.refine(recipe, prices if any(prices) else [self._usual_price])
             best = searcher.improved(first)
@@ -172,22 +172,23 @@ class Solver:
         known = plan.haul is self.haul or int(plan.recipe["control"].max()) <= self.course.strongest
         return plan.recipe if known else None
 
-    def _stands(self, last: Search, plan: Plan, found: Candidate, tolerance: float) -> bool:
+    def _stands(self, last: Search, found: Candidate, tolerance: float, mode: Mode | None) -> bool:
         """It does not for a new short phase, a growing miss, or prices that have moved far."""
         if found.shorts > last.shorts + SHORT / 2 or not found.cost < math.inf:
             return False
         if found.error > tolerance + 0.01:
             return last.miss > tolerance and found.error < last.miss + 0.3
-        pairs = zip(reversed(last.prices), reversed(plan.prices), strict=False)
+        if mode in (Mode.COAST, Mode.BRAKE):  # with so few switches left, prices swing of themselves
+            return True
+        pairs = zip(reversed(last.prices), reversed(found.prices), strict=False)
         return all(
             abs(b - a) < (0.1 + tolerance / 2) * (abs(a) + self._usual_price) for a, b in pairs
         )
 
     def _plan(self, found: Candidate, search: Search | None = None, failed: bool = False) -> Plan:
-        recipe, _, profile, _, energy = found[:5]
-        prices = found.prices
+        prices, profile, energy = found.prices, found.profile, found.energy
         price = prices[-1] - self._fixed_power
-        return Plan(self.haul, profile, energy, price, recipe, prices, search, failed)
+        return Plan(self.haul, profile, energy, price, found.recipe, prices, search, failed)
 
 
 def stall_of(plan: Plan) -> np.void | None:
