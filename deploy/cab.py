@@ -1,4 +1,4 @@
-"""Set up a cab computer. See docs/deployment.md."""
+"""Set up a cab computer. See docs/fit/deployment.md."""
 
 import argparse
 import os

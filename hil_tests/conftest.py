@@ -14,7 +14,7 @@ _REPORTS = []
 
 
 def pytest_addoption(parser):
-    add = parser.getgroup("bench", "against a real cab computer (docs/bench.md)").addoption
+    add = parser.getgroup("bench", "against a real cab computer (docs/fit/bench.md)").addoption
     add("--cab-settings", type=Path, help="a copy of the settings that the cab runs with")
     add("--can-interface", help="python-can's name for the bench's adapter")
     add("--can-channel", help="the bench's channel on the cab's bus")

@@ -1,4 +1,4 @@
-"""Scenario files. docs/bench.md describes their keys."""
+"""Scenario files. docs/fit/bench.md describes their keys."""
 
 from pathlib import Path
 from typing import Literal

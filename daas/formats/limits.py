@@ -1,4 +1,7 @@
-"""How large and how extreme input may be. All lie well above real use; docs/files.md lists them."""
+"""How large and how extreme input may be. All lie well above real use.
+
+docs/reference/files.md lists them.
+"""
 
 import math
 from dataclasses import dataclass

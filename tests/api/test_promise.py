@@ -98,7 +98,7 @@ def test_every_error_is_a_daas_error_with_its_exit_status():
 
 
 def test_the_manual_lists_every_name():
-    page = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/python.md").read_text(encoding="utf-8")
     assert [name for name in sorted(NAMES) if f"`{name}" not in page] == []
 
 

@@ -1,7 +1,7 @@
 """Recordings: MCAP files of all that the advisor was told and all that it said.
 
 Every message is JSON, and they stand in the order of the service's loop. The names here are the
-stored format, which docs/recording.md describes.
+stored format, which docs/analyse/recording.md describes.
 """
 
 import contextlib

@@ -1,4 +1,4 @@
-"""Our own train file. docs/files.md describes its keys."""
+"""Our own train file. docs/reference/files.md describes its keys."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What the rig can do wrong on its wires. docs/faults.md says how the service takes each."""
+"""What the rig can do wrong on its wires. docs/fit/faults.md says how the service takes each."""
 
 import copy
 import random

@@ -98,7 +98,7 @@ def test_energy_balances(time, receptivity):
 
 
 def test_the_validation_page_shows_what_the_model_gives():
-    page = (Path(__file__).parents[3] / "docs/validation.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/validation.md").read_text(encoding="utf-8")
     rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in page.splitlines()]
     for name, run in RUNS.items():
         _, recipe, time, from_line, _, to_store, q = next(r for r in rows if r[:1] == [name])
