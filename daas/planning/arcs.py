@@ -48,7 +48,9 @@ def _open(arcs: np.ndarray, count: int, run: np.ndarray, index: int, control: in
 
 
 @subroutine
-def arcs_of(course: Course, run: np.ndarray, seeds: np.ndarray, price: float, arcs: np.ndarray) -> int:
+def arcs_of(
+    course: Course, run: np.ndarray, seeds: np.ndarray, price: float, arcs: np.ndarray
+) -> int:
     """Write a run's arcs, and return their count, which is 0 if there is no room.
 
     Besides the `seeds`, the recovering brake is offered before each use of the service brake, and
@@ -64,7 +66,11 @@ def arcs_of(course: Course, run: np.ndarray, seeds: np.ndarray, price: float, ar
                 count, seed = _open(arcs, count, run, index, seeds[seed]["control"]), seed + 1
             if count == 0 and control == BRAKING and piece["bound"] != CURVE:
                 count = _open(arcs, count, run, index, COASTING)
-            if piece["bound"] == CURVE and price < 0 and piece["speed"] ** 2 < eased_at(course.nodes, piece) + _FADED:
+            if (
+                piece["bound"] == CURVE
+                and price < 0
+                and piece["speed"] ** 2 < eased_at(course.nodes, piece) + _FADED
+            ):
                 control = BRAKING  # the two curves have met, and only this one leads to more time
             elif count and piece["bound"] == CURVE and arcs[count - 1]["control"] == SERVICE:
                 control = SERVICE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.model.physics import notch_force
-from daas.planning.course import COASTING, FIRST_NOTCH, HOLDING, Course
+from daas.planning.course import BRAKING, COASTING, FIRST_NOTCH, HOLDING, Course
 from daas.planning.driving import FLOOR, LIMIT
 from daas.planning.haul import SHORTEST_PHASE
 from daas.planning.naming import mode_of
@@ -56,9 +56,12 @@ def changes_of(
     """Arcs to add and to remove, for the `charge` of a phase; or remedies for those under 3 s."""
     arcs = [arc for arc in appraised if arc["duration"] > 0]
     for index, arc in enumerate(arcs):
-        for gain, position, new in () if mending else arc["offers"].tolist():
-            if gain > charge - course.charge:
-                yield Change(gain, index, (new, round(position / 40)), seed=(position, int(new)))
+        for kind, (gain, at, new) in enumerate(() if mending else arc["offers"].tolist()):
+            if gain > charge - course.charge and (kind, new) == (2, BRAKING):
+                pair = (at - 2, at, BRAKING, 1.0), (at, at + 10, COASTING, 1.0)
+                yield Change(gain, index, (new, at), pair)
+            elif gain > charge - course.charge:
+                yield Change(gain, index, (new, round(at / 40)), seed=(at, int(new)))
         if index == len(arcs) - 1 or arc["bound"] >= LIMIT:
             continue
         before, after, control = arcs[index - 1 if index else 1], arcs[index + 1], arc["control"]

@@ -99,17 +99,22 @@ def _sweep(course: Course, run: np.ndarray, arcs: np.ndarray, index: int, way: i
 
 @macro
 def _coast_over(course: Course, arc: np.void, before: np.void, piece: np.void) -> None:
-    """Where a hold turns from pulling to braking or back, offer a coast that rejoins it."""
+    """Where a hold turns from pulling to braking or back, or its braking stops being recovered,
+    offer a coast that rejoins it."""
     speed, inertia = max(piece["speed"], 0.5), course.train.inertia
     one = rate_of(course, track_of(before), COASTING, 1.0, speed)
     other = rate_of(course, track_of(piece), COASTING, 1.0, speed)
-    if one * other < 0:
+    dead = (
+        other > 0 and piece["supply"] == 0 < before["supply"]
+    )  # then it brakes, and coasts back up
+    if one * other < 0 or dead:
+        one = rate_of(course, track_of(before), BRAKING, 1.0, speed) if one * other > 0 else one
         saving = costate_of(course, before, one, 0.0, speed)
         saving = abs(saving - costate_of(course, piece, other, 0.0, speed))
         stiffness = 1 / max(abs(one), 0.01) + 1 / max(abs(other), 0.01)
         stiffness *= time_curvature(course, piece, speed)
         parabola = saving, stiffness, piece["room"][int(one < 0)], inertia, 2 * course.charge
-        _offer(arc, 2, piece["position"], COASTING, parabola)
+        _offer(arc, 2, piece["position"], BRAKING if dead else COASTING, parabola)
 
 
 @subroutine

@@ -45,9 +45,11 @@ def _survey(course: Course, run: np.ndarray, goals: np.ndarray, first: int, aime
 
         square, control = piece["speed"] ** 2, piece["control"]
         piece["room"][0] = headroom(nodes, piece["step"], piece)[0]
-        if piece["position"] == node["position"]:  # the limit before it may be lower
+        floor = node["floor"]
+        if piece["position"] == node["position"]:  # the bounds before it may be narrower
             piece["room"][0] = max(node["ceiling"] ** 2 - square, 0.0) / 2
-        floor = node["floor"] if square > node["floor"] ** 2 - 10 * TOUCH else WALK
+            floor = max(floor, nodes[max(piece["step"] - 1, 0)]["floor"])
+        floor = floor if square > floor**2 - 10 * TOUCH else WALK
         room = max(square - max(floor**2, momentum_at(nodes, piece)[0]), 0.0) / 2
         piece["room"][1] = math.inf if index >= aimed or piece["bound"] == CURVE else room
 
@@ -92,25 +94,26 @@ def _narrow(arc: np.void, side: int, room: float, shift: float) -> None:
 def _pass_corners(
     course: Course, run: np.ndarray, arcs: np.ndarray, index: int, point: int, shift: float
 ) -> None:
-    """Keep an arc clear of a change of limit, or of a crest, at one of its points.
-
-    So must be a neighbour that bends towards that, lest the switching point slide past it.
+    """Keep an arc clear of a corner of the envelope at one of its points, and of the ceiling at an
+    end that dips. So must be a neighbour that bends towards a corner, lest the switch slide past.
     """
     arc, piece, before = arcs[index], run[point], arcs[max(index - 1, 0)]
     node, behind = course.nodes[piece["step"]], course.nodes[max(piece["step"] - 1, 0)]
-    corners = behind["limit"] != node["limit"], behind["steep"] > node["steep"]
-    for side in range(
-        2 if piece["position"] == node["position"] and (corners[0] or corners[1]) else 0
-    ):
+    at, crest = (
+        piece["position"],
+        behind["steep"] > node["steep"] or behind["floor"] != node["floor"],
+    )
+    corners = behind["limit"] != node["limit"], crest
+    for side in range(2 if corners[0] or corners[1] or point in (arc["first"], arc["last"]) else 0):
         onward = index < len(arcs) - 1 and arc["jump"] * (2 * side - 1) > 0
         backward = index > 0 and before["jump"] * (2 * side - 1) > 0
-        binds = onward if point == arc["last"] else point > arc["first"]
-        if corners[side] and (binds or (backward and point == arc["first"])):
-            room, at = piece["room"][side], piece["position"]
+        at_end = (onward and point == arc["last"]) or (backward and point == arc["first"])
+        corner, room = corners[side] and at == node["position"], piece["room"][side]
+        if (at_end and side == 0) or (corner and (at_end or arc["first"] < point < arc["last"])):
             _narrow(arc, side, room, shift)
-            if onward:  # it may prove to be fixed, and its room then goes unused
+            if corner and onward:
                 _narrow(arcs[index + 1], side, room + abs(arc["jump"]) * (arc["end"] - at), 1.0)
-            if backward:
+            if corner and backward:
                 apart = abs(before["jump"]) * (at - arc["start"])
                 _narrow(before, side, room + apart, before["closing"])
 

@@ -178,7 +178,10 @@ class Solver:
             return False
         if found.error > tolerance + 0.01:
             return last.miss > tolerance and found.error < last.miss + 0.3
-        if mode in (Mode.COAST, Mode.BRAKE):  # with so few switches left, prices swing of themselves
+        if mode in (
+            Mode.COAST,
+            Mode.BRAKE,
+        ):  # with so few switches left, prices swing of themselves
             return True
         pairs = zip(reversed(last.prices), reversed(found.prices), strict=False)
         return all(
