@@ -12,8 +12,8 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.model.physics import track_of
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
-from daas.planning.linearisation import fading, headroom, is_nearest
-from daas.planning.switching import costate_of, rate_of, time_curvature
+from daas.planning.solver.linearisation import fading, headroom, is_nearest
+from daas.planning.solver.switching import costate_of, rate_of, time_curvature
 
 _APART = 2e-3  # m/s² by which a control must differ from the one in use
 _LOOKS = 12  # places of an arc at which the controls are compared, about

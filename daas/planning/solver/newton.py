@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.jit import macro, subroutine
-from daas.planning.arcs import arcs_of, write_recipe
 from daas.planning.course import Course
-from daas.planning.driving import CURVE, FLOOR, LIMIT, drive
-from daas.planning.linearisation import headroom, linearise
 from daas.planning.prices import unit_price
-from daas.planning.quadratic import Program, minimise
+from daas.planning.solver.arcs import arcs_of, write_recipe
+from daas.planning.solver.driving import CURVE, FLOOR, LIMIT, drive
+from daas.planning.solver.linearisation import headroom, linearise
+from daas.planning.solver.quadratic import Program, minimise
 
 ON_TIME = 1e-3  # s
 ROWS_PER_ARC = 7

@@ -11,10 +11,10 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.model.physics import Track, energy_flow, resistance, source_power, track_of
 from daas.planning.course import COASTING, HOLDING, Course, step_at
-from daas.planning.driving import AIMED, CURVE
 from daas.planning.haul import WALK
 from daas.planning.motion import drag_by_w, net_rate
 from daas.planning.prices import unit_price
+from daas.planning.solver.driving import AIMED, CURVE
 
 ALIKE = 1e-3  # m/s²: controls that differ by less have no switching point to speak of
 _BESIDE = 0.01  # m

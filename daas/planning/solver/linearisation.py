@@ -11,10 +11,19 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.model.physics import track_of
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course, curve_at
-from daas.planning.driving import AIMED, CURVE, FREE, GENTLEST, TOUCH, eased_at, momentum_at
 from daas.planning.haul import WALK
 from daas.planning.motion import drag_by_w, net_rate
-from daas.planning.switching import cost_of, describe_switch, time_curvature
+from daas.planning.solver.driving import (
+    AIMED,
+    CURVE,
+    FREE,
+    GENTLEST,
+    NEGLIGIBLE,
+    TOUCH,
+    eased_at,
+    momentum_at,
+)
+from daas.planning.solver.switching import cost_of, describe_switch, time_curvature
 
 _EASED_OVERLAP = 5e-3  # m²/s² by which a step may cross the recovering brake's curve
 _SLOWER = 0.999  # the speed ratio of the finite differences
@@ -164,7 +173,8 @@ def linearise(
             _pass_corners(course, run, arcs, index, point, shift)
             if fixed or point == arc["last"]:
                 continue
-            piece, after, inner = run[point], run[point + 1], point > arc["first"]
+            piece, after = run[point], run[point + 1]
+            inner = arc["start"] < piece["position"] < arc["end"] - NEGLIGIBLE
             for goal in range(goal, len(goals)):  # noqa: B020
                 delays[goal, index] = delay
                 if goals[goal]["position"] > piece["position"]:

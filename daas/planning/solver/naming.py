@@ -5,9 +5,9 @@ import numpy as np
 from daas.jit import macro, subroutine
 from daas.model.physics import track_of
 from daas.planning.course import COASTING, HOLDING, Course
-from daas.planning.driving import FLOOR
 from daas.planning.haul import SHORTEST_PHASE
 from daas.planning.plan import BRAKE, COAST, HOLD, TRACTION
+from daas.planning.solver.driving import FLOOR
 
 _NEW_MODE = 3  # charges, for leaving the mode that is under way
 # Charges that it may cost to be rid of a short phase, and of one that a bound or braking adjoins.

@@ -9,10 +9,10 @@ from daas.errors import BadInputError, CannotMeetError
 from daas.model.units import KMH, PERMILLE
 from daas.planning.course import STEP, course_of, curve_at, step_at
 from daas.planning.haul import SHORTEST_PHASE, Haul, State, Window
-from daas.planning.naming import SHORT
 from daas.planning.plan import MODES, Mode, Plan, Search
-from daas.planning.refining import Candidate, Refiner
-from daas.planning.search import Searcher
+from daas.planning.solver.naming import SHORT
+from daas.planning.solver.refining import Candidate, Refiner
+from daas.planning.solver.search import Searcher
 from daas.planning.table import Table, Tables
 
 Windows = Sequence[Window]
@@ -88,7 +88,8 @@ class Solver:
             best = searcher.better(searcher.improved(named), best)
             table_until = state.position + max(_TABLE_SHARE * left, 10 * STEP)
         failed = best is not None and not best.cost < math.inf
-        if best is None or failed or (not searcher.is_punctual(best) and searcher.passes > 0):
+        doubtful = best is None or not searcher.is_punctual(best) or (windows and first is None)
+        if best is None or failed or (doubtful and searcher.passes > 0):
             plain = searcher.cruise()
             refined = searcher.improved(searcher.refine(plain.recipe, [self._usual_price]))
             best = searcher.better(refined, searcher.better(plain, best))

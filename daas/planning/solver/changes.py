@@ -7,10 +7,10 @@ import numpy as np
 
 from daas.model.physics import notch_force
 from daas.planning.course import BRAKING, COASTING, FIRST_NOTCH, HOLDING, Course
-from daas.planning.driving import FLOOR, LIMIT
 from daas.planning.haul import SHORTEST_PHASE
-from daas.planning.naming import mode_of
 from daas.planning.recipe import Overlay
+from daas.planning.solver.driving import FLOOR, LIMIT
+from daas.planning.solver.naming import mode_of
 
 _LONG_ENOUGH = 1.1 * SHORTEST_PHASE  # the Newton step changes a phase a little
 _DOUBT = 2.0  # times which the loss of an arc may be overestimated

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daas.planning.arcs import SEED
-from daas.planning.changes import Change, changes_of
-from daas.planning.driving import GOAL
 from daas.planning.haul import CRAWL, Window
-from daas.planning.newton import ON_TIME
 from daas.planning.recipe import overlaid, recipe_of
-from daas.planning.refining import NO_SEEDS, Candidate, Refiner
-from daas.planning.rollout import State, roll_out
+from daas.planning.solver.arcs import SEED
+from daas.planning.solver.changes import Change, changes_of
+from daas.planning.solver.driving import GOAL
+from daas.planning.solver.newton import ON_TIME
+from daas.planning.solver.refining import NO_SEEDS, Candidate, Refiner
+from daas.planning.solver.rollout import State, roll_out
+from daas.planning.solver.taut_string import knots_through
 from daas.planning.table import Table
-from daas.planning.taut_string import knots_through
 
 _STEPS, _LANDING_STEPS = 30, 4  # of one refinement at most, and when all effort is spent
 _TRIALS = 40  # of each of the two stages of a search, at most

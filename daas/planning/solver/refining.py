@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from daas.jit import direct, kernel
-from daas.planning.arcs import ARC, SEED, arcs_of, write_recipe
-from daas.planning.costate import appraise
 from daas.planning.course import Course
-from daas.planning.driving import PIECE
-from daas.planning.linearisation import linearise
-from daas.planning.naming import name_phases
-from daas.planning.newton import ROWS_PER_ARC, Effort, Work, error_of, refine
 from daas.planning.plan import POINT, Energy, account
 from daas.planning.prices import price_knots
-from daas.planning.quadratic import ROW, UNKNOWN, Program
 from daas.planning.recipe import ENTRY
+from daas.planning.solver.arcs import ARC, SEED, arcs_of, write_recipe
+from daas.planning.solver.costate import appraise
+from daas.planning.solver.driving import PIECE
+from daas.planning.solver.linearisation import linearise
+from daas.planning.solver.naming import name_phases
+from daas.planning.solver.newton import ROWS_PER_ARC, Effort, Work, error_of, refine
+from daas.planning.solver.quadratic import ROW, UNKNOWN, Program
 
 NO_SEEDS = np.empty(0, SEED)
 # The position, speed and store at the start, the mode under way or −1, and the fields of `Effort`.

@@ -12,8 +12,8 @@ import numpy as np
 
 from daas.jit import macro, record, subroutine
 from daas.planning.course import BRAKING, COASTING, HOLDING, SERVICE, Course
-from daas.planning.driving import CURVE, FREE, NEGLIGIBLE, eased_at
-from daas.planning.switching import follow_switch
+from daas.planning.solver.driving import CURVE, FREE, NEGLIGIBLE, eased_at
+from daas.planning.solver.switching import follow_switch
 
 _ON_BOUND = 1e-3  # m²/s²
 _FADED = 0.02  # m²/s²: a shrinking arc that makes less of a difference is dropped
