@@ -105,7 +105,7 @@ def random_problem(seed):
 
 
 def assert_sound(plan, state):
-    """From positions and speeds alone: no stall, no broken limit, and no force that is not there."""
+    """From positions and speeds: no stall, no broken limit, and no force that is not there."""
     haul, train, line = plan.haul, plan.haul.train, plan.haul.line
     position, speed, stored = (plan.profile[name] for name in ("position", "speed", "stored"))
     length, mean = np.diff(position), (speed[1:] + speed[:-1]) / 2

@@ -26,7 +26,7 @@ class Searcher:
     """One re-solve: a start, the goals, and the `passes` over the haul that it may still make."""
 
     def __init__(
-        self, refiner: Refiner, start: State, goals: list[tuple[float, ...]], under_way: int
+        self, refiner: Refiner, start: State, goals: Sequence[tuple[float, ...]], under_way: int
     ) -> None:
         self._refiner, self._start, self._goals, self._under_way = refiner, start, goals, under_way
         self.tolerance, self.passes = 0.0, math.inf
