@@ -126,7 +126,13 @@ def prepare(folder, broker):
     )
 
 
-def json_keys(run, folder):
+def as_process(arguments, folder):
+    command = [sys.executable, "-m", "daas", *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
+    return done.returncode, done.stdout and msgspec.json.decode(done.stdout), done.stderr
+
+
+def json_keys(run, folder, runner=as_process):
     """The dotted names of all keys that a command prints."""
 
     def walk(value, place):
@@ -138,11 +144,10 @@ def json_keys(run, folder):
             for inner in value:
                 yield from walk(inner, place)
 
-    command = [sys.executable, "-m", "daas", *RUNS[run].split(), "--json"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
-    advice_differs = run == "replay" and done.returncode == 3  # as it may, in a later release
-    assert done.returncode == 0 or advice_differs, f"{run}: {done.stderr}"
-    return sorted(set(walk(msgspec.json.decode(done.stdout), "")))
+    status, printed, errors = runner([*RUNS[run].split(), "--json"], folder)
+    advice_differs = run == "replay" and status == 3  # as it may, in a later release
+    assert status == 0 or advice_differs, f"{run}: {errors}"
+    return sorted(set(walk(printed, "")))
 
 
 NAMES = {"flags": flags, "settings": settings, "mqtt": mqtt, "routes": routes}

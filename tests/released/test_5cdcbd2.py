@@ -8,6 +8,7 @@ is one haul on the bench, with its settings. `offer.py` printed `offered.json`.
 import json
 import shutil
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,13 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def rig_keys(folder):
+    """The rig drives in real time, with little work and no deadline, so it has a head start."""
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(offer.json_keys, "rig", folder)
+
+
+@pytest.fixture(scope="module")
 def stored():
     with RECORDING.open("rb") as file:
         return [(c.topic, json.loads(m.data)) for _, c, m in make_reader(file).iter_messages()]
@@ -51,8 +59,15 @@ def test_every_name_is_still_offered(kind):
 
 
 @pytest.mark.parametrize("run", OFFERED["json"])
-def test_a_command_still_prints_every_key(run, folder):
-    assert set(OFFERED["json"][run]) - set(offer.json_keys(run, folder)) == set()
+def test_a_command_still_prints_every_key(run, folder, rig_keys, daas, monkeypatch):
+    monkeypatch.chdir(folder)
+    if run == "rig":
+        keys = rig_keys.result()
+    elif run == "demo":  # it takes over the process's signals
+        keys = offer.json_keys(run, folder)
+    else:
+        keys = offer.json_keys(run, folder, lambda arguments, _: daas(*arguments))
+    assert set(OFFERED["json"][run]) - set(keys) == set()
 
 
 def test_the_files_of_init_mean_what_they_meant(daas):
