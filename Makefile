@@ -1,4 +1,5 @@
 PYTHON ?= python3
+JOBS ?= logical
 BIN := .venv/bin
 
 .PHONY: demo test lint
@@ -6,8 +7,17 @@ BIN := .venv/bin
 demo: .venv/cab
 	$(BIN)/daas demo $(ARGS)
 
+# Both parts run, whatever the first finds. One of them may be empty, for which pytest returns 5.
 test: .venv/dev .venv/wheels/fetched
-	$(BIN)/pytest $(ARGS)
+	@$(BIN)/pytest --part=untimed --numprocesses=$(JOBS) --maxprocesses=8 --dist=worksteal $(ARGS); \
+	untimed=$$?; \
+	case $$untimed in 2|4) exit $$untimed;; esac; \
+	$(BIN)/pytest --part=timed $(ARGS); \
+	timed=$$?; \
+	case $$untimed$$timed in 00|05|50) ;; *) \
+	  echo "pytest returned $$untimed for the untimed tests and $$timed for the timed ones" >&2; \
+	  exit 1;; \
+	esac
 
 lint: .venv/dev
 	$(BIN)/ruff check .

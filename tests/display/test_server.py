@@ -55,6 +55,7 @@ def test_only_the_page_is_served_and_a_bad_request_is_named(address):
     assert pick(address, "x" * 5000)[0] == 413
 
 
+@pytest.mark.timed
 def test_the_server_itself_sends_no_trip_unless_the_train_stands(address, service):
     moving = (409, '{"outcome": "moving"}')
     assert pick(address) == moving

@@ -13,6 +13,8 @@ from daas.formats.settings.display import DisplaySettings
 from tests.display.cab import Publisher, Relay
 from tests.display.scenes import CES, RUNNING, plan
 
+pytestmark = pytest.mark.timed
+
 VALID_S = 0.5
 
 

@@ -29,6 +29,7 @@ def test_status_is_retained_and_advice_is_not(tmp_path, embedded):
             assert late.heard("advice") == []
 
 
+@pytest.mark.timed
 def test_a_frozen_broker_is_left_no_backlog(broker, subscriber):
     with Link(broker.settings, "test") as link:
         link.wait_connected()
@@ -56,6 +57,7 @@ def test_a_failing_handler_does_not_end_the_client(broker, subscriber):
         assert subscriber.wait_for("advice").body["seq"] == 7
 
 
+@pytest.mark.timed
 def test_an_absent_broker_is_named_with_the_cause(broker):
     broker.stop()
     with Link(broker.settings, "test") as link:

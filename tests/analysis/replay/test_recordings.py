@@ -165,6 +165,7 @@ def test_rotated_files_are_one_run_and_each_replays_alone(daas, tmp_path, broker
     assert (status, report["hauls"], report["verified"][0]["identical"]) == (0, [], True)
 
 
+@pytest.mark.timed
 @pytest.mark.parametrize("kind", ["recording", "trace at 1 Hz"])
 def test_a_run_is_published_for_the_display(daas, tmp_path, broker, subscriber, kind):
     log = VERSION_1
@@ -181,6 +182,7 @@ def test_a_run_is_published_for_the_display(daas, tmp_path, broker, subscriber, 
     assert subscriber.heard("plan")
 
 
+@pytest.mark.timed
 def test_nothing_is_published_where_a_service_is_advising(daas, tmp_path, broker, subscriber):
     subscriber.link.publish(Status(state="advising"))
     subscriber.wait_for("status")
