@@ -60,15 +60,27 @@ def test_absurd_arguments_are_refused(flags):
         main(["demo", "--headless", *flags.split()])
 
 
+@pytest.fixture(scope="module")
+def venv(tmp_path_factory):
+    """Both installs use it in turn, so that daas's dependencies are installed once."""
+    folder = tmp_path_factory.mktemp("venv")
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    yield folder
+    shutil.rmtree(folder)
+
+
 @pytest.mark.soak
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_demo_works_when_installed_elsewhere_with_no_extras(tmp_path, source):
-    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
-    pip, package = [tmp_path / "venv/bin/pip", "--quiet"], f"git+{PROJECT.as_uri()}"
+def test_the_demo_works_when_installed_elsewhere_with_no_extras(
+    venv, tmp_path, monkeypatch, source
+):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(venv / "kernels"))
+    pip, package = [venv / "bin/pip", "--quiet"], f"git+{PROJECT.as_uri()}"
     if source == "wheel":
         subprocess.run([*pip, "wheel", "--no-deps", "-w", tmp_path, PROJECT], check=True)
         (package,) = tmp_path.glob("*.whl")
-    subprocess.run([*pip, "install", package], check=True)
+    subprocess.run([*pip, "uninstall", "--yes", "daas"], check=True)
+    subprocess.run([*pip, "install", "--no-compile", package], check=True)
     (tmp_path / "elsewhere").mkdir()
-    check_demo([tmp_path / "venv/bin/daas"], tmp_path / "elsewhere", 5)
-    shutil.rmtree(tmp_path / "venv")
+    check_demo([venv / "bin/daas"], tmp_path / "elsewhere", 5)
