@@ -9,14 +9,17 @@ import contextlib
 import functools
 import hashlib
 import os
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
+
+from daas.compile_lock import CompileLock
+from daas.compile_progress import CompileProgress
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,18 +43,58 @@ def cache_home() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "daas"  # noqa: PTH111
 
 
-@functools.cache
-def _announce_compile() -> None:
-    if sys.stderr and sys.stderr.isatty():
-        print("Compiling kernels. This happens once, and can take a minute.", file=sys.stderr)
+class _Turn:
+    """This process's turn to compile: from a miss in the cache until that kernel is saved.
+
+    Numba's own lock admits one thread at a time.
+    """
+
+    def __init__(self) -> None:
+        self._progress, self._lock = CompileProgress(), CompileLock()
+        self._stack = contextlib.ExitStack()
+        self._depth = 0  # a kernel's compile includes those of the kernels that it calls
+        self._taken = False
+
+    def take(self, folder: Path) -> None:
+        if not self._taken:
+            self._taken = True
+            name, self._progress.doing = self._progress.doing, "waiting for another process"
+            self._stack.enter_context(self._progress.shown())
+            self._stack.enter_context(self._lock.held(folder))
+            self._progress.doing = name
+
+    def around(self, load_or_compile: Callable[[Any], Any], name: str, signature: Any) -> Any:
+        with global_compiler_lock:
+            if not self._depth:
+                self._progress.doing = name
+            self._depth += 1
+            try:
+                return load_or_compile(signature)
+            finally:
+                self._depth -= 1
+                if not self._depth:
+                    self._taken = False
+                    self._stack.close()
+
+
+_TURN = _Turn()
+
+
+class _NoCache(NullCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _TURN.take(Path(os.devnull))
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            if (loaded := super().load_overload(signature, context)) is None:
-                _announce_compile()
+        if (loaded := self._load(signature, context)) is not None:
             return loaded
+        _TURN.take(Path(self.cache_path).parent)
+        return self._load(signature, context)  # another process may have made it meanwhile
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
         except Exception:  # unpickling damaged bytes can raise anything
             with contextlib.suppress(OSError):
                 self.flush()
@@ -64,6 +107,11 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 def _compile(function: F, **options: Any) -> F:
     compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    name = f"{function.__module__.removeprefix('daas.')}.{function.__name__}"
+    compiled.compile = functools.partial(_TURN.around, compiled.compile, name)
+    compiled._cache = _NoCache()
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(configured or cache_home() / "kernels") / source_digest())
     try:

@@ -21,6 +21,8 @@ class Throttle(logging.Filter):
         self._places: dict[tuple[str, int], tuple[float, int]] = {}  # window's start, lines in it
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if getattr(record, "paced", False):  # its writer keeps the lines seconds apart
+            return True
         place, now = (record.pathname, record.lineno), time.monotonic()
         start, count = self._places.get(place, (now, 0))
         if now - start > _WINDOW:

@@ -17,5 +17,6 @@ SAYS = {
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
 def test_an_example_runs(script, tmp_path):
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    said = [line for line in done.stderr.splitlines() if not line.startswith("Compiling kernels")]
+    assert (done.returncode, said) == (0, [])
     assert SAYS[script.name] in done.stdout

@@ -67,7 +67,7 @@ def command(
 
 def _prepare(setup: Setup) -> TableFolder:
     """Build first what the service would build under way, which a fast train could outrun."""
-    console(stderr=True).print("Loading the kernels. The first time, they take a while to compile.")
+    console(stderr=True).print("Loading the kernels.")
     warm_up(setup.train)
     tables = TableFolder(setup.settings.state_dir / "tables")
     hauls = setup.advisor(tables).hauls()
