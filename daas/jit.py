@@ -19,6 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from daas.compile_lock import CompileLock
+from daas.compile_once import SelfContained, share_among_callers
 from daas.compile_progress import CompileProgress
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -106,7 +107,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 
 def _compile(function: F, **options: Any) -> F:
-    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=SelfContained, **_OPTIONS, **options)(function)
     if numba.config.DISABLE_JIT:
         return function
     name = f"{function.__module__.removeprefix('daas.')}.{function.__name__}"
@@ -137,13 +138,17 @@ def formula(function: F) -> F:
 
 def subroutine(function: F) -> F:
     """Part of a kernel, with no entry from Python to compile. Python runs it uncompiled."""
-    return cast(F, register_jitable(_nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    register_jitable(_nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    share_among_callers(inlined=False)
+    return function
 
 
 def macro(function: F) -> F:
     """A subroutine that is always inlined."""
     options = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(F, register_jitable(**options)(function))
+    register_jitable(**options)(function)
+    share_among_callers(inlined=True)
+    return function
 
 
 def allocating_kernel(function: F) -> F:
