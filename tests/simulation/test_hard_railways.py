@@ -112,12 +112,15 @@ def timetabled(railway, tmp_path):
     return railway(rows, 'timetable = "timetable.csv"', more=window)
 
 
-def test_a_human_keeps_windows_calmly_and_is_shown_each_in_turn(timetabled):
-    loop, cycles = driven(timetabled, DriverName.HUMAN)
-    [result] = loop.working.results
-    assert result.passing_error_s < 2
-    assert result.net_kwh < result.planned_kwh + 0.05 * result.planned_drawn_kwh
-    assert result.advice_changes <= result.time_s / 60
+def test_a_human_keeps_windows_calmly_and_near_the_optimum(daas, timetabled):
+    [haul] = daas("simulate", timetabled, "--driver", "human", "--perturb", "--json")[1]["hauls"]
+    assert haul["passing_error_s"] < 2
+    assert haul["net_kwh"] < haul["planned_kwh"] + 0.05 * haul["planned_drawn_kwh"]
+    assert haul["advice_changes"] <= haul["time_s"] / 60
+
+
+def test_each_window_is_shown_in_turn_with_the_time_in_hand(timetabled):
+    _, cycles = driven(timetabled)
     shown = [advice.next_window for advice, *_ in cycles if advice.mode != "none"]
     assert [at for at, _ in groupby(w and w.position_m for w in shown)] == [2500, 5500, None]
     first = shown[0]  # from 10 s before the departure
