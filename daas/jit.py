@@ -20,7 +20,6 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from daas.compile_lock import CompileLock
-from daas.compile_once import SelfContained, share_among_callers
 from daas.compile_progress import CompileProgress
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -108,7 +107,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 
 def _compile(function: F, **options: Any) -> F:
-    compiled = numba.njit(nogil=True, pipeline_class=SelfContained, **_OPTIONS, **options)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     if numba.config.DISABLE_JIT:
         return function
     name = f"{function.__module__.removeprefix('daas.')}.{function.__name__}"
@@ -139,17 +138,13 @@ def formula(function: F) -> F:
 
 def subroutine(function: F) -> F:
     """Part of a kernel, with no entry from Python to compile. Python runs it uncompiled."""
-    register_jitable(_nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    share_among_callers(inlined=False)
-    return function
+    return cast(F, register_jitable(_nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def macro(function: F) -> F:
     """A subroutine that is always inlined."""
     options = {"_nrt": False, "no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
-    register_jitable(**options)(function)
-    share_among_callers(inlined=True)
-    return function
+    return cast(F, register_jitable(**options)(function))
 
 
 def direct(function: F) -> F:

@@ -30,7 +30,7 @@ def inject(name, bench, later):
     if name not in _LOCAL:
         pytest.fail(f'no fault "{name}"; there are {", ".join([*Fault, *_ANYWHERE, *_LOCAL])}')
     if bench.cab is None:
-        pytest.skip("needs hands on the cab computer: see docs/bench.md")
+        pytest.skip("needs hands on the cab computer: see docs/fit/bench.md")
     return _LOCAL[name](bench, bench.cab, later)
 
 

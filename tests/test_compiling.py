@@ -86,21 +86,3 @@ def test_a_long_compile_keeps_saying_so(capsys, request, prefix):
             said += errors
             assert out == ""
     assert all(line.startswith(f"{prefix}Compiling kernels") for line in said.splitlines())
-
-
-def test_a_kernel_calls_its_own_copy_of_a_callee_whatever_was_loaded_before(tmp_path):
-    (tmp_path / "kernels.py").write_text(
-        "import math\nfrom daas.jit import kernel, subroutine\n"
-        "@subroutine\ndef too_long_to_inline(x):\n"
-        + "    x = math.sin(x) + 1\n"
-        * 100
-        + "    return x\n"
-        "@kernel\ndef outer(x):\n    return too_long_to_inline(too_long_to_inline(x))\n"
-        "outer(1.0)\n"
-        "[code] = outer.inspect_llvm().values()\n"
-        "lines = [line for line in code.splitlines() if line.startswith('define')]\n"
-        "print('ready', flush=True)\nopen(0).read()\n"
-        "print(*(line.split()[1] for line in lines if 'too_long_to_inline' in line))\n"
-    )
-    [(linkages, _)] = run_together(tmp_path, 1)
-    assert linkages == ["internal"]
