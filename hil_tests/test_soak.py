@@ -9,8 +9,8 @@ from dataclasses import replace
 import msgspec
 import pytest
 
-from daas.advice.leg import legs_of
-from daas.advice.schedule import day_start
+from daas.advice.journey.leg import legs_of
+from daas.advice.journey.schedule import day_start
 from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_setup
 from daas.model.timetable import Call, Timetable, Trip

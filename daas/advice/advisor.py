@@ -7,17 +7,17 @@ import math
 
 from msgspec.structs import replace
 
-from daas.advice.coach import Coach, Guidance, Told
-from daas.advice.desk import Desk
 from daas.advice.events import Command, Event, Signal
-from daas.advice.leg import Leg
+from daas.advice.guidance.active_leg import Route, haul_of, restrictions_on
+from daas.advice.guidance.controller import Coach, Guidance, Told
+from daas.advice.guidance.reaction import Motion, Reaction
+from daas.advice.journey.command_handler import Desk
+from daas.advice.journey.leg import Leg
 from daas.advice.memory import Memory, Orders
 from daas.advice.messages import Advice, Ces, Message, Next, NextStop, TripChoice
 from daas.advice.options import Options
-from daas.advice.outlook import next_window, outlook
-from daas.advice.reaction import Motion, Reaction
+from daas.advice.plan_ahead import next_window, outlook
 from daas.advice.reasons import Reason
-from daas.advice.route import Route, haul_of, restrictions_on
 from daas.advice.snapshot import VERSION, SavedPlan, Sent, Snapshot
 from daas.advice.tracker import Tracked, Tracker
 from daas.errors import BadInputError

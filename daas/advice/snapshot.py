@@ -5,7 +5,7 @@ import io
 import msgspec
 import numpy as np
 
-from daas.advice.coach import Told
+from daas.advice.guidance.controller import Told
 from daas.advice.memory import Orders
 from daas.advice.tracker import Tracked
 from daas.errors import BadInputError

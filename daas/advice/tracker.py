@@ -5,19 +5,19 @@ import zlib
 
 import msgspec
 
-from daas.advice.chart import Chart
+from daas.advice.estimation.energy import Meter
+from daas.advice.estimation.inputs import Inputs
+from daas.advice.estimation.map_matching import Chart
+from daas.advice.estimation.mass import Weigher
+from daas.advice.estimation.position import SCALE_DOUBT, Locator
+from daas.advice.estimation.wheel import WANDER, Wheel
 from daas.advice.events import BaliseRead, GnssFix, Reading, Rejected, Signal
-from daas.advice.ground import Ground, facing
-from daas.advice.inputs import Inputs
-from daas.advice.journey import Arrival, Journey, Progress
-from daas.advice.locator import SCALE_DOUBT, Locator
+from daas.advice.journey.progress import Arrival, Journey, Progress
 from daas.advice.memory import Memory, Whereabouts
 from daas.advice.messages import LastHaul
-from daas.advice.meter import Meter
 from daas.advice.options import Options
 from daas.advice.reasons import Reason
-from daas.advice.weigher import Weigher
-from daas.advice.wheel import WANDER, Wheel
+from daas.advice.track_profile import Ground, facing
 from daas.model.line import Line
 from daas.model.physics import LEVEL, physics_of, plain_store_output
 from daas.model.timetable import Timetable

@@ -10,12 +10,12 @@ import msgspec
 
 from daas.advice.advisor import CYCLE, Advisor
 from daas.advice.events import Command, Signal
-from daas.advice.leg import Leg, legs_of
+from daas.advice.guidance.active_leg import haul_of
+from daas.advice.guidance.replanning.planner import Planner
+from daas.advice.journey.leg import Leg, legs_of
 from daas.advice.memory import Orders
 from daas.advice.messages import Advice, Message
 from daas.advice.options import Options
-from daas.advice.planner import Planner
-from daas.advice.route import haul_of
 from daas.errors import CannotMeetError
 from daas.formats.settings import Setup
 from daas.model.timetable import Trip, day_start

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from daas.advice.chart import METRES_PER_DEGREE, Chart
+from daas.advice.estimation.map_matching import METRES_PER_DEGREE, Chart
 from daas.advice.events import BaliseRead, GnssFix, Reading, Signal
 from daas.model.line import Line
 from daas.simulation.train import SimulatedTrain

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 
-from daas.advice.braking import BrakingCurve
+from daas.advice.guidance.guard.braking_curve import BrakingCurve
 from daas.simulation.train import SimulatedTrain
 
 _IN_SIGHT = 250.0  # m

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from daas.advice.ground import facing
-from daas.advice.route import limits_of, restrictions_on
+from daas.advice.guidance.active_leg import limits_of, restrictions_on
+from daas.advice.track_profile import facing
 from daas.model.line import Line, Restriction
 from daas.model.physics import (
     Track,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from daas.advice.leg import Leg
+from daas.advice.journey.leg import Leg
 from daas.advice.messages import Advice
 from daas.model.units import KMH, KWH
 from daas.planning.haul import Window

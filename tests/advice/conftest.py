@@ -9,10 +9,10 @@ import pytest
 
 from daas.advice.advisor import Advisor
 from daas.advice.events import Signal
-from daas.advice.leg import legs_of
+from daas.advice.journey.leg import legs_of
+from daas.advice.journey.schedule import day_start, direction_of
 from daas.advice.memory import Memory
 from daas.advice.options import Options
-from daas.advice.schedule import day_start, direction_of
 from daas.model.drives.drive import Curve
 from daas.model.drives.electric import ElectricDrive, ForceLimit
 from daas.model.line import Balise, Coordinate, Line, Steps, Stop

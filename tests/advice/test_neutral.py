@@ -8,12 +8,12 @@ from itertools import groupby
 import msgspec
 import pytest
 
-from daas.advice.cue import Change, Cue, holding
 from daas.advice.events import Signal
-from daas.advice.ground import Ground
-from daas.advice.guard import Guard
-from daas.advice.reaction import Motion
-from daas.advice.sight import Latch, Sight
+from daas.advice.guidance.cue import Change, Cue, holding
+from daas.advice.guidance.guard.limits import Guard
+from daas.advice.guidance.guard.state import Latch, Sight
+from daas.advice.guidance.reaction import Motion
+from daas.advice.track_profile import Ground
 from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train
 from daas.model.line import Line, Steps, Stop, Zone

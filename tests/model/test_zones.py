@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daas.advice.ground import Ground, facing
+from daas.advice.track_profile import Ground, facing
 from daas.analysis.benchmark.cases import METRO
 from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train

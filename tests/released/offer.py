@@ -18,7 +18,7 @@ import msgspec
 import typer
 from msgspec import inspect
 
-from daas.advice.commands import Order
+from daas.advice.journey.commands import Order
 from daas.advice.messages import Message
 from daas.cli.main import _application
 from daas.display.feed import Feed

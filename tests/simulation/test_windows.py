@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from daas.advice.leg import legs_of
+from daas.advice.journey.leg import legs_of
 from daas.model.timetable import Call, PassingPoint, Trip
 from daas.simulation.drivers import Driver
 from daas.simulation.train import SimulatedTrain

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from daas.advice.advisor import CYCLE
+from daas.advice.guidance.replanning.planner import CYCLE_STEPS
 from daas.advice.options import Options
-from daas.advice.planner import CYCLE_STEPS
 from daas.model.units import KWH
 from daas.planning.haul import Haul, State
 from daas.planning.plan import Energy, Plan

@@ -5,11 +5,11 @@ from typing import Any
 
 from daas.advice.advisor import Advisor
 from daas.advice.events import Signal
-from daas.advice.leg import legs_of
+from daas.advice.guidance.active_leg import haul_of
+from daas.advice.journey.leg import legs_of
 from daas.advice.memory import Orders
 from daas.advice.messages import Message
 from daas.advice.options import Options
-from daas.advice.route import haul_of
 from daas.analysis.benchmark.resolving import gap_percent, spread
 from daas.errors import CannotMeetError
 from daas.model.timetable import Call, PassingPoint, Timetable, Trip

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
-from daas.advice.leg import Leg, legs_of
+from daas.advice.guidance.active_leg import haul_of
+from daas.advice.journey.leg import Leg, legs_of
 from daas.advice.memory import Orders
 from daas.advice.options import Options
-from daas.advice.route import haul_of
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats.reading import quoted
 from daas.formats.timetables.itineraries import run_times

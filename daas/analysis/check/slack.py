@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from daas.advice.leg import Leg, legs_of
+from daas.advice.guidance.active_leg import haul_of
+from daas.advice.journey.leg import Leg, legs_of
 from daas.advice.memory import Orders
 from daas.advice.options import Options
-from daas.advice.route import haul_of
 from daas.formats.limits import MIB
 from daas.formats.reading import Problems, Reading, quoted
 from daas.formats.timetables.itineraries import run_times

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daas.advice.estimation.mass import mass_range
 from daas.advice.events import Signal
-from daas.advice.weigher import mass_range
 from daas.analysis.replay.ledger import Ledger, ledger_of
 from daas.analysis.replay.reconstruction.motion import Motion
 from daas.model.line import Restriction

@@ -4,9 +4,9 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from daas.advice.leg import leg_of
+from daas.advice.journey.leg import leg_of
+from daas.advice.journey.schedule import Placing, Schedule, leaves_at
 from daas.advice.memory import Duty
-from daas.advice.schedule import Placing, Schedule, leaves_at
 from daas.analysis.replay.reconstruction.matching import Leg
 from daas.model.line import Line
 from daas.model.timetable import Timetable, Trip

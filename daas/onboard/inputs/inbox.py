@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 import can
 
-from daas.advice.commands import MAX_BYTES
 from daas.advice.events import Command
+from daas.advice.journey.commands import MAX_BYTES
 from daas.onboard.clock import Clock
 
 _MOST_INPUTS = 2048

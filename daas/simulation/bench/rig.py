@@ -12,9 +12,9 @@ from typing import Protocol
 import msgspec
 
 from daas.advice.advisor import CYCLE
-from daas.advice.leg import legs_of
+from daas.advice.journey.leg import legs_of
+from daas.advice.journey.schedule import Schedule
 from daas.advice.messages import Advice
-from daas.advice.schedule import Schedule
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats.settings import Setup
 from daas.onboard.mqtt import Link

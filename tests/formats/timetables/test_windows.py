@@ -5,7 +5,7 @@ from math import inf
 
 import pytest
 
-from daas.advice.leg import legs_of
+from daas.advice.journey.leg import legs_of
 from daas.errors import BadInputError
 from daas.formats.reading import Reading
 from daas.formats.timetables import read_timetable

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from daas.advice.estimation.mass import mass_range
 from daas.advice.events import Signal
-from daas.advice.ground import facing
-from daas.advice.weigher import mass_range
+from daas.advice.track_profile import facing
 from daas.analysis.replay.reconstruction.matching import DrivenHaul
 from daas.analysis.replay.reconstruction.movements import Movement, Series
 from daas.analysis.replay.reconstruction.noise import variances_of

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from daas.advice.reaction import Motion
+from daas.advice.guidance.reaction import Motion
 from daas.advice.reasons import Reason
 from daas.planning.haul import SHORTEST_PHASE
 from daas.planning.plan import Mode, Phase, Plan

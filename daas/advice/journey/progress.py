@@ -6,11 +6,11 @@ from itertools import pairwise
 import msgspec
 from msgspec.structs import replace
 
-from daas.advice.commands import RefusedError, SetArrival
-from daas.advice.leg import Leg, leg_of
-from daas.advice.locator import Locator
+from daas.advice.estimation.position import Locator
+from daas.advice.journey.commands import RefusedError, SetArrival
+from daas.advice.journey.leg import Leg, leg_of
+from daas.advice.journey.schedule import AT_STOP, Placing, Schedule, direction_of
 from daas.advice.memory import Duty
-from daas.advice.schedule import AT_STOP, Placing, Schedule, direction_of
 from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip
 

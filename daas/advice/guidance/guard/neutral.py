@@ -7,10 +7,10 @@ it. A store may still be used, until it is spent.
 import math
 from bisect import bisect_right
 
-from daas.advice.cue import BRIEF, Change, Cue
-from daas.advice.ground import Ground
+from daas.advice.guidance.cue import BRIEF, Change, Cue
+from daas.advice.guidance.guard.state import Latch, Sight
 from daas.advice.reasons import Reason
-from daas.advice.sight import Latch, Sight
+from daas.advice.track_profile import Ground
 from daas.model.physics import Physics, traction_limit
 from daas.planning.haul import CRAWL, SHORTEST_PHASE
 from daas.planning.plan import Mode

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from daas.advice.reaction import Motion
+from daas.advice.guidance.reaction import Motion
 from daas.planning.plan import Mode
 
 

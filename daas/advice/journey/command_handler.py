@@ -5,10 +5,10 @@ import zlib
 import msgspec
 from msgspec.structs import replace
 
-from daas.advice import commands
-from daas.advice.commands import Order, RefusedError
 from daas.advice.events import Command
-from daas.advice.journey import Journey
+from daas.advice.journey import commands
+from daas.advice.journey.commands import Order, RefusedError
+from daas.advice.journey.progress import Journey
 from daas.advice.memory import Orders
 from daas.advice.messages import CommandResult
 from daas.model.line import Line, Restriction

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from daas.advice.wheel import Step, Wheel
+from daas.advice.estimation.wheel import Step, Wheel
 
 SCALE_DOUBT = 0.012  # one standard deviation of an unknown wheel
 _SCALES = (0.9, 1.1)

@@ -9,12 +9,12 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from daas.advice.braking import FEEBLEST, BrakingCurve
-from daas.advice.cue import BRIEF, Change, Cue, holding, slowing
-from daas.advice.ground import Ground
-from daas.advice.neutral import NeutralGuard
+from daas.advice.guidance.cue import BRIEF, Change, Cue, holding, slowing
+from daas.advice.guidance.guard.braking_curve import FEEBLEST, BrakingCurve
+from daas.advice.guidance.guard.neutral import NeutralGuard
+from daas.advice.guidance.guard.state import Latch, Sight
 from daas.advice.reasons import Reason
-from daas.advice.sight import Latch, Sight
+from daas.advice.track_profile import Ground
 from daas.model.line import Steps
 from daas.model.physics import Physics, brake_limit
 from daas.planning.haul import SHORTEST_PHASE, Margins

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from daas.advice.ground import facing
-from daas.advice.guard import Guard
-from daas.advice.leg import Leg
+from daas.advice.estimation.mass import mass_range
+from daas.advice.guidance.guard.limits import Guard
+from daas.advice.guidance.replanning.planner import Planner
+from daas.advice.journey.leg import Leg
 from daas.advice.memory import Orders
 from daas.advice.options import Options
-from daas.advice.planner import Planner
-from daas.advice.weigher import mass_range
+from daas.advice.track_profile import facing
 from daas.model.line import Line, Restriction, Steps
 from daas.model.physics import physics_of
 from daas.model.train import Train

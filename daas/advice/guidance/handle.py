@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from daas.advice.cue import Cue
+from daas.advice.guidance.cue import Cue
 from daas.model.physics import (
     Physics,
     Track,

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from daas.advice.journey.schedule import direction_of
 from daas.advice.memory import Duty
-from daas.advice.schedule import direction_of
 from daas.model.line import Line
 from daas.model.timetable import PassingPoint, Trip
 from daas.planning.haul import Window

@@ -11,11 +11,10 @@ from dataclasses import replace
 
 import msgspec
 
-from daas.advice.cue import BRIEF, Change, Cue, braking, cue_of
-from daas.advice.planner import Planner
-from daas.advice.reaction import Motion
-from daas.advice.reasons import Reason
-from daas.advice.timing import (
+from daas.advice.guidance.cue import BRIEF, Change, Cue, braking, cue_of
+from daas.advice.guidance.reaction import Motion
+from daas.advice.guidance.replanning.planner import Planner
+from daas.advice.guidance.replanning.timing import (
     Errand,
     aimed_windows,
     caution_of,
@@ -25,6 +24,7 @@ from daas.advice.timing import (
     slack_of,
     unhurried,
 )
+from daas.advice.reasons import Reason
 from daas.planning.haul import State, Window
 from daas.planning.plan import Mode, Phase, Plan
 from daas.planning.solver import Solver

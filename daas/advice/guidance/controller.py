@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import msgspec
 
-from daas.advice.cue import Change, Cue
 from daas.advice.events import Signal
-from daas.advice.handle import Handle, handle_for
-from daas.advice.leg import Leg
+from daas.advice.guidance.active_leg import Route
+from daas.advice.guidance.cue import Change, Cue
+from daas.advice.guidance.guard.state import Latch, Sight
+from daas.advice.guidance.handle import Handle, handle_for
+from daas.advice.guidance.reaction import Motion, Reaction
+from daas.advice.guidance.replanning.replanner import SETTLING, Bearing, Pilot
+from daas.advice.guidance.replanning.timing import Errand
+from daas.advice.journey.leg import Leg
 from daas.advice.options import Options
-from daas.advice.pilot import SETTLING, Bearing, Pilot
-from daas.advice.reaction import Motion, Reaction
 from daas.advice.reasons import Reason
-from daas.advice.route import Route
-from daas.advice.sight import Latch, Sight
-from daas.advice.timing import Errand
 from daas.advice.tracker import Tracker
 from daas.model.drives.drive import Readout
 from daas.model.physics import plain_resistance

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daas.advice.leg import Leg
+from daas.advice.guidance.reaction import Motion
+from daas.advice.journey.leg import Leg
 from daas.advice.messages import (
     NextWindow,
     PlanAhead,
@@ -16,7 +17,6 @@ from daas.advice.messages import (
     Span,
     Stretch,
 )
-from daas.advice.reaction import Motion
 from daas.model.line import Line, Steps
 from daas.model.units import KMH, PERMILLE
 from daas.planning.haul import Window

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 
-from daas.advice.ground import Ground
+from daas.advice.track_profile import Ground
 from daas.model.physics import Physics, brake_limit, plain_resistance
 
 FEEBLEST = 0.08  # m/s²: no train is taken to brake worse

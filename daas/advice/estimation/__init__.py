@@ -1,0 +1,1 @@
+"""Where the train is and what it is, from its signals."""

@@ -1,0 +1,1 @@
+"""The plan of each cycle, kept steady for the driver."""
