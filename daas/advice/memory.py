@@ -20,14 +20,14 @@ class Duty(msgspec.Struct, frozen=True):
     """A trip on one day, what commands have changed in it, and how far it has got."""
 
     trip: str
-    day: float  # see `schedule.day_start`
+    day: float  # see `timetable.day_start`
     call: int  # the index of the call that the train is at or has left
     selected: bool = False  # by command; otherwise it is the advisor's own guess
     skipped: tuple[int, ...] = ()  # indices of calls
     retimed: dict[int, Call] = {}
 
 
-class Whereabouts(msgspec.Struct, frozen=True):
+class LastPosition(msgspec.Struct, frozen=True):
     """Where the train was last known to be, on the line as its file has it."""
 
     time: float
@@ -40,11 +40,11 @@ class Whereabouts(msgspec.Struct, frozen=True):
 
 class Memory(msgspec.Struct, frozen=True, kw_only=True):
     version: int = 1
-    line: int = 0  # a checksum of the stops; on another line, duty and whereabouts mean nothing
+    line: int = 0  # a checksum of the stops; on another line, duty and position mean nothing
     orders: Orders = Orders()
     duty: Duty | None = None
     departed: float | None = None
-    whereabouts: Whereabouts | None = None
+    last_position: LastPosition | None = msgspec.field(name="whereabouts", default=None)
     wheel_scale: Annotated[float, msgspec.Meta(ge=0.9, le=1.1)] = 1.0
     wheel_scale_doubt: float | None = None
     resistance_scale: Annotated[float, msgspec.Meta(ge=0.6, le=1.5)] = 1.0

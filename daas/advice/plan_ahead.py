@@ -25,7 +25,7 @@ from daas.planning.plan import Plan
 _MOST_POINTS = 300  # besides those at changes of phase
 
 
-def outlook(
+def plan_ahead(
     plan: Plan, line: Line, limits: Steps, here: Motion, lead: float, windows: Sequence[Window]
 ) -> PlanAhead:
     """The plan starts `lead` seconds ahead of the train; the message starts at the train."""

@@ -5,9 +5,9 @@ import io
 import msgspec
 import numpy as np
 
-from daas.advice.guidance.controller import Told
+from daas.advice.guidance.pipeline import GuidanceState
 from daas.advice.memory import Orders
-from daas.advice.tracker import Tracked
+from daas.advice.tracker import TrackerState
 from daas.errors import BadInputError
 from daas.planning.haul import Haul
 from daas.planning.plan import POINT, Energy, Plan, Search
@@ -16,7 +16,7 @@ from daas.planning.recipe import ENTRY
 VERSION = 1
 
 
-class Sent(msgspec.Struct):
+class Published(msgspec.Struct):
     """What has been published, and when more is due."""
 
     seq: int = 0
@@ -57,10 +57,10 @@ def _packed(array: np.ndarray) -> bytes:
 
 class Snapshot(msgspec.Struct, frozen=True):
     version: int
-    tracked: Tracked
+    tracker: TrackerState = msgspec.field(name="tracked")
     orders: Orders
-    told: Told
-    sent: Sent
+    guidance: GuidanceState = msgspec.field(name="told")
+    published: Published = msgspec.field(name="sent")
     plan: SavedPlan | None
 
     def encode(self) -> bytes:

@@ -15,7 +15,7 @@ _BEYOND = 500.0  # m past each end of the line
 _NARROWEST = 1e-3  # m: the mean slope of a narrower cell would be rounding error
 
 
-class Ground:
+class TrackProfile:
     """Gradients, curves, tunnels and the supply under the whole train, for one direction.
 
     Slopes are means over short cells. A cell ends wherever a zone does.
@@ -46,7 +46,7 @@ class Ground:
 
 
 @functools.lru_cache(maxsize=8)
-def facing(line: Line, train: Train, direction: int) -> tuple[Line, Ground]:
+def in_direction(line: Line, train: Train, direction: int) -> tuple[Line, TrackProfile]:
     """The line as a train meets it: +1 as the file has it, −1 the other way."""
     line = line if direction > 0 else line.reversed()
-    return line, Ground(line, train)
+    return line, TrackProfile(line, train)

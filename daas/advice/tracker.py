@@ -5,38 +5,38 @@ import zlib
 
 import msgspec
 
-from daas.advice.estimation.energy import Meter
+from daas.advice.estimation.energy import EnergyMeter
 from daas.advice.estimation.inputs import Inputs
-from daas.advice.estimation.map_matching import Chart
-from daas.advice.estimation.mass import Weigher
-from daas.advice.estimation.position import SCALE_DOUBT, Locator
+from daas.advice.estimation.map_matching import MapMatcher
+from daas.advice.estimation.mass import MassEstimator
+from daas.advice.estimation.position import SCALE_DOUBT, PositionEstimator
 from daas.advice.estimation.wheel import WANDER, Wheel
 from daas.advice.events import BaliseRead, GnssFix, Reading, Rejected, Signal
 from daas.advice.journey.progress import Arrival, Journey, Progress
-from daas.advice.memory import Memory, Whereabouts
+from daas.advice.memory import LastPosition, Memory
 from daas.advice.messages import LastHaul
 from daas.advice.options import Options
 from daas.advice.reasons import Reason
-from daas.advice.track_profile import Ground, facing
+from daas.advice.track_profile import TrackProfile, in_direction
 from daas.model.line import Line
 from daas.model.physics import LEVEL, physics_of, plain_store_output
 from daas.model.timetable import Timetable
 from daas.model.train import Train
 from daas.model.units import KWH
 
-_FIRST_WORDS = 0.3  # s after the first speed within which other signals have had their turn
+_START_DELAY = 0.3  # s after the first speed within which other signals have had their turn
 _JUST_LEFT = 3.0  # m/s: a train first seen slower than this has only just moved off
 _RECENT = 1800.0  # s for which a remembered trip and position hold
 _STORE_LASTS = 3.0  # s over which a store is drawn on at the most, since advice acts late
 _MOST_VALUE = 1e9  # a reading beyond this is absurd in any unit
 
 
-class Tracked(msgspec.Struct):
+class TrackerState(msgspec.Struct):
     """The tracker's whole state."""
 
-    locator: Locator
-    weigher: Weigher
-    meter: Meter
+    location: PositionEstimator = msgspec.field(name="locator")
+    mass_estimator: MassEstimator = msgspec.field(name="weigher")
+    meter: EnergyMeter
     recalled: Memory | None  # until the first speed lets it be used
     inputs: Inputs = msgspec.field(default_factory=Inputs)
     progress: Progress = msgspec.field(default_factory=Progress)
@@ -47,45 +47,51 @@ class Tracked(msgspec.Struct):
     last_haul: LastHaul | None = None
 
     @classmethod
-    def of(cls, train: Train, memory: Memory) -> "Tracked":
+    def of(cls, train: Train, memory: Memory) -> "TrackerState":
         doubt = max(memory.wheel_scale_doubt or SCALE_DOUBT, SCALE_DOUBT / 4)
-        locator = Locator(Wheel.of(train), scale=memory.wheel_scale, scale_variance=doubt**2)
+        location = PositionEstimator(
+            Wheel.of(train), scale=memory.wheel_scale, scale_variance=doubt**2
+        )
         stored = train.initial_stored
         if train.store and memory.stored is not None:
             stored = min(memory.stored, train.store.capacity)
-        return cls(locator, Weigher.of(train, memory.resistance_scale), Meter(stored), memory)
+        return cls(
+            location, MassEstimator.of(train, memory.resistance_scale), EnergyMeter(stored), memory
+        )
 
 
 class Tracker:
     def __init__(
-        self, line: Line, train: Train, timetable: Timetable, options: Options, state: Tracked
+        self, line: Line, train: Train, timetable: Timetable, options: Options, state: TrackerState
     ) -> None:
         self._line, self._train, self._options = line, train, options
         self.state = state
-        self.inputs, self.locator = state.inputs, state.locator
-        self.weigher, self.meter = state.weigher, state.meter
-        self.journey = Journey(line, timetable, options.dwell, self.locator, state.progress)
-        self._chart = Chart(line.coordinates)
+        self.inputs, self.location = state.inputs, state.location
+        self.mass_estimator, self.meter = state.mass_estimator, state.meter
+        self.journey = Journey(line, timetable, options.dwell, self.location, state.progress)
+        self._map_matcher = MapMatcher(line.coordinates)
         self._balises = {balise.id: balise.position for balise in line.balises}
-        self._grounds: dict[int, Ground] = {}
+        self._track_profiles: dict[int, TrackProfile] = {}
         self._physics = physics_of(train)
-        self._weighed = (train.mass, 1.0)
+        self._physics_key = (train.mass, 1.0)
         self.line_key = zlib.crc32(repr([stop.position for stop in line.stops]).encode())
 
     def handle(self, event: Reading | Rejected | BaliseRead | GnssFix) -> None:
-        locator = self.locator
+        location = self.location
         if isinstance(event, Reading):
             self._read(event)
         elif isinstance(event, Rejected):
             self.inputs.reject(event)
         elif isinstance(event, BaliseRead):
             if event.id in self._balises:
-                locator.read_balise(event.at, self._balises[event.id])
+                location.read_balise(event.at, self._balises[event.id])
         elif math.isfinite(event.latitude + event.longitude + event.accuracy):
-            near = locator.position if locator.known else None
-            found = self._chart.position_of(event.latitude, event.longitude, event.accuracy, near)
+            near = location.position if location.known else None
+            found = self._map_matcher.position_of(
+                event.latitude, event.longitude, event.accuracy, near
+            )
             if found is not None:
-                locator.read_gnss(event.at, found, event.accuracy)
+                location.read_gnss(event.at, found, event.accuracy)
 
     def _read(self, reading: Reading) -> None:
         at, signal, value = reading.at, reading.signal, reading.value
@@ -95,24 +101,26 @@ class Tracker:
         self.inputs.take(reading)
         if signal is Signal.SPEED:
             self.state.first_speed = min(self.state.first_speed, at)
-            self.locator.read_speed(at, value)
+            self.location.read_speed(at, value)
         elif signal is Signal.POSITION:
-            self.locator.read_position(at, self._line.chainage(value))
+            self.location.read_position(at, self._line.chainage(value))
         elif signal is Signal.ODOMETER:
-            self.locator.read_odometer(at, value)
-        elif signal is Signal.LOAD and (self.locator.wheel.standing or not self.weigher.weighed):
-            self.weigher.read_load(self._train, value)  # air springs sway on the move
+            self.location.read_odometer(at, value)
+        elif signal is Signal.LOAD and (
+            self.location.wheel.standing or not self.mass_estimator.from_load_signal
+        ):
+            self.mass_estimator.read_load(self._train, value)  # air springs sway on the move
 
     def update(self, now: float, wall: float, coasting: bool = False) -> None:
         """Bring the journey and the estimates up to date. `coasting`: the driver was told to."""
-        state, locator = self.state, self.locator
+        state, location = self.state, self.location
         if self.inputs.fresh(Signal.SPEED, now) is None:
             return
         if not state.started:
-            if not locator.known and now < state.first_speed + _FIRST_WORDS:
+            if not location.known and now < state.first_speed + _START_DELAY:
                 return
             self._start(now, wall)
-        if locator.known and (now >= locator.heading_due or locator.wheel.standing):
+        if location.known and (now >= location.heading_due or location.wheel.standing):
             self.journey.update(now, wall, self.inputs.flag(Signal.DOORS_OPEN))
         self._estimate(now, coasting)
         self._keep_account()
@@ -124,92 +132,97 @@ class Tracker:
 
     def doubt(self, now: float) -> Reason | None:
         """Why the position cannot be advised on."""
-        locator = self.locator
-        if not locator.known or (now < locator.heading_due and not locator.wheel.standing):
+        location = self.location
+        if not location.known or (now < location.heading_due and not location.wheel.standing):
             return Reason.POSITION_UNKNOWN
-        if locator.disputed(now) or locator.uncertainty > self._options.max_uncertainty:
+        if location.disputed(now) or location.uncertainty > self._options.max_uncertainty:
             return Reason.POSITION_UNCERTAIN
         return None
 
     def uncertainty_after(self, now: float, distance: float) -> float:
         """What the position's uncertainty will have grown to, where no fix is to be expected."""
-        locator = self.locator
-        if locator.balise.at > -math.inf or locator.guided(now):
-            return locator.uncertainty
-        return locator.uncertainty + locator.speed_uncertainty * distance
+        location = self.location
+        if location.balise.at > -math.inf or location.guided(now):
+            return location.uncertainty
+        return location.uncertainty + location.speed_uncertainty * distance
 
     def remember(self, wall: float) -> Memory:
         """The tracker's part of what survives a restart."""
         if self.state.recalled is not None:
             return self.state.recalled
-        locator, progress, whereabouts = self.locator, self.state.progress, None
-        if locator.known:
-            whereabouts = Whereabouts(
+        location, progress, last_position = self.location, self.state.progress, None
+        if location.known:
+            last_position = LastPosition(
                 wall,
-                locator.position,
-                locator.uncertainty / 2,
-                locator.heading,
-                abs(locator.velocity),
-                locator.wheel.odometer,
+                location.position,
+                location.uncertainty / 2,
+                location.heading,
+                abs(location.velocity),
+                location.wheel.odometer,
             )
         return Memory(
             line=self.line_key,
             duty=progress.duty,
             departed=None if progress.departed is None else progress.departed + progress.clock,
-            whereabouts=whereabouts,
-            wheel_scale=locator.scale,
-            wheel_scale_doubt=locator.speed_uncertainty / 2,
-            resistance_scale=self.weigher.resistance_scale,
+            last_position=last_position,
+            wheel_scale=location.scale,
+            wheel_scale_doubt=location.speed_uncertainty / 2,
+            resistance_scale=self.mass_estimator.resistance_scale,
             stored=self.meter.stored,
         )
 
     def _start(self, now: float, wall: float) -> None:
-        state, locator = self.state, self.locator
+        state, location = self.state, self.location
         memory, state.recalled, state.started = state.recalled, None, True
-        last = memory.whereabouts if memory and memory.line == self.line_key else None
+        last = memory.last_position if memory and memory.line == self.line_key else None
         if memory and last and -5.0 < wall - last.time < _RECENT:
             self._resume(last, max(wall - last.time, 0.0))
             if memory.duty:
                 self.journey.resume(memory.duty, memory.departed, now, wall)
         elif not (
-            locator.known or self._options.expects_position or locator.wheel.speed > _JUST_LEFT
+            location.known or self._options.expects_position or location.wheel.speed > _JUST_LEFT
         ):
             self.journey.start(wall)
 
-    def _resume(self, last: Whereabouts, gap: float) -> None:
+    def _resume(self, last: LastPosition, gap: float) -> None:
         """Reckon where the train has got to while the service was down."""
-        locator = self.locator
-        locator.heading = last.heading
-        if locator.known:
+        location = self.location
+        location.heading = last.heading
+        if location.known:
             return
-        speed, odometer = abs(locator.velocity), locator.wheel.odometer
+        speed, odometer = abs(location.velocity), location.wheel.odometer
         run = (last.speed + speed) / 2 * gap
         doubt = 0.0 if run == 0 and gap < 60 else WANDER * gap**2
         if odometer is not None and last.odometer is not None:
-            counted = abs(odometer - last.odometer) * locator.scale
+            counted = abs(odometer - last.odometer) * location.scale
             if abs(counted - run) < 10 + 3 * doubt:  # or else it has wrapped, or been reset
                 run, doubt = counted, 2 + SCALE_DOUBT * counted
         elif run == 0:
             doubt = 0.0  # it stood then and stands now, and nothing says that it has moved
         if not self._options.expects_position:
-            locator.place(last.position + last.heading * run, math.hypot(last.accuracy, doubt))
+            location.place(last.position + last.heading * run, math.hypot(last.accuracy, doubt))
 
     def _estimate(self, now: float, coasting: bool) -> None:
-        locator, weigher, inputs, train = self.locator, self.weigher, self.inputs, self._train
-        wheel, heading = locator.wheel, locator.heading
-        if heading not in self._grounds:
-            self._grounds[heading] = facing(self._line, train, heading)[1]
-        ground = self._grounds[heading]
-        track = ground.track(heading * locator.position) if locator.known else LEVEL
-        speed, force = abs(locator.velocity), inputs.fresh(Signal.FORCE, now)
+        location, mass_estimator, inputs, train = (
+            self.location,
+            self.mass_estimator,
+            self.inputs,
+            self._train,
+        )
+        wheel, heading = location.wheel, location.heading
+        if heading not in self._track_profiles:
+            self._track_profiles[heading] = in_direction(self._line, train, heading)[1]
+        track_profile = self._track_profiles[heading]
+        track = track_profile.track(heading * location.position) if location.known else LEVEL
+        speed, force = abs(location.velocity), inputs.fresh(Signal.FORCE, now)
         pull = 0.0 if force is None and coasting else force
         # A force signal often leaves out the friction brake, so braking teaches nothing.
-        if pull is None or pull < -1e-2 * train.mass or wheel.slip_since or not locator.known:
+        if pull is None or pull < -1e-2 * train.mass or wheel.slip_since or not location.known:
             pull = None
-        weigher.observe(train, wheel.at, speed, pull, track, locator.uncertainty)
-        if self._weighed != (weigher.mass, weigher.resistance_scale):
-            self._weighed = (weigher.mass, weigher.resistance_scale)
-            self._physics = physics_of(train, *self._weighed)
+        mass_estimator.observe(train, wheel.at, speed, pull, track, location.uncertainty)
+        if self._physics_key != (mass_estimator.mass, mass_estimator.resistance_scale):
+            self._physics_key = (mass_estimator.mass, mass_estimator.resistance_scale)
+            self._physics = physics_of(train, *self._physics_key)
         power, stored = inputs.fresh(Signal.POWER, now), self._stored(now)
         self.meter.update(self._physics, wheel.at, speed, track, force, power, stored)
 
@@ -227,7 +240,7 @@ class Tracker:
         arrival = state.progress.arrival
         if arrival is not None and arrival != state.reported:
             state.reported, state.last_haul = arrival, None
-            self.weigher.board(self._train)
+            self.mass_estimator.reopen_mass(self._train)
             if arrival.time is not None:
                 net = self.meter.net - state.net_at_departure
                 litres = self._train.drive.litres(net)

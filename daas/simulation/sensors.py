@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from daas.advice.estimation.map_matching import METRES_PER_DEGREE, Chart
+from daas.advice.estimation.map_matching import METRES_PER_DEGREE, MapMatcher
 from daas.advice.events import BaliseRead, GnssFix, Reading, Signal
 from daas.model.line import Line
 from daas.simulation.train import SimulatedTrain
@@ -47,7 +47,9 @@ class Sensors:
         self._signals = [signal for signal in Signal if signal in signals]
         self._flaws, self._random = flaws, random.Random(seed)
         self._balises = line.balises if balises else ()
-        self._chart = Chart(line.coordinates) if gnss and len(line.coordinates) > 1 else None
+        self._map_matcher = (
+            MapMatcher(line.coordinates) if gnss and len(line.coordinates) > 1 else None
+        )
         self._under_way: deque[Sensed] = deque()
         self._at = self._gnss_due = -math.inf
         self._place = math.nan
@@ -113,9 +115,9 @@ class Sensors:
             for balise in self._balises
             if before < balise.position <= self._place or self._place <= balise.position < before
         ]
-        if self._chart and train.time >= self._gnss_due:
+        if self._map_matcher and train.time >= self._gnss_due:
             self._gnss_due = train.time + _GNSS_EVERY - 1e-6
-            latitude, longitude = self._chart.coordinates_of(self._place)
+            latitude, longitude = self._map_matcher.coordinates_of(self._place)
             degrees = self._flaws.gnss_noise / METRES_PER_DEGREE
             longitude += degrees * self._wander[2] / math.cos(math.radians(latitude))
             latitude += degrees * self._wander[1]

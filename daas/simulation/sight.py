@@ -32,7 +32,7 @@ class Platform:
 
     def __init__(self, train: SimulatedTrain, mark: float) -> None:
         self.mark = mark
-        self._curve = BrakingCurve(train.physics, train.ground, mark, 0.0)
+        self._curve = BrakingCurve(train.physics, train.track_profile, mark, 0.0)
         self._closing = False
 
     def need(self, train: SimulatedTrain) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from daas.advice.guidance.active_leg import limits_of, restrictions_on
-from daas.advice.track_profile import facing
+from daas.advice.track_profile import in_direction
 from daas.model.line import Line, Restriction
 from daas.model.physics import (
     Track,
@@ -65,23 +65,23 @@ class SimulatedTrain:
     @property
     def drag(self) -> float:
         """N against the motion, gradient included."""
-        return plain_resistance(self.physics, self.speed, self.ground.track(self.position))
+        return plain_resistance(self.physics, self.speed, self.track_profile.track(self.position))
 
     @property
     def full_traction(self) -> float:
         from_store = plain_store_output(self.physics, self.stored, _MOMENT)
         return traction_limit(
-            self.physics, self.speed, self.ground.track(self.position), from_store
+            self.physics, self.speed, self.track_profile.track(self.position), from_store
         )
 
     @property
     def full_brake(self) -> float:
-        return brake_limit(self.physics, self.speed, self.ground.track(self.position))
+        return brake_limit(self.physics, self.speed, self.track_profile.track(self.position))
 
     def face(self, direction: int) -> None:
         self.position *= direction * self.direction
         self.direction = direction
-        self.line, self.ground = facing(self._filed, self.train, direction)
+        self.line, self.track_profile = in_direction(self._filed, self.train, direction)
         self.restrict(self._restrictions)
 
     def restrict(self, restrictions: Iterable[Restriction]) -> None:
@@ -104,8 +104,8 @@ class SimulatedTrain:
     def step(self, duration: float, demand: float) -> None:
         """`demand` is N at the wheel, negative to brake; the train gives what it can of it."""
         position, speed, moving = self.position, self.speed, duration
-        supply = self.ground.supply.lowest(position, position + speed * duration)
-        slope, tunnel, _ = self.ground.track(position)
+        supply = self.track_profile.supply.lowest(position, position + speed * duration)
+        slope, tunnel, _ = self.track_profile.track(position)
         track = Track(slope, tunnel, supply)
         before, after = self._forces(duration, -math.inf if self.emergency_brake else demand, track)
         if speed > 0 or after > max(self.drag, 0.0):  # or else the holding brake is on
@@ -141,7 +141,7 @@ class SimulatedTrain:
         return max(force, -brake_limit(physics, self.speed, track)) if force < 0 else force
 
     def _advance(self, duration: float, before: float, after: float) -> tuple[float, float]:
-        physics, track_at = self.physics, self.ground.track
+        physics, track_at = self.physics, self.track_profile.track
 
         def acceleration(force: float, position: float, speed: float) -> float:
             return (

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daas.advice.track_profile import Ground, facing
+from daas.advice.track_profile import TrackProfile, in_direction
 from daas.analysis.benchmark.cases import METRO
 from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train
@@ -110,15 +110,17 @@ def test_a_train_feels_a_climb_and_a_tunnel_by_the_share_of_its_mass_in_them(bui
 
 
 def test_the_ground_has_the_ends_of_zones_to_the_millimetre():
-    ground = Ground(LINE, METRO)
-    supplies = [ground.track(at).supply for at in (703.699, 703.701, 951.199, 951.201)]
-    tunnels = [ground.track(at).tunnel for at in (3003.299, 3003.301, 3550, 4004.399, 4004.401)]
+    track_profile = TrackProfile(LINE, METRO)
+    supplies = [track_profile.track(at).supply for at in (703.699, 703.701, 951.199, 951.201)]
+    tunnels = [
+        track_profile.track(at).tunnel for at in (3003.299, 3003.301, 3550, 4004.399, 4004.401)
+    ]
     assert supplies == [math.inf, 0.0, 0.0, 2e6]
     assert tunnels == pytest.approx([1.0, 2.0, 3.0, 2.0, 1.0])
-    assert ground.track(-1e4) == ground.track(1e5) == LEVEL
+    assert track_profile.track(-1e4) == track_profile.track(1e5) == LEVEL
 
 
 def test_on_the_way_back_the_tail_leaves_by_the_other_end():
-    _, ground = facing(LINE, replace(METRO, length=100.0), -1)
-    neutral = [ground.track(-at).supply == 0 for at in (951.3, 951.1, 603.8, 603.6)]
+    _, track_profile = in_direction(LINE, replace(METRO, length=100.0), -1)
+    neutral = [track_profile.track(-at).supply == 0 for at in (951.3, 951.1, 603.8, 603.6)]
     assert neutral == [False, True, True, False]

@@ -46,9 +46,9 @@ def test_the_advisor_goes_on_from_the_memory(tmp_path):
         now = cycle / 10
         advisor.handle(Reading(now, Signal.POSITION, 10 + 4 * now))
         advisor.handle(Reading(now, Signal.SPEED, 4.0))
-        advisor.cycle(now, memory.whereabouts.time + 1 + now)
+        advisor.cycle(now, memory.last_position.time + 1 + now)
     orders, duty = advisor.memory.orders, advisor.memory.duty
-    assert advisor.memory.whereabouts.time > memory.whereabouts.time
+    assert advisor.memory.last_position.time > memory.last_position.time
     assert orders.restrictions == {"a1": Restriction(400, 700, pytest.approx(40 / 3.6))}
     assert orders.low_adhesion
     assert (duty.selected, duty.skipped, duty.retimed[1].run_time) == (True, (2,), 130)

@@ -11,7 +11,7 @@ _GAP = 3.0  # s; the model cannot say what happened in a longer one
 _NOISE = 0.04  # m/s²: a force this small, if it is not measured, is taken for coasting
 
 
-class Meter(msgspec.Struct):
+class EnergyMeter(msgspec.Struct):
     stored: float
     measured: bool = False  # whether `stored` comes from a signal
     charging: float = 0.0  # W into the store

@@ -10,7 +10,7 @@ METRES_PER_DEGREE = 111_195.0
 _BESIDE = 30.0  # m that the track may lie from the straight between two surveyed points
 
 
-class Chart:
+class MapMatcher:
     def __init__(self, coordinates: tuple[Coordinate, ...]) -> None:
         points = np.array([(c.position, c.latitude, c.longitude) for c in coordinates])
         self._positions, self._latitudes, self._longitudes = points.reshape(-1, 3).T

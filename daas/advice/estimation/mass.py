@@ -37,10 +37,10 @@ class _Window(msgspec.Struct):
     highest_slope: float = -math.inf
 
 
-class Weigher(msgspec.Struct):
+class MassEstimator(msgspec.Struct):
     mass: float  # these two are what the plan uses
     resistance_scale: float = 1.0
-    weighed: bool = False  # the mass comes from a load signal
+    from_load_signal: bool = msgspec.field(name="weighed", default=False)
     p: float = 1.0
     q: float = 1.0
     pp: float = 0.0  # the covariance
@@ -49,33 +49,39 @@ class Weigher(msgspec.Struct):
     window: _Window | None = None
 
     @classmethod
-    def of(cls, train: Train, resistance_scale: float = 1.0) -> "Weigher":
-        weigher = cls(train.mass, resistance_scale, q=resistance_scale)
-        weigher.board(train)
-        return weigher
+    def of(cls, train: Train, resistance_scale: float = 1.0) -> "MassEstimator":
+        estimator = cls(train.mass, resistance_scale, q=resistance_scale)
+        estimator.reopen_mass(train)
+        return estimator
 
-    def board(self, train: Train) -> None:
+    def reopen_mass(self, train: Train) -> None:
         """People get on and off: the mass is open again, the resistance is not."""
         doubt = (self.p * max(_LOAD_DOUBT, train.max_load / self.mass / 2)) ** 2
         added, ratio = max(doubt - self.pp, 0.0), self.q / self.p
         self.pp += added
         self.pq += added * ratio
         self.qq += added * ratio**2
-        self.weighed = False
+        self.from_load_signal = False
 
     def read_load(self, train: Train, load: float) -> None:
         lightest, heaviest = mass_range(train)
         mass = min(max(train.empty_mass + load, lightest), heaviest)
-        if not self.weighed or abs(mass / self.mass - 1) > _MASS_STEP:
+        if not self.from_load_signal or abs(mass / self.mass - 1) > _MASS_STEP:
             p = train.mass / mass
             self.qq = min(self.qq, (p * _RESISTANCE_DOUBT) ** 2)
             self.p, self.q, self.pp, self.pq = p, self.q / self.p * p, 0.0, 0.0
-            self.mass, self.weighed = mass, True
+            self.mass, self.from_load_signal = mass, True
 
     def observe(
-        self, train: Train, at: float, speed: float, force: float | None, track: Track, blur: float
+        self,
+        train: Train,
+        at: float,
+        speed: float,
+        force: float | None,
+        track: Track,
+        position_uncertainty: float,
     ) -> None:
-        """`force` is None where it is not known, and `blur` is the position's uncertainty."""
+        """`force` is None where it is not known or teaches nothing."""
         window = self.window
         if force is None or speed < 2.0 or (window and at - window.at > 1.5):
             self.window = None
@@ -91,14 +97,18 @@ class Weigher(msgspec.Struct):
             window.lowest_slope = min(window.lowest_slope, slope)
             window.highest_slope = max(window.highest_slope, slope)
             if at - window.start >= _WINDOW:
-                self._learn(train, window, speed, blur)
+                self._learn(train, window, speed, position_uncertainty)
                 self.window = _Window(at, speed, at)
 
-    def _learn(self, train: Train, window: _Window, speed: float, blur: float) -> None:
+    def _learn(
+        self, train: Train, window: _Window, speed: float, position_uncertainty: float
+    ) -> None:
         push, drag = window.push, -window.drag
         gained = (1 + train.rotating_share) * (speed - window.start_speed) + window.climb
         error = gained - self.p * push - self.q * drag
-        misplaced = G * (window.highest_slope - window.lowest_slope) * (blur + 5.0) / speed
+        misplaced = (
+            G * (window.highest_slope - window.lowest_slope) * (position_uncertainty + 5.0) / speed
+        )
         with_p, with_q = self.pp * push + self.pq * drag, self.pq * push + self.qq * drag
         total = push * with_p + drag * with_q
         total += _NOISE**2 + (_FORCE_ERROR * push) ** 2 + misplaced**2

@@ -48,7 +48,7 @@ class _Source(msgspec.Struct):
     claimed_since: float = 0.0
 
 
-class Locator(msgspec.Struct):
+class PositionEstimator(msgspec.Struct):
     wheel: Wheel
     known: bool = False
     position: float = 0.0  # at the last speed reading

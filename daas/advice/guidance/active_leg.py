@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from daas.advice.estimation.mass import mass_range
-from daas.advice.guidance.guard.limits import Guard
+from daas.advice.guidance.guard.limits import LimitGuard
 from daas.advice.guidance.replanning.planner import Planner
 from daas.advice.journey.leg import Leg
 from daas.advice.memory import Orders
 from daas.advice.options import Options
-from daas.advice.track_profile import facing
+from daas.advice.track_profile import in_direction
 from daas.model.line import Line, Restriction, Steps
 from daas.model.physics import physics_of
 from daas.model.train import Train
@@ -33,7 +33,7 @@ def limits_of(
 
 
 def haul_of(line: Line, train: Train, options: Options, orders: Orders, leg: Leg) -> Haul:
-    line, _ = facing(line, train, leg.direction)
+    line, _ = in_direction(line, train, leg.direction)
     restrictions = restrictions_on(line, orders.restrictions.values())
     reach = leg.end + options.margins.advance
     binding = (r for r in restrictions if r.start < reach and r.end + train.length > leg.start)
@@ -44,12 +44,12 @@ def haul_of(line: Line, train: Train, options: Options, orders: Orders, leg: Leg
     return Haul(line, train, leg.start, leg.end, tuple(binding), options.margins, masses)
 
 
-class Route:
+class ActiveLeg:
     def __init__(
         self, line: Line, train: Train, orders: Orders, leg: Leg, haul: Haul, tables: Tables
     ) -> None:
         self._train = train
-        self.line, self.ground = facing(line, train, leg.direction)
+        self.line, self.track_profile = in_direction(line, train, leg.direction)
         self.planner = Planner(haul, tables)
         restrictions = restrictions_on(self.line, orders.restrictions.values())
         advance = haul.margins.advance
@@ -57,18 +57,18 @@ class Route:
         guarded = limits_of(self.line, train, restrictions, advance) if restrictions else permanent
         self._guarded = guarded, permanent
         self.limits = limits_of(self.line, train, restrictions) if advance else guarded  # as signed
-        self._weigh(train.mass, 1.0)
+        self._set_estimates(train.mass, 1.0)
 
     def refresh(self, mass: float, resistance_scale: float, speed_error: float) -> int:
-        """Take up new estimates and tables. Returns how many tables there are."""
+        """Take up new estimates and tables. Returns the tables' version."""
         if self._estimates != (mass, resistance_scale):
-            self._weigh(mass, resistance_scale)
+            self._set_estimates(mass, resistance_scale)
         return self.planner.refresh(mass, resistance_scale, speed_error)
 
-    def _weigh(self, mass: float, resistance_scale: float) -> None:
+    def _set_estimates(self, mass: float, resistance_scale: float) -> None:
         haul, self._estimates = self.planner.haul, (mass, resistance_scale)
         self.physics = [physics_of(s.train, mass, resistance_scale) for s in self.planner.setups]
         # Effort is a share of the controller's travel, which low adhesion does not shorten.
         self.controller = [physics_of(t, mass, resistance_scale) for t in self._train.setups()]
         weakest = self.physics[-1]
-        self.guard = Guard(*self._guarded, self.ground, weakest, haul.margins)
+        self.guard = LimitGuard(*self._guarded, self.track_profile, weakest, haul.margins)

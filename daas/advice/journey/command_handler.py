@@ -18,7 +18,7 @@ MOST_RESTRICTIONS = 200
 REMEMBERED_IDS = 1000
 
 
-class Desk:
+class CommandHandler:
     def __init__(self, line: Line, journey: Journey, orders: Orders) -> None:
         self._line, self._journey = line, journey
         self.orders = orders

@@ -6,10 +6,10 @@ from itertools import pairwise
 import msgspec
 from msgspec.structs import replace
 
-from daas.advice.estimation.position import Locator
+from daas.advice.estimation.position import PositionEstimator
 from daas.advice.journey.commands import RefusedError, SetArrival
 from daas.advice.journey.leg import Leg, leg_of
-from daas.advice.journey.schedule import AT_STOP, Placing, Schedule, direction_of
+from daas.advice.journey.schedule import AT_STOP, Schedule, TripMatch, direction_of
 from daas.advice.memory import Duty
 from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip
@@ -36,7 +36,7 @@ class Progress(msgspec.Struct):
     departed: float | None = None  # None under way: found in mid-haul
     seen_off: bool = False  # the departure was seen, not worked out
     ready: float = -math.inf  # when a train with no departure time may go
-    fixed: bool = False  # this call has been given to the locator
+    fixed: bool = False  # this call has been given to the position estimator
     doors_opened: bool = False
     stood_at: float | None = None  # where the train last stood, on the file's line
     farthest: float = -math.inf
@@ -49,9 +49,14 @@ class Progress(msgspec.Struct):
 
 class Journey:
     def __init__(
-        self, line: Line, timetable: Timetable, dwell: float, locator: Locator, progress: Progress
+        self,
+        line: Line,
+        timetable: Timetable,
+        dwell: float,
+        location: PositionEstimator,
+        progress: Progress,
     ) -> None:
-        self._line, self._dwell, self._locator = line, dwell, locator
+        self._line, self._dwell, self._location = line, dwell, location
         self.schedule = Schedule(line, timetable)
         self.progress = progress
         self.leg: Leg | None = None
@@ -59,15 +64,15 @@ class Journey:
 
     def update(self, now: float, wall: float, doors_open: bool | None) -> None:
         """For a train whose position is known."""
-        progress, standing = self.progress, self._locator.wheel.standing
+        progress, standing = self.progress, self._location.wheel.standing
         stepped = abs(wall - now - progress.clock) > _CLOCK_STEP
         progress.clock = wall - now
-        if self.leg and (self._astray(self.leg) or (stepped and self._guessed_by_clock(self.leg))):
+        if self.leg and (self._off_leg(self.leg) or (stepped and self._guessed_by_clock(self.leg))):
             self._assign(None)
         if self.leg is None and now >= progress.searched + 1.0:
             self._search(now, wall)
         if standing:
-            progress.stood_at = self._locator.position
+            progress.stood_at = self._location.position
         if self.leg and standing:
             self._stand(self.leg, now, doors_open)
         elif self.leg:
@@ -101,9 +106,9 @@ class Journey:
 
     def start(self, wall: float) -> None:
         """With nothing to say where the train is, take it to be where the next trip begins."""
-        placing = self.schedule.best(self.schedule.listed, None, True, wall)
-        if placing:
-            self._place_at_start(placing.trip)
+        trip_match = self.schedule.best(self.schedule.listed, None, True, wall)
+        if trip_match:
+            self._place_at_start(trip_match.trip)
 
     def resume(self, duty: Duty, departed: float | None, now: float, wall: float) -> None:
         """Take up a remembered trip, if the timetable still has it. `departed` is Unix time."""
@@ -117,20 +122,20 @@ class Journey:
 
     def select(self, trip_id: str, now: float, wall: float, anywhere: bool) -> None:
         """`anywhere`: nothing measures the position, so a standing train is where the trip says."""
-        trip, locator = self.schedule.trips.get(trip_id), self._locator
+        trip, location = self.schedule.trips.get(trip_id), self._location
         if trip is None:
             raise RefusedError(f'the timetable has no trip "{trip_id}"')
-        standing = locator.wheel.standing
-        if not standing and locator.velocity * direction_of(trip) < 0:
+        standing = location.wheel.standing
+        if not standing and location.velocity * direction_of(trip) < 0:
             raise RefusedError(f'trip "{trip_id}" runs the other way')
-        here = locator.position if locator.known else None
-        placing = self.schedule.best((trip,), here, standing, wall)
-        if anywhere and standing and (placing is None or here is None):
+        here = location.position if location.known else None
+        trip_match = self.schedule.best((trip,), here, standing, wall)
+        if anywhere and standing and (trip_match is None or here is None):
             self._place_at_start(trip)
-            placing = self.schedule.best((trip,), None, True, wall)
-        if placing is None:
+            trip_match = self.schedule.best((trip,), None, True, wall)
+        if trip_match is None:
             raise RefusedError(f'trip "{trip_id}" does not run from where the train is')
-        self._join(placing, now, selected=True)
+        self._join(trip_match, now, selected=True)
 
     def skip(self, stop: int | str | None) -> None:
         duty, call = self._call_ahead(stop)
@@ -173,62 +178,62 @@ class Journey:
 
     def _place_at_start(self, trip: Trip) -> None:
         stop = self._line.stops[trip.calls[0].stop].position
-        self._locator.place_at_stop(stop, direction_of(trip))
+        self._location.place_at_stop(stop, direction_of(trip))
         self.progress.stood_at = stop
 
     def _nearest_stop(self) -> float:
-        here = self._locator.position
+        here = self._location.position
         return min((stop.position for stop in self._line.stops), key=lambda at: abs(at - here))
 
     def _guessed_by_clock(self, leg: Leg) -> bool:
         duty = self.progress.duty
         return duty is not None and not duty.selected and leg.arrival is not None
 
-    def _astray(self, leg: Leg) -> bool:
+    def _off_leg(self, leg: Leg) -> bool:
         """Whether the train has turned, or has been found somewhere else."""
-        locator = self._locator
-        here, slack = leg.direction * locator.position, _PLATFORM + locator.reach
+        location = self._location
+        here, slack = leg.direction * location.position, _PLATFORM + location.reach
         if not leg.start - slack < here < leg.end + 2 * slack:
             return True
-        if leg.direction * locator.velocity >= 0 or locator.wheel.standing:
+        if leg.direction * location.velocity >= 0 or location.wheel.standing:
             self.progress.farthest = here
         return here < self.progress.farthest - _TURNED
 
     def _search(self, now: float, wall: float) -> None:
-        progress, locator, schedule = self.progress, self._locator, self.schedule
-        standing = locator.wheel.standing
+        progress, location, schedule = self.progress, self._location, self.schedule
+        standing = location.wheel.standing
         if progress.ended and not standing:
-            if abs(locator.run - locator.run_at_rest) < _TURNED:
+            if abs(location.run - location.run_at_rest) < _TURNED:
                 return
             progress.ended = False
             self._leave_terminus(now)
         progress.searched = now
         if standing:
-            trips = sorted(schedule.listed, key=lambda t: direction_of(t) != locator.heading)
-            at_stop = abs(self._nearest_stop() - locator.position) < _OVERRUN
+            trips = sorted(schedule.listed, key=lambda t: direction_of(t) != location.heading)
+            at_stop = abs(self._nearest_stop() - location.position) < _OVERRUN
             if not at_stop:
-                trips = [t for t in trips if direction_of(t) == locator.heading] or trips
+                trips = [t for t in trips if direction_of(t) == location.heading] or trips
         else:
-            trips = [t for t in schedule.trips.values() if direction_of(t) * locator.velocity > 0]
+            trips = [t for t in schedule.trips.values() if direction_of(t) * location.velocity > 0]
         after = progress.ended_due if progress.ended else None
-        placing = schedule.best(tuple(trips), locator.position, standing, wall, after)
-        if placing:
-            self._join(placing, now)
+        trip_match = schedule.best(tuple(trips), location.position, standing, wall, after)
+        if trip_match:
+            self._join(trip_match, now)
         elif standing:
             progress.ended = at_stop
 
     def _leave_terminus(self, now: float) -> None:
         """A train that leaves the end of the line, with nothing to say which way, has turned."""
         stood, stops = self.progress.stood_at, self._line.stops
-        if stood is None or self._locator.guided(now):
+        if stood is None or self._location.guided(now):
             return
         for stop, heading in ((stops[0].position, 1), (stops[-1].position, -1)):
             if abs(stood - stop) < _PLATFORM:
-                self._locator.place_at_stop(stop, heading)
+                self._location.place_at_stop(stop, heading)
 
-    def _join(self, placing: Placing, now: float, selected: bool = False) -> None:
-        progress, wheel, before = self.progress, self._locator.wheel, self.leg
-        self._assign(Duty(placing.trip.id, placing.day, placing.call, selected))
+    def _join(self, trip_match: TripMatch, now: float, selected: bool = False) -> None:
+        progress, wheel, before = self.progress, self._location.wheel, self.leg
+        self._assign(Duty(trip_match.trip.id, trip_match.day, trip_match.call, selected))
         leg = self.leg
         assert leg is not None
         if before and (before.start, before.direction) == (leg.start, leg.direction):
@@ -241,15 +246,15 @@ class Journey:
         progress.ready = max(progress.ready, now + _NOTICE)
 
     def _window(self, leg: Leg, base: float, doors_open: bool | None = None) -> float:
-        slack = self._locator.reach if self._locator.reach > 5.0 else 0.0
+        slack = self._location.reach if self._location.reach > 5.0 else 0.0
         return min((_PLATFORM if doors_open else base) + slack, 0.4 * (leg.end - leg.start))
 
     def _stand(self, leg: Leg, now: float, doors_open: bool | None) -> None:
-        progress, locator = self.progress, self._locator
-        locator.heading = leg.direction
-        here = leg.direction * locator.position
+        progress, location = self.progress, self._location
+        location.heading = leg.direction
+        here = leg.direction * location.position
         if here > leg.end - self._window(leg, AT_STOP, doors_open):
-            self._arrive(leg, locator.wheel.since)
+            self._arrive(leg, location.wheel.since)
             self._fix(now, leg.direction * leg.end, doors_open)
             return
         if here < leg.start + self._window(leg, AT_STOP, doors_open):
@@ -262,28 +267,28 @@ class Journey:
 
     def _fix(self, now: float, stop: float, doors_open: bool | None) -> None:
         """Once a call. Where the doors are known, a standstill without them proves nothing."""
-        progress, locator = self.progress, self._locator
-        near = abs(stop - locator.position) < _PLATFORM + locator.reach
+        progress, location = self.progress, self._location
+        near = abs(stop - location.position) < _PLATFORM + location.reach
         if not progress.fixed and doors_open is not False and near:
             progress.fixed = True
-            locator.stand_at(now, stop, bool(doors_open))
+            location.stand_at(now, stop, bool(doors_open))
 
     def _run(self, leg: Leg, now: float) -> None:
-        progress, locator = self.progress, self._locator
+        progress, location = self.progress, self._location
         if not progress.under_way:
             progress.under_way, progress.seen_off = True, True
-            progress.departed = max(locator.wheel.since, now - 30.0)
+            progress.departed = max(location.wheel.since, now - 30.0)
         stood = progress.stood_at
         drew_up = stood is not None and leg.direction * stood > leg.end - self._window(
             leg, _PLATFORM
         )
-        left = drew_up and leg.direction * locator.velocity > 5.0 and locator.wheel.trend > 0
-        if leg.direction * locator.position > leg.end + (
+        left = drew_up and leg.direction * location.velocity > 5.0 and location.wheel.trend > 0
+        if leg.direction * location.position > leg.end + (
             0 if left else self._window(leg, _OVERRUN)
         ):
-            self._arrive(leg, locator.wheel.since if drew_up else now)
+            self._arrive(leg, location.wheel.since if drew_up else now)
             progress.under_way, progress.seen_off, progress.ended = True, True, False
-            progress.departed = locator.wheel.since if drew_up else now
+            progress.departed = location.wheel.since if drew_up else now
 
     def _arrive(self, leg: Leg, at: float) -> None:
         progress, duty, departed = self.progress, self.progress.duty, self.progress.departed

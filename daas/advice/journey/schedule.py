@@ -24,7 +24,7 @@ def leaves_at(call: Call) -> float | None:
     return call.arrival if call.departure is None else call.departure
 
 
-class Placing(NamedTuple):
+class TripMatch(NamedTuple):
     """A trip on one day, and the call that the train is at or has left."""
 
     trip: Trip
@@ -100,7 +100,7 @@ class Schedule:
         standing: bool,
         wall: float,
         after: float | None = None,
-    ) -> Placing | None:
+    ) -> TripMatch | None:
         """The trip that is due here nearest to now; the earlier in `trips` of two as good.
 
         Without a position, each trip is taken at its first stop. A train that has just ended a
@@ -125,7 +125,7 @@ class Schedule:
                 if trip.days is not None and self._date(day) not in trip.days:
                     misfit += _OFF_CALENDAR
                 if misfit < least:
-                    best, least = Placing(trip, found[0], day), misfit
+                    best, least = TripMatch(trip, found[0], day), misfit
         return best
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from daas.advice.journey.leg import leg_of
-from daas.advice.journey.schedule import Placing, Schedule, leaves_at
+from daas.advice.journey.schedule import Schedule, TripMatch, leaves_at
 from daas.advice.memory import Duty
 from daas.analysis.replay.reconstruction.matching import Leg
 from daas.model.line import Line
@@ -35,7 +35,7 @@ class Timekeeper:
         for trip in (*self._schedule.listed, *self._schedule.returns):
             for origin, destination in pairwise(trip.calls):
                 self._trips.setdefault(Leg(origin.stop, destination.stop), []).append(trip)
-        self._last: Placing | None = None
+        self._last: TripMatch | None = None
 
     def timing(self, leg: Leg, wall: float | None, recorded: str | None) -> Timing | None:
         """`recorded` is the trip that the service was on. None for a haul that no trip has."""
@@ -64,7 +64,7 @@ class Timekeeper:
         return timing._replace(windows=tuple(windows))
 
     @staticmethod
-    def _timing(placing: Placing, wall: float | None, chosen: bool, only: bool) -> Timing | None:
+    def _timing(placing: TripMatch, wall: float | None, chosen: bool, only: bool) -> Timing | None:
         """`chosen`: there is one trip that it can be. `only`: no other trip has this haul."""
         origin, destination = placing.trip.calls[placing.call : placing.call + 2]
         leaves = leaves_at(origin)

@@ -10,11 +10,11 @@ from bisect import bisect_right
 from collections.abc import Iterator
 
 from daas.advice.guidance.cue import BRIEF, Change, Cue, holding, slowing
-from daas.advice.guidance.guard.braking_curve import FEEBLEST, BrakingCurve
+from daas.advice.guidance.guard.braking_curve import WEAKEST_BRAKING, BrakingCurve
 from daas.advice.guidance.guard.neutral import NeutralGuard
-from daas.advice.guidance.guard.state import Latch, Sight
+from daas.advice.guidance.guard.state import GuardInput, GuardState
 from daas.advice.reasons import Reason
-from daas.advice.track_profile import Ground
+from daas.advice.track_profile import TrackProfile
 from daas.model.line import Steps
 from daas.model.physics import Physics, brake_limit
 from daas.planning.haul import SHORTEST_PHASE, Margins
@@ -29,91 +29,101 @@ _TAPER = 0.7  # s in which traction uses up the room that is left under a limit
 _GENTLEST = 0.1  # m/s² of braking that is worth the name
 
 
-class Guard:
+class LimitGuard:
     def __init__(
-        self, limits: Steps, permanent: Steps, ground: Ground, physics: Physics, margins: Margins
+        self,
+        limits: Steps,
+        permanent: Steps,
+        track_profile: TrackProfile,
+        physics: Physics,
+        margins: Margins,
     ) -> None:
         """Both limits are by position of the front, with tail and `margins.advance` included.
 
         `limits` has the restrictions too.
         """
         self._limits, self._permanent = limits, permanent
-        self._ground, self._physics, self._margins = ground, physics, margins
+        self._track_profile, self._physics, self._margins = track_profile, physics, margins
         self._curves: dict[int, BrakingCurve] = {}
-        self.neutral = NeutralGuard(ground, physics)
+        self.neutral = NeutralGuard(track_profile, physics)
 
-    def check(self, cue: Cue, sight: Sight, latch: Latch) -> Cue:
+    def check(self, cue: Cue, inputs: GuardInput, state: GuardState) -> Cue:
         """The power comes off first, so that the limits are kept by a train that coasts."""
-        cue = self._within_limits(self.neutral.cut(cue, sight, latch), sight, latch)
-        self.neutral.announce(cue, sight, latch)
+        cue = self._within_limits(self.neutral.cut(cue, inputs, state), inputs, state)
+        self.neutral.announce(cue, inputs, state)
         return cue
 
-    def _within_limits(self, cue: Cue, sight: Sight, latch: Latch) -> Cue:
-        here, ahead, near, far = sight.here, sight.ahead, sight.near, sight.far
+    def _within_limits(self, cue: Cue, inputs: GuardInput, state: GuardState) -> Cue:
+        here, ahead, near, far = inputs.here, inputs.ahead, inputs.near, inputs.far
         line_limit = self._limits.lowest(near, far)
-        limit = min(line_limit, sight.permitted_soon)
-        cap = self._safe(limit, sight)
+        limit = min(line_limit, inputs.permitted_soon)
+        cap = self._safe(limit, inputs)
         reason = Reason.PERMITTED_SPEED if limit < line_limit else self._kind(line_limit, near, far)
-        self._retime(cue, sight)
+        self._retime(cue, inputs)
         cue.target = min(cue.target, cap)
         if cue.mode is Mode.HOLD:  # a slightly lower limit needs no brake, if it is met in time
-            lower = self._safe(self._limits.lowest(near, far + _EASING * ahead.speed), sight)
+            lower = self._safe(self._limits.lowest(near, far + _EASING * ahead.speed), inputs)
             cue.target = lower if cue.target - _NEAR < lower < cue.target else cue.target
-        cue = self._slow_for_limit_ahead(cue, sight, latch, far)
+        cue = self._slow_for_limit_ahead(cue, inputs, state, far)
 
-        in_force = min(self._limits.at(here.position), sight.permitted)
+        in_force = min(self._limits.at(here.position), inputs.permitted)
         over = here.speed > in_force + _OVER or ahead.speed > limit + _OVER
-        falling = sight.permitted_rate if limit < line_limit else 0.0
+        falling = inputs.permitted_rate if limit < line_limit else 0.0
         recovered = ahead.speed < (cap - _NEAR if falling or cap == 0 else cap + 0.1)
-        latch.recovering = over or (latch.recovering and not recovered)
-        if latch.recovering:
+        state.recovering = over or (state.recovering and not recovered)
+        if state.recovering:
             rate = (cap - ahead.speed) / _RECOVERY + falling
-            return _braking(cue, rate if cap > 0 else min(rate, -_HALTING), cap, sight, reason)
-        return self._keep_under(cue, sight, latch, limit, reason)
+            return _braking(cue, rate if cap > 0 else min(rate, -_HALTING), cap, inputs, reason)
+        return self._keep_under(cue, inputs, state, limit, reason)
 
-    def _safe(self, limit: float, sight: Sight) -> float:
+    def _safe(self, limit: float, inputs: GuardInput) -> float:
         """The speed to aim for under a limit."""
         margin = self._margins.speed
-        return max(min(limit - margin, limit / (1 + sight.speed_blur) - margin / 2), limit / 2)
+        return max(
+            min(limit - margin, limit / (1 + inputs.speed_uncertainty) - margin / 2), limit / 2
+        )
 
     def _kind(self, limit: float, near: float, far: float) -> Reason:
         temporary = limit < self._permanent.lowest(near, far)
         return Reason.RESTRICTION if temporary else Reason.LIMIT
 
     def _keep_under(
-        self, cue: Cue, sight: Sight, latch: Latch, limit: float, reason: Reason
+        self, cue: Cue, inputs: GuardInput, state: GuardState, limit: float, reason: Reason
     ) -> Cue:
         """Ease off towards the cap, and hold it."""
-        speed, cap = sight.ahead.speed, self._safe(limit, sight)
-        hard = limit / (1 + sight.speed_blur)
-        room = max((hard - speed - sight.surge) / _TAPER, 0.0)
-        was_holding, latch.holding = latch.holding, False
+        speed, cap = inputs.ahead.speed, self._safe(limit, inputs)
+        hard = limit / (1 + inputs.speed_uncertainty)
+        room = max((hard - speed - inputs.surge) / _TAPER, 0.0)
+        was_holding, state.holding = state.holding, False
         if cue.mode is Mode.BRAKE:
             return cue
         if cue.mode is Mode.HOLD:
-            latch.holding = cue.target > cap - _NEAR
+            state.holding = cue.target > cap - _NEAR
             cue.acceleration = min(holding(speed, cue.target), room)
             cue.reason = reason if cue.target >= cap - 0.05 else cue.reason
             return cue
         if cue.acceleration is None:
-            gains = sight.coasting > 0
-            reached = speed + sight.coasting * sight.spare > (cap + hard) / 2
+            gains = inputs.coasting > 0
+            reached = speed + inputs.coasting * inputs.spare > (cap + hard) / 2
         else:
             gains = cue.acceleration > -0.02
             lasts = cue.next is None or cue.next.in_s > SHORTEST_PHASE or speed > hard - 0.05
             reached = lasts and speed > cap - 0.15
             cue.acceleration = min(cue.acceleration, room, max((cap - speed) / 0.3, 0.0))
         if gains and (reached or (was_holding and speed > cap - _NEAR)):
-            latch.holding = True
+            state.holding = True
             rate = min(holding(speed, cap), room)
-            return Cue(Mode.HOLD, rate, cap, self._release(cue, sight), reason)
+            return Cue(Mode.HOLD, rate, cap, self._release(cue, inputs), reason)
         if was_holding and cue.mode is Mode.TRACTION and cue.next and cue.next.in_s < BRIEF:
-            latch.holding, cue.mode = True, Mode.HOLD  # too little is left of it to announce
+            state.holding, cue.mode = True, Mode.HOLD  # too little is left of it to announce
         return cue
 
-    def _release(self, cue: Cue, sight: Sight) -> Change | None:
+    def _release(self, cue: Cue, inputs: GuardInput) -> Change | None:
         """What follows a hold that the plan does not have."""
-        position, speed = sight.here.position - sight.blur, max(sight.here.speed, 0.1)
+        position, speed = (
+            inputs.here.position - inputs.position_uncertainty,
+            max(inputs.here.speed, 0.1),
+        )
         index = bisect_right(self._limits.starts, position)
         if cue.mode is Mode.TRACTION and 0 < index < len(self._limits.starts):
             distance = self._limits.starts[index] - position
@@ -122,68 +132,81 @@ class Guard:
                 return Change(Mode.TRACTION, distance / speed, distance, speed)
         return None if cue.next and cue.next.mode is Mode.HOLD else cue.next
 
-    def _retime(self, cue: Cue, sight: Sight) -> None:
+    def _retime(self, cue: Cue, inputs: GuardInput) -> None:
         """Count down to when the guard will let the next change come, or will bring it."""
         change, limits = cue.next, self._limits
         if change is None or change.speed < 1.0:
             return
-        switch, shift = sight.ahead.position + change.in_m, 0.0
+        switch, shift = inputs.ahead.position + change.in_m, 0.0
         if change.mode is Mode.TRACTION and limits.at(switch - 1.0) < limits.at(switch + 1.0):
-            shift = sight.ahead.position - sight.here.position + sight.blur
+            shift = inputs.ahead.position - inputs.here.position + inputs.position_uncertainty
         elif change.mode is Mode.BRAKE and change.in_s < 30:
-            lower = self._lower_limits(switch, change.speed * (1 + sight.speed_blur))
+            lower = self._lower_limits(switch, change.speed * (1 + inputs.speed_uncertainty))
             room = min(
                 (start - switch - distance for start, _, distance in lower), default=math.inf
             )
-            shift = max(min(room - sight.spare * change.speed - sight.blur, 0.0), -change.in_m)
+            shift = max(
+                min(room - inputs.spare * change.speed - inputs.position_uncertainty, 0.0),
+                -change.in_m,
+            )
         change.in_m += shift
         change.in_s = max(change.in_s + shift / change.speed, 0.0)
 
-    def _slow_for_limit_ahead(self, cue: Cue, sight: Sight, latch: Latch, far: float) -> Cue:
-        here, speed = sight.here, sight.ahead.speed
-        start, latch.braking_for = latch.braking_for, None
-        if (due := self._due_for(cue, sight, far)) is not None:
+    def _slow_for_limit_ahead(
+        self, cue: Cue, inputs: GuardInput, state: GuardState, far: float
+    ) -> Cue:
+        here, speed = inputs.here, inputs.ahead.speed
+        start, state.braking_for = state.braking_for, None
+        if (due := self._due_for(cue, inputs, far)) is not None:
             start = due
         if start is None or here.position > start + SHORTEST_PHASE * speed:
             return cue
         limit = self._limits.at(start)
-        target, hard = self._safe(limit, sight), limit / (1 + sight.speed_blur)
+        target, hard = self._safe(limit, inputs), limit / (1 + inputs.speed_uncertainty)
         obeyed = here.speed < hard
         resumes = cue.next and cue.next.mode is Mode.BRAKE and cue.next.in_s < SHORTEST_PHASE
         if speed < target + 0.1 and obeyed and not resumes:
             return cue
-        latch.braking_for = start
+        state.braking_for = start
         # The usual driver gets down to the target, and the slowest still to the limit. Nor is the
         # brake eased for advice that should have acted, until the measured speed shows that it has.
         rate = min(
-            slowing(speed, target, max(start - sight.ahead.position - sight.blur, speed)),
+            slowing(
+                speed,
+                target,
+                max(start - inputs.ahead.position - inputs.position_uncertainty, speed),
+            ),
             slowing(speed, hard, max(start - far, speed)),
-            slowing(here.speed, target, max(start - here.position - sight.blur, here.speed)),
+            slowing(
+                here.speed,
+                target,
+                max(start - here.position - inputs.position_uncertainty, here.speed),
+            ),
         )
-        if self._ground.supply.lowest(min(sight.ahead.position, start), start) == 0:
-            rate = min(rate, self._braking_in_time(start, sight))
-        return _braking(cue, rate, target, sight, self._kind(limit, start, start))
+        if self._track_profile.supply.lowest(min(inputs.ahead.position, start), start) == 0:
+            rate = min(rate, self._braking_in_time(start, inputs))
+        return _braking(cue, rate, target, inputs, self._kind(limit, start, start))
 
-    def _braking_in_time(self, start: float, sight: Sight) -> float:
+    def _braking_in_time(self, start: float, inputs: GuardInput) -> float:
         """The acceleration by the share of the brake that the rest of the way to a limit needs.
 
         A steady rate would leave too much for a neutral section, which has no electric brake.
         """
-        (position, speed), index = sight.ahead, bisect_right(self._limits.starts, start) - 1
+        (position, speed), index = inputs.ahead, bisect_right(self._limits.starts, start) - 1
         if self._limits.starts[index] != start:  # the restriction has been lifted
             return 0.0
-        share = min(self._curve(index).distance(speed) / max(start - sight.far, speed, 1.0), 1.0)
-        brake = brake_limit(self._physics, speed, self._ground.track(position))
+        share = min(self._curve(index).distance(speed) / max(start - inputs.far, speed, 1.0), 1.0)
+        brake = brake_limit(self._physics, speed, self._track_profile.track(position))
         planned = (1 - self._margins.brake_reserve) * brake / self._physics.inertia
-        return share * (sight.coasting - planned)
+        return share * (inputs.coasting - planned)
 
-    def _due_for(self, cue: Cue, sight: Sight, far: float) -> float | None:
+    def _due_for(self, cue: Cue, inputs: GuardInput, far: float) -> float | None:
         """The start of the lower limit for which braking must begin now."""
-        speed, high = sight.ahead.speed, 1 + sight.speed_blur
-        gain = sight.coasting if cue.acceleration is None else cue.acceleration
-        worst = (speed + max(gain * sight.spare, sight.surge)) * high
+        speed, high = inputs.ahead.speed, 1 + inputs.speed_uncertainty
+        gain = inputs.coasting if cue.acceleration is None else cue.acceleration
+        worst = (speed + max(gain * inputs.spare, inputs.surge)) * high
         due, least = None, 0.0
-        for start, limit, distance in self._lower_limits(sight.here.position, worst):
+        for start, limit, distance in self._lower_limits(inputs.here.position, worst):
             room = start - far - distance
             planned = (
                 cue.next and cue.next.mode is Mode.BRAKE and far + cue.next.in_m < start + speed
@@ -198,7 +221,7 @@ class Guard:
     def _lower_limits(self, position: float, speed: float) -> Iterator[tuple[float, float, float]]:
         """The start, limit and braking distance of each one ahead that is under this speed."""
         starts, values = self._limits.starts, self._limits.values
-        horizon = position + speed**2 / (2 * FEEBLEST) + 10 * speed + 200.0
+        horizon = position + speed**2 / (2 * WEAKEST_BRAKING) + 10 * speed + 200.0
         for index in range(max(bisect_right(starts, position), 1), bisect_right(starts, horizon)):
             if values[index] < min(speed, values[index - 1]):
                 yield starts[index], values[index], self._curve(index).distance(speed)
@@ -207,20 +230,22 @@ class Guard:
         if index not in self._curves:
             start, limit = self._limits.starts[index], self._limits.values[index]
             share = 1 - self._margins.brake_reserve
-            self._curves[index] = BrakingCurve(self._physics, self._ground, start, limit, share)
+            self._curves[index] = BrakingCurve(
+                self._physics, self._track_profile, start, limit, share
+            )
         return self._curves[index]
 
 
-def _braking(cue: Cue, rate: float, target: float, sight: Sight, reason: Reason) -> Cue:
+def _braking(cue: Cue, rate: float, target: float, inputs: GuardInput, reason: Reason) -> Cue:
     """At least this much braking, down to at most this speed."""
-    rate = min(rate, min(sight.coasting, 0.0) - _GENTLEST)
+    rate = min(rate, min(inputs.coasting, 0.0) - _GENTLEST)
     if cue.mode is Mode.BRAKE and cue.acceleration is not None:
         reason = reason if cue.target > target - 1.0 or cue.reason is None else cue.reason
         return Cue(
             Mode.BRAKE, min(rate, cue.acceleration), min(target, cue.target), cue.next, reason
         )
-    speed = sight.ahead.speed
+    speed = inputs.ahead.speed
     duration = max(speed - target, 0.0) / -rate
-    after = Mode.COAST if cue.mode is Mode.COAST and sight.coasting <= 0 else Mode.HOLD
+    after = Mode.COAST if cue.mode is Mode.COAST and inputs.coasting <= 0 else Mode.HOLD
     change = Change(after, duration, duration * (speed + target) / 2, target)
     return Cue(Mode.BRAKE, rate, target, change, reason)

@@ -9,15 +9,15 @@ from daas.advice.guidance.reaction import Motion
 from daas.planning.plan import Mode
 
 
-class Sight(NamedTuple):
+class GuardInput(NamedTuple):
     """The train as the guard sees it."""
 
     here: Motion
     ahead: Motion  # once the advice already given has acted
     spare: float  # s by which the driver may be slower than that
     surge: float  # m/s that they may gain for it
-    blur: float  # m by which the position may be wrong
-    speed_blur: float  # the share by which the speed may be
+    position_uncertainty: float  # m by which the position may be wrong
+    speed_uncertainty: float  # the share by which the speed may be
     coasting: float  # m/s² with no force
     permitted: float = math.inf  # by the train protection, now
     permitted_rate: float = 0.0  # m/s² by which that is changing, if it falls
@@ -27,15 +27,15 @@ class Sight(NamedTuple):
     @property
     def near(self) -> float:
         """The furthest back that the front may be when this cycle's advice acts."""
-        return self.here.position - self.blur
+        return self.here.position - self.position_uncertainty
 
     @property
     def far(self) -> float:
         """And the furthest on."""
-        return self.ahead.position + self.spare * self.ahead.speed + self.blur
+        return self.ahead.position + self.spare * self.ahead.speed + self.position_uncertainty
 
 
-class Latch(msgspec.Struct):
+class GuardState(msgspec.Struct):
     """What the guard has begun, and sees through so that the advice does not flicker."""
 
     braking_for: float | None = None  # the position of a lower limit

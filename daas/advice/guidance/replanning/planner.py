@@ -29,7 +29,10 @@ class Planner:
         self._impossible: set[int] = set()
 
     def refresh(self, mass: float, resistance_scale: float, speed_error: float = 0.0) -> int:
-        """Take up new estimates, and any table that has been built. Returns how many there are."""
+        """Take up new estimates, and any table that has been built.
+
+        Returns the tables' version: how many of them there are.
+        """
         estimates = (mass, resistance_scale, math.ceil(speed_error / _ERROR_STEP) * _ERROR_STEP)
         if self._estimates != estimates:
             self._estimates, self._solvers = estimates, {}
@@ -56,7 +59,7 @@ class Planner:
     def best(
         self,
         state: State,
-        time: float,
+        time_left: float,
         only: int | None = None,
         previous: Plan | None = None,
         under_way: Mode | None = None,
@@ -73,17 +76,17 @@ class Planner:
                 own = previous if previous and previous.haul is solver.haul else None
                 try:
                     plan = solver.solve(
-                        state, time, own, under_way, tolerance, windows, self._steps
+                        state, time_left, own, under_way, tolerance, windows, self._steps
                     )
                 except (ArithmeticError, LookupError, ValueError):  # as from a table of nonsense
-                    plan = replace(solver.cruise(state, time), failed=True)
+                    plan = replace(solver.cruise(state, time_left), failed=True)
                 if stall_of(plan) is None or (state.speed > 0 and self._drivable):
                     missed = (
                         sum(abs(w.error(plan.time_at(w.position))) for w in windows)
                         if only is None
                         else 0.0
                     )
-                    late = max(plan.time - time - _ON_TIME, 0.0) + max(
+                    late = max(plan.time - time_left - _ON_TIME, 0.0) + max(
                         missed - tolerance - _ON_TIME, 0.0
                     )
                     plans.append((late, plan.cost, setup, plan))

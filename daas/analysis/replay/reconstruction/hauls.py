@@ -48,7 +48,7 @@ class Context:
         self.name = name
         self.first, self.now = math.nan, math.nan
         self._setup = setup
-        self._desk: Advisor | None = None  # takes the commands, as the one in the cab did
+        self._advisor: Advisor | None = None  # takes the commands, as the one in the cab did
         self._changes: list[float] = []
         self._states: list[tuple[float, tuple[Restriction, ...], str | None]] = []
         self._offset = 0.0  # from the log's clock to the wall clock
@@ -69,10 +69,10 @@ class Context:
             self.first = item.at if math.isnan(self.first) else self.first
             self.now, self._offset = item.at, item.wall - item.at
             if item.memory:
-                self._desk = self._setup.advisor(MemoryTables(), memory_of(item))
+                self._advisor = self._setup.advisor(MemoryTables(), memory_of(item))
             self._change()
-        elif isinstance(item, Command) and self._desk:
-            self._desk.handle(item)
+        elif isinstance(item, Command) and self._advisor:
+            self._advisor.handle(item)
             self._change()
 
     def _note_advice(self, payload: bytes) -> None:
@@ -89,7 +89,7 @@ class Context:
             self._change()
 
     def _change(self) -> None:
-        state = (self._offset, self._desk.restrictions if self._desk else (), self._trip)
+        state = (self._offset, self._advisor.restrictions if self._advisor else (), self._trip)
         if self._states[-1:] != [state]:
             self._changes.append(self.now)
             self._states.append(state)

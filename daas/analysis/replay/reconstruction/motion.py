@@ -8,7 +8,7 @@ import numpy as np
 
 from daas.advice.estimation.mass import mass_range
 from daas.advice.events import Signal
-from daas.advice.track_profile import facing
+from daas.advice.track_profile import in_direction
 from daas.analysis.replay.reconstruction.matching import DrivenHaul
 from daas.analysis.replay.reconstruction.movements import Movement, Series
 from daas.analysis.replay.reconstruction.noise import variances_of
@@ -91,7 +91,7 @@ def _signal(driven: DrivenHaul, signal: Signal) -> Series | None:
 
 
 def reconstruct(driven: DrivenHaul, line: Line, train: Train) -> Motion:
-    line = facing(line, train, 1 if driven.leg.forward else -1)[0]
+    line = in_direction(line, train, 1 if driven.leg.forward else -1)[0]
     stops = [
         line.stops[stop if driven.leg.forward else line.hauls - stop].position
         for stop in driven.leg

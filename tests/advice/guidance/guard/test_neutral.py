@@ -10,10 +10,10 @@ import pytest
 
 from daas.advice.events import Signal
 from daas.advice.guidance.cue import Change, Cue, holding
-from daas.advice.guidance.guard.limits import Guard
-from daas.advice.guidance.guard.state import Latch, Sight
+from daas.advice.guidance.guard.limits import LimitGuard
+from daas.advice.guidance.guard.state import GuardInput, GuardState
 from daas.advice.guidance.reaction import Motion
-from daas.advice.track_profile import Ground
+from daas.advice.track_profile import TrackProfile
 from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train
 from daas.model.line import Line, Steps, Stop, Zone
@@ -30,19 +30,24 @@ from daas.simulation.drivers import HumanDriver, IdealDriver
 OPEN = Line("Open", (Stop(0.0, "A"), Stop(3000.0, "B")), Steps.of([(0, 80 * KMH)]))
 GAP = replace(OPEN, neutral_sections=(Zone(1000.0, 1200.0),))
 HURRY = (Trip("t", (Call(0), Call(1, run_time=150))),)
-SPEED, LEAD, SPARE, BLUR = 15.0, 1.0, 1.6, 10.0
+SPEED, LEAD, SPARE, UNCERTAINTY = 15.0, 1.0, 1.6, 10.0
 
 
 def guarded(line, train, cue, *, coasting=-0.02, jitter=0.0, from_store=lambda at: 0.0):
     """What the guard makes of the same cue in each cycle, at a steady speed, by position."""
-    limits, dice, latch = line.limits_for(train.length), random.Random(1), Latch()
-    guard, cues = Guard(limits, limits, Ground(line, train), physics_of(train), Margins()), {}
+    limits, dice, state = line.limits_for(train.length), random.Random(1), GuardState()
+    guard, cues = (
+        LimitGuard(limits, limits, TrackProfile(line, train), physics_of(train), Margins()),
+        {},
+    )
     for cycle in range(400, 1100):
         at = cycle * SPEED / 10
         seen = at + dice.uniform(-jitter, jitter)
         here, ahead = Motion(seen, SPEED), Motion(seen + LEAD * SPEED, SPEED)
-        sight = Sight(here, ahead, SPARE, 0.0, BLUR, 0.0, coasting, from_store=from_store(at))
-        cues[at] = guard.check(cue(at), sight, latch)
+        inputs = GuardInput(
+            here, ahead, SPARE, 0.0, UNCERTAINTY, 0.0, coasting, from_store=from_store(at)
+        )
+        cues[at] = guard.check(cue(at), inputs, state)
     return cues
 
 
@@ -62,7 +67,7 @@ def modes(cues):
 def test_power_is_off_from_the_slowest_reaction_until_the_tail_is_surely_clear(train, cue):
     cues = guarded(GAP, train, cue)
     off = [at for at, cue in cues.items() if cue.mode is Mode.COAST]
-    first, last = 1000 - BLUR - (LEAD + SPARE) * SPEED, 1200 + train.length + BLUR
+    first, last = 1000 - UNCERTAINTY - (LEAD + SPARE) * SPEED, 1200 + train.length + UNCERTAINTY
     assert modes(cues) == [cue(0).mode, "coast", cue(0).mode]
     assert first - 1e-6 <= off[0] < first + 1.5
     assert last <= off[-1] < last + 4
@@ -91,7 +96,7 @@ def test_a_moment_of_power_just_before_a_section_is_not_advised(train):
 
     cues = guarded(GAP, train, late)
     assert modes(cues) == ["coast", "traction"]
-    assert cues[750.0].next.in_m == pytest.approx(1200 + train.length + BLUR - 750, abs=3)
+    assert cues[750.0].next.in_m == pytest.approx(1200 + train.length + UNCERTAINTY - 750, abs=3)
 
 
 def test_a_hold_that_brakes_goes_on_through_a_section(train):
@@ -176,8 +181,10 @@ def test_a_tunnel_is_not_learnt_as_resistance(scene, train):
     draggy = replace(train, resistance=Resistance(1500.0, 30.0, 20.0))
     signals = (Signal.SPEED, Signal.POSITION, Signal.FORCE)
     run = scene(line=line, train=draggy, trips=HURRY, signals=signals).reach(2500.0)
-    weigher = run.advisor.tracker.weigher
-    assert (weigher.mass, weigher.resistance_scale) == pytest.approx((100e3, 1.0), rel=0.03)
+    mass_estimator = run.advisor.tracker.mass_estimator
+    assert (mass_estimator.mass, mass_estimator.resistance_scale) == pytest.approx(
+        (100e3, 1.0), rel=0.03
+    )
 
 
 def test_the_meter_counts_nothing_returned_in_a_neutral_section(scene):
@@ -188,4 +195,4 @@ def test_the_meter_counts_nothing_returned_in_a_neutral_section(scene):
 
 def test_a_latch_of_an_earlier_release_is_read():
     old = msgspec.msgpack.encode({"braking_for": None, "recovering": False, "holding": True})
-    assert msgspec.msgpack.decode(old, type=Latch) == Latch(holding=True)
+    assert msgspec.msgpack.decode(old, type=GuardState) == GuardState(holding=True)

@@ -1,0 +1,216 @@
+"""One cycle's guidance on a leg: look ahead by the reaction, re-plan, guard, find the handle."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgspec
+
+from daas.advice.events import Signal
+from daas.advice.guidance.active_leg import ActiveLeg
+from daas.advice.guidance.cue import Change, Cue
+from daas.advice.guidance.guard.state import GuardInput, GuardState
+from daas.advice.guidance.handle import Handle, handle_for
+from daas.advice.guidance.reaction import Motion, Reaction
+from daas.advice.guidance.replanning.replanner import SETTLING, ReplanMemory, Replanner
+from daas.advice.guidance.replanning.timing import ReplanRequest
+from daas.advice.journey.leg import Leg
+from daas.advice.options import Options
+from daas.advice.reasons import Reason
+from daas.advice.tracker import Tracker
+from daas.model.drives.drive import Readout
+from daas.model.physics import plain_resistance
+from daas.planning.haul import State, Window
+from daas.planning.plan import Mode, Plan
+
+_PAST = 5.0  # m beyond the mark at which a train has overrun
+_WALKING = 2.0  # m/s: a permitted speed under this means stop
+_STEEPEST_CURVE = 1.6  # m/s²: a permitted speed that falls faster has stepped down
+
+
+class Guidance(NamedTuple):
+    cue: Cue
+    handle: Handle
+    readout: Readout
+    arrival_error: float
+    departure_in: float | None
+    windows: Sequence[Window]  # those ahead, on the plan's clock
+    starts_in: float  # s from now until that clock starts
+
+
+class GuidanceState(msgspec.Struct):
+    """What the driver has been told, and how they take it."""
+
+    reaction: Reaction
+    replanning: ReplanMemory = msgspec.field(name="bearing", default_factory=ReplanMemory)
+    guard: GuardState = msgspec.field(name="latch", default_factory=GuardState)
+    mode: Mode = Mode.NONE
+    since: float = 0.0
+    standing: bool = True
+    permitted: tuple[float, float] | None = None  # when it was read, and what it was
+    permitted_rate: float = 0.0
+
+
+class GuidancePipeline:
+    def __init__(
+        self, tracker: Tracker, options: Options, state: GuidanceState, plan: Plan | None = None
+    ) -> None:
+        self._tracker, self._options, self.state = tracker, options, state
+        self.replanner = Replanner(state.replanning, plan)
+
+    def coasting(self, now: float) -> bool:
+        """Whether a driver who follows the advice has the force off by now."""
+        return self.state.mode is Mode.COAST and now - self.state.since > SETTLING
+
+    def start_afresh(self) -> None:
+        self.state.replanning, self.state.guard = ReplanMemory(), GuardState()
+        self.replanner = Replanner(self.state.replanning)
+
+    def withdraw(self) -> None:
+        self.start_afresh()
+        self.state.mode = Mode.NONE
+        self.state.reaction.forget()
+
+    def guide(self, now: float, leg: Leg, active: ActiveLeg, here: Motion) -> Guidance | None:
+        """None where the train cannot reach the stop."""
+        tracker, state = self._tracker, self.state
+        wheel, reaction = tracker.location.wheel, state.reaction
+        tables_version = active.refresh(
+            tracker.mass_estimator.mass,
+            tracker.mass_estimator.resistance_scale,
+            tracker.location.speed_uncertainty,
+        )
+        if wheel.standing and not state.standing:
+            self.start_afresh()
+        state.standing = wheel.standing
+        drag = self._drag(
+            active, Motion(here.position + here.speed * reaction.lead / 2, here.speed)
+        )
+        reacted = reaction.ahead(now, here, drag, wheel.acceleration)
+        ahead = here if wheel.standing else reacted  # the haul's time runs from moving off
+        request = self._request(now, leg, active, ahead)
+        cue = self.replanner.replan(now, active.planner, tables_version, request)
+        if cue is None:
+            return None
+
+        guard_input = self._guard_input(now, here, reacted, -self._drag(active, ahead))
+        cue = active.guard.check(cue, guard_input, state.guard)
+        departure_in = (
+            None if tracker.journey.progress.under_way else tracker.journey.departure() - now
+        )
+        if wheel.standing:
+            cue = self._wait(cue, departure_in or 0.0)
+        self._explain(cue, leg, here, ahead)
+
+        setup = state.replanning.setup
+        physics, train = active.physics[setup], active.planner.setups[setup].train
+        track = active.track_profile.track(ahead.position)
+        from_store = 0.0 if state.guard.store_spent else guard_input.from_store
+        handle = handle_for(
+            cue,
+            physics,
+            active.controller[setup],
+            train.brake_notches,
+            ahead.speed,
+            track,
+            from_store,
+            state.guard.off_line,
+        )
+        eased = state.mode is Mode.TRACTION and cue.mode in (Mode.COAST, Mode.HOLD)
+        reaction.note(
+            now, handle.force / physics.inertia, ahead.speed, -guard_input.coasting, eased
+        )
+        if cue.mode is not state.mode:
+            state.mode, state.since = cue.mode, now
+        readout = train.drive.readout(handle.force, ahead.speed)
+        starts_in = max(reaction.lead, departure_in or 0.0)
+        return Guidance(
+            cue, handle, readout, self.replanner.error, departure_in, request.windows, starts_in
+        )
+
+    def _drag(self, active: ActiveLeg, motion: Motion) -> float:
+        physics = active.physics[self.state.replanning.setup]
+        track = active.track_profile.track(motion.position)
+        return plain_resistance(physics, motion.speed, track) / physics.inertia
+
+    def _request(self, now: float, leg: Leg, active: ActiveLeg, ahead: Motion) -> ReplanRequest:
+        tracker = self._tracker
+        journey, progress = tracker.journey, tracker.journey.progress
+        start_state = State(ahead.position, ahead.speed, tracker.meter.stored)
+        start = now + self.state.reaction.lead
+        if not progress.under_way:
+            start = max(start, journey.departure())
+        elif progress.departed is None:
+            progress.departed = start - active.planner.time_to(start_state, leg.run_time)
+        departed = start if progress.departed is None else progress.departed
+        windows = [
+            Window(at, earliest - start, latest - start)
+            for at, earliest, latest in leg.windows(
+                departed, self._options.passing_window, progress.clock
+            )
+            if at > ahead.position
+        ]
+        uncertainty = tracker.uncertainty_after(now, max(leg.end - ahead.position, 0.0))
+        time_left = journey.due(leg, departed) - start
+        scatter = self.state.reaction.scatter
+        tolerance = self._options.tolerance + scatter
+        standing = tracker.location.wheel.standing
+        return ReplanRequest(
+            start_state,
+            time_left,
+            tolerance,
+            scatter,
+            windows,
+            standing,
+            self.state.mode,
+            uncertainty,
+        )
+
+    def _guard_input(self, now: float, here: Motion, ahead: Motion, coasting: float) -> GuardInput:
+        state, location = self.state, self._tracker.location
+        permitted = soon = math.inf
+        if reading := self._tracker.inputs.readings.get(Signal.PERMITTED_SPEED):
+            at, permitted = reading.at, max(reading.value, 0.0)
+            if state.permitted is None or at - state.permitted[0] >= 0.5:
+                then, before = state.permitted or (at - 1.0, permitted)
+                rate = (permitted - before) / (at - then)
+                state.permitted = (at, permitted)
+                state.permitted_rate = rate if -_STEEPEST_CURVE < rate < 0 else 0.0
+            wait = now - at + state.reaction.lead + state.reaction.spare
+            soon = permitted + state.permitted_rate * wait
+            soon = soon if soon > _WALKING else 0.0
+        return GuardInput(
+            here,
+            ahead,
+            state.reaction.spare,
+            state.reaction.surge(now, -coasting),
+            location.uncertainty,
+            location.speed_uncertainty,
+            coasting,
+            permitted,
+            state.permitted_rate,
+            soon,
+            self._tracker.from_store,
+        )
+
+    def _wait(self, cue: Cue, departure_in: float) -> Cue:
+        """A standing train goes when it is time, its doors are shut and it is permitted to."""
+        wait = departure_in - self.state.reaction.lead
+        go = Change(Mode.TRACTION, wait, 0.0, 0.0) if wait > 0 else None
+        if self._tracker.inputs.flag(Signal.DOORS_OPEN):
+            return Cue(Mode.STOPPED, None, 0.0, go, Reason.DOORS_OPEN)
+        if go:
+            return Cue(Mode.STOPPED, None, 0.0, go, Reason.AWAITING_DEPARTURE)
+        if cue.target < 0.1:
+            return Cue(Mode.STOPPED, None, 0.0, None, cue.reason)
+        return cue
+
+    def _explain(self, cue: Cue, leg: Leg, here: Motion, ahead: Motion) -> None:
+        location = self._tracker.location
+        if cue.next and cue.next.mode is Mode.STOPPED:  # no action, so it is not announced early
+            cue.next.in_s += self.state.reaction.lead
+            cue.next.in_m += ahead.position - here.position
+        if here.position > leg.end + _PAST + location.uncertainty:
+            cue.reason = Reason.OVERRUN
+        elif location.wheel.at - (location.wheel.slip_since or math.inf) > 0.3:
+            cue.reason = Reason.WHEEL_SLIP
