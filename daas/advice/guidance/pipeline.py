@@ -12,7 +12,8 @@ from daas.advice.guidance.cue import Change, Cue
 from daas.advice.guidance.guard.state import GuardInput, GuardState
 from daas.advice.guidance.handle import Handle, handle_for
 from daas.advice.guidance.reaction import Motion, Reaction
-from daas.advice.guidance.replanning.replanner import SETTLING, ReplanMemory, Replanner
+from daas.advice.guidance.replanning.replanner import Replanner
+from daas.advice.guidance.replanning.states import SETTLING, ReplanMemory
 from daas.advice.guidance.replanning.timing import ReplanRequest
 from daas.advice.journey.leg import Leg
 from daas.advice.options import Options
