@@ -30,6 +30,7 @@ _STEEPEST_CURVE = 1.6  # m/s²: a permitted speed that falls faster has stepped 
 
 
 class Guidance(NamedTuple):
+    plan: Plan
     cue: Cue
     handle: Handle
     readout: Readout
@@ -37,6 +38,7 @@ class Guidance(NamedTuple):
     departure_in: float | None
     windows: Sequence[Window]  # those ahead, on the plan's clock
     starts_in: float  # s from now until that clock starts
+    lead: float  # s of the driver's reaction
 
 
 class GuidanceState(msgspec.Struct):
@@ -91,7 +93,8 @@ class GuidancePipeline:
         ahead = here if wheel.standing else reacted  # the haul's time runs from moving off
         request = self._request(now, leg, active, ahead)
         cue = self.replanner.replan(now, active.planner, tables_version, request)
-        if cue is None:
+        plan = self.replanner.plan
+        if cue is None or plan is None:
             return None
 
         guard_input = self._guard_input(now, here, reacted, -self._drag(active, ahead))
@@ -125,8 +128,9 @@ class GuidancePipeline:
             state.mode, state.since = cue.mode, now
         readout = train.drive.readout(handle.force, ahead.speed)
         starts_in = max(reaction.lead, departure_in or 0.0)
+        error, windows = self.replanner.error, request.windows
         return Guidance(
-            cue, handle, readout, self.replanner.error, departure_in, request.windows, starts_in
+            plan, cue, handle, readout, error, departure_in, windows, starts_in, reaction.lead
         )
 
     def _drag(self, active: ActiveLeg, motion: Motion) -> float:

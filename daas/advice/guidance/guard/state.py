@@ -10,7 +10,7 @@ from daas.planning.plan import Mode
 
 
 class GuardInput(NamedTuple):
-    """The train as the guard sees it."""
+    """The train, the driver and their uncertainties, as the guard needs them."""
 
     here: Motion
     ahead: Motion  # once the advice already given has acted

@@ -84,13 +84,13 @@ class Replanner:
 
     def _steadied(self, request: ReplanRequest) -> ReplanRequest:
         """Allow for a driver who stops by sight, and who wavers about the speed of a hold."""
-        memory, (position, speed, stored) = self.memory, request.state
+        memory, speed = self.memory, request.state.speed
         if self.plan:
             request = request._replace(time_left=request.time_left - stopping_loss(self.plan))
         if memory.mode is request.advised is Mode.HOLD and abs(speed - memory.target) < _HELD:
             left = self.plan.phases[0].duration if self.plan else math.inf
             speed += (memory.target - speed) * min(left / _REGAINING, 1.0)
-            request = request._replace(state=State(position, speed, stored))
+            request = request._replace(state=State(request.state.position, speed, request.state.stored))
         return request
 
     def _previous(self, planner: Planner, tables_version: int) -> Plan | None:
