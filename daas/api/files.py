@@ -11,7 +11,7 @@ from daas.errors import DaasWarning
 from daas.formats import lines, trains
 from daas.formats.documents.strict import convert
 from daas.formats.read_options import ReadOptions
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.model.line import Line
 from daas.model.train import Train
 
@@ -42,14 +42,16 @@ def read_train(path: FileName, *, read: Mapping[str, str] | None = None) -> Trai
     return train
 
 
-def reading_with(read: Mapping[str, str] | None, settings: ReadOptions | None = None) -> Reading:
+def reading_with(
+    read: Mapping[str, str] | None, settings: ReadOptions | None = None
+) -> ReadContext:
     """The caller's options, over those of the settings."""
     if read is not None and not isinstance(read, Mapping):
         raise wrong_type("read", read, 'a dictionary such as {"position_unit": "km"}')
     options = msgspec.structs.asdict(settings or ReadOptions()) | dict(read or {})
-    return Reading(convert(options, ReadOptions, "--read"))
+    return ReadContext(convert(options, ReadOptions, "--read"))
 
 
-def _warn(reading: Reading) -> None:
+def _warn(reading: ReadContext) -> None:
     for warning in dict.fromkeys(reading.warnings):
         warnings.warn(warning, DaasWarning, stacklevel=3)

@@ -7,7 +7,7 @@ import typer
 from daas.api.files import reading_with
 from daas.errors import BadInputError
 from daas.formats.read_options import ReadOptions
-from daas.formats.reading import Reading, quoted
+from daas.formats.reading import ReadContext, quoted
 
 ReadOption = Annotated[
     list[str] | None,
@@ -29,6 +29,6 @@ def read_options(pairs: list[str] | None) -> dict[str, str]:
     return options
 
 
-def reading_of(pairs: list[str] | None, settings: ReadOptions | None = None) -> Reading:
+def reading_of(pairs: list[str] | None, settings: ReadOptions | None = None) -> ReadContext:
     """The options of the command line, over those of the settings."""
     return reading_with(read_options(pairs), settings)

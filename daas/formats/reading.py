@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Reading:
+class ReadContext:
     """The options that settle what files leave open, and what the readers had to remark."""
 
     options: ReadOptions = field(default_factory=ReadOptions)

@@ -12,7 +12,7 @@ from daas.analysis.replay.log_analysis import Job, analyse
 from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
 from daas.analysis.replay.reconstruction.motion import reconstruct
 from daas.formats.logs import find_logs
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.storage.recording import Start
 from daas.model.line import Zone
 from daas.model.timetable import Call, PassingPoint, Timetable, Trip
@@ -60,7 +60,7 @@ def test_the_optimum_keeps_a_passing_time_as_far_as_the_run_did(plain, tmp_path)
 
     def row(*points):
         timetable = Timetable((Trip("1", (Call(0), Call(1, run_time=97.0)), points),))
-        job = Job(log, replace(plain, timetable=timetable), Reading())
+        job = Job(log, replace(plain, timetable=timetable), ReadContext())
         [found] = analyse(job, MemoryTables()).rows
         return found
 

@@ -18,7 +18,7 @@ from daas.advice.messages import Advice, CommandResult
 from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.playback import play
 from daas.formats.logs import find_logs
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.settings import read_setup
 from daas.formats.storage.recording import read_entries
 from daas.model.line import Restriction
@@ -90,7 +90,7 @@ def test_the_recording_opens_whole_and_plays(stored):
     topics = Counter(entry.topic for entry in read_entries(RECORDING, pytest.fail))
     assert topics == Counter(topic for topic, _ in stored)
     setup = read_setup(SETTINGS)
-    said = list(play(Job(find_logs([RECORDING], setup)[0], setup, Reading()), MemoryTables()))
+    said = list(play(Job(find_logs([RECORDING], setup)[0], setup, ReadContext()), MemoryTables()))
     assert [item.ok for item in said if isinstance(item, CommandResult)] == [True]
     then = [body["position_m"] for topic, body in stored if topic == "advice"]
     now = [item.position_m for item in said if isinstance(item, Advice)]

@@ -16,8 +16,8 @@ from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, CommandResult
 from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.playback import play
-from daas.formats import reading
 from daas.formats.logs import find_logs
+from daas.formats.reading import ReadContext
 from daas.formats.settings import read_setup
 from daas.formats.storage.recording import read_entries
 from daas.model.line import Restriction
@@ -60,7 +60,7 @@ def test_the_recording_opens_whole_and_plays():
     topics = Counter(entry.topic for entry in read_entries(RECORDING, pytest.fail))
     assert topics == Counter(topic for topic, _ in stored)
     setup = read_setup(SETTINGS)
-    job = Job(find_logs([RECORDING], setup)[0], setup, reading.Reading())
+    job = Job(find_logs([RECORDING], setup)[0], setup, ReadContext())
     said = list(play(job, MemoryTables()))
     assert [item.ok for item in said if isinstance(item, CommandResult)] == [True] * 5
     then = [body["position_m"] for topic, body in stored if topic == "advice"]

@@ -14,7 +14,7 @@ from daas.analysis.benchmark.memory import peak_resident_mb
 from daas.analysis.replay.log_analysis import Job, analyse
 from daas.formats.examples import EXAMPLES
 from daas.formats.logs import find_logs
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup, read_setup
 from daas.model.physics import energy_flow, physics_of, source_power, track_of
 from daas.planning.haul import Haul
@@ -101,7 +101,7 @@ def _measure(log: Path, warm_up: Path) -> dict[str, float]:
     setup, tables = read_setup(_SETTINGS), MemoryTables()
     for path in (warm_up, log):
         began = time.process_time()
-        result = analyse(Job(find_logs([path], setup)[0], setup, Reading()), tables)
+        result = analyse(Job(find_logs([path], setup)[0], setup, ReadContext()), tables)
         spent = time.process_time() - began
     if result.error:
         raise RuntimeError(result.error)

@@ -8,7 +8,7 @@ from daas.advice import events
 from daas.advice.events import Signal
 from daas.formats.bus.dbc import Decoder, read_layouts
 from daas.formats.logs.can_logs import read_frames
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.settings.can import CanSettings
 from daas.model.line import Line
 from daas.model.train import Train
@@ -55,7 +55,7 @@ def check_bus(
     logs: Sequence[Path],
     line: Line | None,
     train: Train | None,
-    reading: Reading,
+    reading: ReadContext,
 ) -> list[SignalSummary]:
     fields = {f.signal: f for layout in read_layouts(settings).values() for f in layout.fields}
     tallies = {}
@@ -74,7 +74,9 @@ def check_bus(
     return [tally.summary for tally in tallies.values()]
 
 
-def _count(log: Path, decoder: Decoder, tallies: dict[Signal, _Tally], reading: Reading) -> None:
+def _count(
+    log: Path, decoder: Decoder, tallies: dict[Signal, _Tally], reading: ReadContext
+) -> None:
     for tally in tallies.values():
         tally.previous = None
     for frame in read_frames(log, reading.warnings.append):

@@ -18,7 +18,7 @@ from daas.errors import BadInputError
 from daas.formats.documents.json_toml import read_toml
 from daas.formats.documents.strict import convert
 from daas.formats.lines import read_line
-from daas.formats.reading import Problems, Reading
+from daas.formats.reading import Problems, ReadContext
 from daas.formats.settings import Settings, read_settings, timetable_of
 from daas.formats.timetables import read_timetable
 from daas.formats.trains import read_train
@@ -33,7 +33,7 @@ from daas.onboard.mqtt import check_credentials
 class Findings:
     """What could not be read is None."""
 
-    reading: Reading
+    reading: ReadContext
     problems: Problems = field(default_factory=Problems)
     line: Line | None = None
     train: Train | None = None

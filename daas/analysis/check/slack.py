@@ -8,7 +8,7 @@ from daas.advice.journey.leg import Leg, legs_of
 from daas.advice.memory import Orders
 from daas.advice.options import Options
 from daas.formats.limits import MIB
-from daas.formats.reading import Problems, Reading, quoted
+from daas.formats.reading import Problems, ReadContext, quoted
 from daas.formats.timetables.itineraries import run_times
 from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip
@@ -41,7 +41,7 @@ def check_hauls(
     train: Train,
     timetable: Timetable | None,
     options: Options,
-    reading: Reading,
+    reading: ReadContext,
     problems: Problems,
 ) -> list[HaulSlack]:
     """Without a timetable, every haul is run in the line's own direction."""

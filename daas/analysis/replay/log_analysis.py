@@ -17,7 +17,7 @@ from daas.analysis.replay.results import Curves, HaulRow, LogResult, worst
 from daas.analysis.replay.timekeeping import Timekeeper, Timing
 from daas.errors import DaasError
 from daas.formats.logs import Log, read_log
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup
 from daas.model.line import Restriction
 from daas.model.units import KMH, KWH, Array
@@ -31,7 +31,7 @@ _MOST_WARNINGS = 20
 class Job:
     log: Log
     setup: Setup
-    reading: Reading
+    reading: ReadContext
 
 
 def analyse(job: Job, tables: Tables, on_haul: Callable[[], None] = lambda: None) -> LogResult:

@@ -24,7 +24,7 @@ from daas.cli.output import (
 from daas.cli.read_option import ReadOption, reading_of
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats.logs import Log, find_logs, read_log
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup, read_setup
 from daas.formats.trains.toml_writer import revised_train
 
@@ -74,7 +74,7 @@ def _unused_name(folder: Path, stem: str) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _hauls(logs: Sequence[Log], setup: Setup, reading: Reading) -> Iterator[DrivenHaul]:
+def _hauls(logs: Sequence[Log], setup: Setup, reading: ReadContext) -> Iterator[DrivenHaul]:
     """A bad log is reported and passed over, unless all are bad."""
     errors = []
     with progress("Reading logs", len(logs)) as advance:

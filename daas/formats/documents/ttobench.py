@@ -6,7 +6,7 @@ from typing import Any
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Problems, Reading, nearest, printable, quoted
+from daas.formats.reading import Problems, ReadContext, nearest, printable, quoted
 
 
 def name_of(document: dict[str, Any], path: Path) -> str:
@@ -16,7 +16,11 @@ def name_of(document: dict[str, Any], path: Path) -> str:
 
 
 def check_keys(
-    document: dict[str, Any], known: Collection[str], path: Path, problems: Problems, notes: Reading
+    document: dict[str, Any],
+    known: Collection[str],
+    path: Path,
+    problems: Problems,
+    notes: ReadContext,
 ) -> list[str]:
     """Other programs add keys, so only a near miss is a mistake. Returns the keys meant."""
     absent, meant = [key for key in known if key not in document], []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.lines.zones import ListedZone, check_zone, zones_of
-from daas.formats.reading import Problems, Reading, printable, quoted
+from daas.formats.reading import Problems, ReadContext, printable, quoted
 from daas.formats.zone_kinds import NEUTRAL, POWER, TUNNEL
 from daas.model.line import ZERO, Balise, Coordinate, Line, Steps, Stop
 from daas.model.units import KM
@@ -68,7 +68,7 @@ class LineBuilder:
         """−1 where the chainage falls along the route."""
         return direction_of([stop.chainage for stop in self.stops]) or 1
 
-    def line(self, reading: Reading) -> Line:
+    def line(self, reading: ReadContext) -> Line:
         self._check_sizes()
         self._check_values()
         sense = self.sense
@@ -162,7 +162,7 @@ class LineBuilder:
             seen.add(balise.name)
 
     def _in_running_order(
-        self, listed: list[Stretch], sense: int, what: str, reading: Reading
+        self, listed: list[Stretch], sense: int, what: str, reading: ReadContext
     ) -> list[Stretch]:
         """By position and with both ends, whichever way the list runs."""
         own = [s.end - s.start for s in listed if s.end is not None]
@@ -202,7 +202,11 @@ class LineBuilder:
         return [_turned(s, -1.0 if what == "gradient" else 1.0) for s in reversed(closed)]
 
     def _check_cover(
-        self, speed_limits: list[Stretch], gradients: list[Stretch], sense: int, reading: Reading
+        self,
+        speed_limits: list[Stretch],
+        gradients: list[Stretch],
+        sense: int,
+        reading: ReadContext,
     ) -> None:
         """Track with no limit is never assumed to be free; track with no gradient is level."""
         start, end = sense * self.stops[0].chainage, sense * self.stops[-1].chainage

@@ -12,7 +12,7 @@ from daas.formats.documents.railtoolkit import Entry, by_id
 from daas.formats.documents.strict import convert
 from daas.formats.documents.yaml_files import read_yaml
 from daas.formats.lines.builder import LineBuilder, Mark, Stretch
-from daas.formats.reading import Reading, choose
+from daas.formats.reading import ReadContext, choose
 from daas.model.line import Line
 from daas.model.units import KMH, PERMILLE
 
@@ -28,7 +28,7 @@ class _Path(Entry, frozen=True):
     options: dict[str, Any] = msgspec.field(default_factory=dict)
 
 
-def read_line(path: Path, reading: Reading) -> Line:
+def read_line(path: Path, reading: ReadContext) -> Line:
     """A running path is one haul, from its first position to its last."""
     paths = by_id(read_yaml(path, reading.options.encoding), "paths", list[_Path], path)
     chosen = choose(paths, "line", reading.options.line, path)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Reading, quoted
+from daas.formats.reading import ReadContext, quoted
 from daas.formats.sheets import vocabulary
 from daas.formats.sheets.columns import Column, Row
 from daas.formats.sheets.headers import Field, Heading, folded, heading_by_clue, heading_of
@@ -40,7 +40,7 @@ def position_in(region: Region, row: Row, *, prefer: str = "position") -> float:
     return position
 
 
-def by_type(region: Region, reading: Reading) -> list[Region]:
+def by_type(region: Region, reading: ReadContext) -> list[Region]:
     """A long region, with a type and a value in each row, as one region for each type and unit."""
     columns = region.columns
     if "type" not in columns or "value" not in columns:
@@ -68,7 +68,7 @@ def by_type(region: Region, reading: Reading) -> list[Region]:
     ]
 
 
-def _headings_of_types(region: Region, reading: Reading) -> dict[str, Heading]:
+def _headings_of_types(region: Region, reading: ReadContext) -> dict[str, Heading]:
     """Types are known as headers are: by name, or by a clue where none has the name."""
     units = {region.text("type", row): region.text("unit", row) for row in region.rows}
     found = {}

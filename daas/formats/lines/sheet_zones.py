@@ -8,7 +8,7 @@ from daas.errors import BadInputError
 from daas.formats.lines.builder import LineBuilder, direction_of
 from daas.formats.lines.sheet_layouts import VALUES, position_in
 from daas.formats.lines.zones import ListedZone, check_way
-from daas.formats.reading import Reading, quoted
+from daas.formats.reading import ReadContext, quoted
 from daas.formats.sheets import vocabulary
 from daas.formats.sheets.columns import Column, Row
 from daas.formats.sheets.headers import folded
@@ -19,7 +19,7 @@ from daas.formats.zone_kinds import KINDS, NEUTRAL, POWER, TUNNEL
 _OUTSIDE = -math.inf  # the value of a cell which says that the zone has ended
 
 
-def with_usable_zones(region: Region, reading: Reading) -> Region:
+def with_usable_zones(region: Region, reading: ReadContext) -> Region:
     """Without tunnels that are only marked or named, and neutral sections that are only points."""
     columns = dict(region.columns)
     if factor := columns.pop("factor", None):

@@ -8,7 +8,7 @@ from daas.errors import BadInputError
 from daas.formats.lines.builder import LineBuilder, Mark, Point, Stretch, curvature
 from daas.formats.lines.sheet_layouts import USED, VALUES, by_haul, by_type, position_in
 from daas.formats.lines.sheet_zones import add_zones, with_usable_zones
-from daas.formats.reading import Reading, choose, quoted
+from daas.formats.reading import ReadContext, choose, quoted
 from daas.formats.sheets import vocabulary
 from daas.formats.sheets.columns import Column, Row
 from daas.formats.sheets.headers import folded
@@ -28,10 +28,10 @@ _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
 _ONE_IN = re.compile(r"([+-]?)1 ?(?:in|:|/) ?([+-]?[1-9]\d{0,5}(?:\.\d+)?)(?: ?([rf]))?")
 
 
-def read_line(path: Path, reading: Reading) -> Line:
+def read_line(path: Path, reading: ReadContext) -> Line:
     regions: list[Region] = []
     for sheet in sheets_of(path, reading, LINE_FIELDS):
-        notes = Reading(reading.options)
+        notes = ReadContext(reading.options)
         found = all_regions(sheet, LINE_FIELDS, notes, _is_placed)
         parts = (part for region in found for part in by_type(region, reading))
         regions += [with_usable_zones(part, reading) for part in parts]
@@ -69,7 +69,7 @@ def _is_placed(names: set[str]) -> bool:
     return bool(names & ({"position"} if names & _TIMES else {"position", "start", "length"}))
 
 
-def _one_line(regions: list[Region], path: Path, reading: Reading) -> tuple[str, list[Region]]:
+def _one_line(regions: list[Region], path: Path, reading: ReadContext) -> tuple[str, list[Region]]:
     """A workbook may hold a whole line on each sheet."""
     whole = {t.title: [t] for t in regions if "limit" in t.columns and _stop_column(t)}
     if len(whole) < 2 or any("stop" in t.columns and "limit" not in t.columns for t in regions):
@@ -138,7 +138,7 @@ def _stop_region(regions: list[Region], path: Path) -> Region:
     return _single([region for region in listing if rank(region) == best], "stops")
 
 
-def _add_stops(region: Region, builder: LineBuilder, reading: Reading) -> None:
+def _add_stops(region: Region, builder: LineBuilder, reading: ReadContext) -> None:
     names = _stop_column(region)
     kinds = {folded(region.text("type", row)) for row in region.rows}
     is_typed = bool(kinds & vocabulary.STOPPING)

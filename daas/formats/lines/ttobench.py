@@ -10,7 +10,7 @@ from daas.formats.documents.json_toml import read_json
 from daas.formats.documents.ttobench import check_keys, finite_number, member, name_of
 from daas.formats.lines.builder import LineBuilder, Mark, Point, Stretch, curvature
 from daas.formats.lines.zones import ListedZone, check_way
-from daas.formats.reading import Problems, Reading, printable, quoted
+from daas.formats.reading import Problems, ReadContext, printable, quoted
 from daas.formats.text.units import unit_factor
 from daas.formats.zone_kinds import NEUTRAL, POWER, TUNNEL
 from daas.model.line import Line
@@ -30,7 +30,7 @@ _ZONES = {"neutral sections": NEUTRAL, "power limits": POWER, "tunnels": TUNNEL}
 _UNIT_NAMES = {"start": "position", "end": "position"}
 
 
-def read_line(path: Path, reading: Reading) -> Line:
+def read_line(path: Path, reading: ReadContext) -> Line:
     track = read_json(path, reading.options.encoding)
     if "stops" not in track and "mass" in track:
         raise BadInputError(f"{path}: is a train, where a line is expected")

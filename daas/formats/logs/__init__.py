@@ -11,11 +11,11 @@ import can
 
 from daas.advice.events import Command, Event, Reading, Rejected, Signal
 from daas.errors import BadInputError
-from daas.formats import reading
 from daas.formats.bus.dbc import Decoder, FrameId
 from daas.formats.bus.sentences import GarbledError, SentenceParser
 from daas.formats.logs.can_logs import CAN_LOG_SUFFIXES, read_frames
 from daas.formats.logs.speed_traces import TRACE_SUFFIXES, read_trace
+from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup
 from daas.formats.sheets.times import time_zone
 from daas.formats.storage.recording import (
@@ -101,7 +101,7 @@ def _shown(name: object) -> str:
     return "".join(c if c.isprintable() else "?" for c in str(name))
 
 
-def read_log(log: Log, setup: Setup, options: reading.Reading, warn: Warn) -> Iterator[Item]:
+def read_log(log: Log, setup: Setup, options: ReadContext, warn: Warn) -> Iterator[Item]:
     """The log as the advisor's events. `at` never falls by more than a jitter."""
     path = log.paths[0]
     if kind_of(path) == ".mcap":
@@ -158,7 +158,7 @@ def _framed(path: Path, setup: Setup, warn: Warn) -> Iterator[Item]:
     clock.remark(warn)
 
 
-def _traced(path: Path, setup: Setup, options: reading.Reading, warn: Warn) -> Iterator[Item]:
+def _traced(path: Path, setup: Setup, options: ReadContext, warn: Warn) -> Iterator[Item]:
     clock = _Clock(path)
     zone = time_zone(options.options.time_zone or setup.timetable.time_zone, "time_zone")
     for time, values in read_trace(path, options, zone, warn):

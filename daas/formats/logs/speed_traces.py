@@ -10,7 +10,7 @@ from typing import TypeAlias
 from daas.advice.events import Signal
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.sheets import regions, times
 from daas.formats.sheets.columns import Row
 from daas.formats.sheets.headers import Clue, Field
@@ -65,7 +65,7 @@ _LARGEST_OTHER = 1e9
 _LATEST = 1e11  # s
 
 
-def read_trace(path: Path, reading: Reading, zone: dt.tzinfo, warn: Warn) -> Iterator[Sample]:
+def read_trace(path: Path, reading: ReadContext, zone: dt.tzinfo, warn: Warn) -> Iterator[Sample]:
     """Clock times come as Unix time, other times as they are. A rare bad row is skipped."""
     with closing(_sheets(path, reading)) as found:  # type: ignore[type-var]
         for sheet in found:
@@ -76,7 +76,7 @@ def read_trace(path: Path, reading: Reading, zone: dt.tzinfo, warn: Warn) -> Ite
     raise regions.no_header(path, _EXAMPLE)
 
 
-def _sheets(path: Path, reading: Reading) -> Iterator[Sheet]:
+def _sheets(path: Path, reading: ReadContext) -> Iterator[Sheet]:
     if path.suffix.lower() != ".gz":
         yield from sheets_of(path, reading, _FIELDS, limits.STREAM_BYTES)
         return
@@ -89,7 +89,7 @@ def _sheets(path: Path, reading: Reading) -> Iterator[Sheet]:
 
 
 def _samples(
-    region: regions.Region, reading: Reading, zone: dt.tzinfo, warn: Warn
+    region: regions.Region, reading: ReadContext, zone: dt.tzinfo, warn: Warn
 ) -> Iterator[Sample]:
     rows = iter(region.rows)
     head = list(islice(rows, HEAD))
@@ -129,7 +129,9 @@ def _samples(
 class _Clock:
     """Reads the time of each row, be it a duration, a time of day, or a date and time."""
 
-    def __init__(self, region: regions.Region, head: list[Row], reading: Reading, zone: dt.tzinfo):
+    def __init__(
+        self, region: regions.Region, head: list[Row], reading: ReadContext, zone: dt.tzinfo
+    ):
         options = reading.options
         self._dates = region.columns.get("date")
         self._times = region.columns.get("time") or region.columns["date"]

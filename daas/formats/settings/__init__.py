@@ -22,7 +22,7 @@ from daas.formats.documents.strict import convert
 from daas.formats.limits import RUN_TIME
 from daas.formats.lines import read_line
 from daas.formats.read_options import ReadOptions
-from daas.formats.reading import Problems, Reading
+from daas.formats.reading import Problems, ReadContext
 from daas.formats.registry import format_of
 from daas.formats.settings.advice import AdviceSettings
 from daas.formats.settings.can import CanSettings
@@ -85,7 +85,7 @@ def read_settings(path: Path) -> Settings:
 
 def read_setup(path: Path) -> Setup:
     settings, problems = read_settings(path), Problems()
-    reading = Reading(settings.read)
+    reading = ReadContext(settings.read)
     with problems.gather():
         line = read_line(settings.line, reading)
         if settings.timetable:
@@ -99,7 +99,11 @@ def read_setup(path: Path) -> Setup:
 
 
 def timetable_of(
-    run_times: tuple[float, ...] | None, line_file: Path, path: Path, line: Line, reading: Reading
+    run_times: tuple[float, ...] | None,
+    line_file: Path,
+    path: Path,
+    line: Line,
+    reading: ReadContext,
 ) -> Timetable:
     """For settings that name no timetable file. `run_times_s` is one trip from the first stop."""
     if not run_times and format_of(line_file) == "sfera":

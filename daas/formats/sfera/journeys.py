@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.documents.xml_files import read_xml
-from daas.formats.reading import Problems, Reading, choose, quoted
+from daas.formats.reading import Problems, ReadContext, choose, quoted
 from daas.formats.sheets.times import Moment
 from daas.formats.text import numerals
 from daas.formats.timetables.itineraries import Visit
@@ -103,7 +103,7 @@ def _number(element: Element, attribute: str, place: str) -> float:
     return number
 
 
-def _documents(path: Path, reading: Reading) -> Element:
+def _documents(path: Path, reading: ReadContext) -> Element:
     """The file, or the XML files of a folder, under one root."""
     files = [path]
     if path.is_dir():
@@ -123,7 +123,7 @@ def _train_number(journey: Element) -> str:
     return (next(numbers, None) or "1").strip()
 
 
-def read_journey(path: Path, reading: Reading) -> Journey:
+def read_journey(path: Path, reading: ReadContext) -> Journey:
     root = _documents(path, reading)
     profiles = list(root.iter("SegmentProfile"))
     if not profiles:
@@ -210,7 +210,9 @@ def _arrival_window(constraints: Element, place: str) -> float | None:
     return limits.WINDOW.check(((days * 24 + hours) * 60 + minutes) * 60 + seconds, place)
 
 
-def _visits(segments: list[Segment], path: Path, reading: Reading, all_stop: bool) -> list[Visit]:
+def _visits(
+    segments: list[Segment], path: Path, reading: ReadContext, all_stop: bool
+) -> list[Visit]:
     """A timing point where two segments meet is listed by both, and counts once."""
     problems, visits = Problems(), dict[float, Visit]()
     for segment in segments:

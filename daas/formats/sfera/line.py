@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.lines.builder import LineBuilder, Mark, Point, Stretch, curvature
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.sfera.journeys import Segment, read_journey
 from daas.formats.sfera.zones import journey_zones
 from daas.model.line import Line, Restriction
@@ -17,7 +17,7 @@ from daas.model.units import KMH, PERMILLE
 _GRADIENTS = ("Gradient", "GradientAverage", "GradientSteepest")  # the best first
 
 
-def read_line(path: Path, reading: Reading) -> Line:
+def read_line(path: Path, reading: ReadContext) -> Line:
     journey = read_journey(path, reading)
     builder = LineBuilder(str(path), f"Journey {journey.id}")
     builder.stops = [

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from daas.errors import BadInputError
-from daas.formats.reading import Problems, Reading
+from daas.formats.reading import Problems, ReadContext
 from daas.formats.sfera.journeys import read_journey
 from daas.formats.timetables.itineraries import Itinerary, StopFinder, timetable_from
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 
 
-def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
+def read_timetable(path: Path, line: Line, reading: ReadContext) -> Timetable:
     journey, finder = read_journey(path, reading), StopFinder(line)
     visits = [v for v in journey.visits if not v.passes or v.arrival or v.departure]
     if not any(visit.arrival or visit.departure for visit in visits):

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.lines.zones import ListedZone
-from daas.formats.reading import Problems, Reading, quoted
+from daas.formats.reading import Problems, ReadContext, quoted
 from daas.formats.sfera.journeys import Segment
 from daas.formats.zone_kinds import NEUTRAL, POWER, TUNNEL
 from daas.model.line import Steps
@@ -36,7 +36,7 @@ Area = tuple[Segment, Element, float, float]  # with its start and end in runnin
 
 
 def journey_zones(
-    segments: list[Segment], reading: Reading, problems: Problems
+    segments: list[Segment], reading: ReadContext, problems: Problems
 ) -> list[ListedZone]:
     zones: list[ListedZone] = []
     with problems.gather():
@@ -117,7 +117,7 @@ def _steps(areas: Iterable[Area]) -> Steps:
     return Steps(tuple(starts), tuple(pairs[start] for start in starts))
 
 
-def _by_supply(segments: list[Segment], reading: Reading) -> Iterator[ListedZone]:
+def _by_supply(segments: list[Segment], reading: ReadContext) -> Iterator[ListedZone]:
     """No voltage or no current is a neutral section. Current times voltage is a power limit."""
     rated, estimated = list(_rated_voltages(segments)), list(_profile(segments, "EstimatedVoltage"))
     constraints = _constraints(segments, "EstimatedVoltageConstraint")
@@ -150,7 +150,7 @@ def _by_supply(segments: list[Segment], reading: Reading) -> Iterator[ListedZone
                 )
 
 
-def _by_signals(segments: list[Segment], reading: Reading) -> Iterator[ListedZone]:
+def _by_signals(segments: list[Segment], reading: ReadContext) -> Iterator[ListedZone]:
     """From a signal that cuts the power to the one that restores it."""
     cut: dict[str, tuple[Segment, str, float]] = {}
     for segment in segments:
@@ -186,7 +186,7 @@ def _orders(segment: Segment) -> Iterator[tuple[float, str]]:
                 yield segment.located(signal if name is None else name), order
 
 
-def _tunnels(segments: list[Segment], reading: Reading) -> Iterator[ListedZone]:
+def _tunnels(segments: list[Segment], reading: ReadContext) -> Iterator[ListedZone]:
     for segment, tunnel, start, end in _areas(segments, lambda s: s.profile.iter("Tunnel")):
         place, section = segment.where(tunnel), 0.0
         if "tunnelFactor" in tunnel.attrib:  # for all its name, the cross-section in m²

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Reading, nearest, quoted
+from daas.formats.reading import ReadContext, nearest, quoted
 from daas.formats.sheets.columns import Column, Row, cell_text
 from daas.formats.sheets.header_rows import (
     filled,
@@ -46,7 +46,7 @@ class Region:
         return f"{self.place}, row {row.number}"
 
 
-def first_region(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> Region | None:
+def first_region(sheet: Sheet, fields: Sequence[Field], reading: ReadContext) -> Region | None:
     """The sheet as one region of any length, whose rows are read on demand."""
     for row in islice(sheet.rows, HEAD):
         if is_header(row, fields):
@@ -55,7 +55,7 @@ def first_region(sheet: Sheet, fields: Sequence[Field], reading: Reading) -> Reg
 
 
 def all_regions(
-    sheet: Sheet, fields: Sequence[Field], reading: Reading, wanted: Callable[[set[str]], bool]
+    sheet: Sheet, fields: Sequence[Field], reading: ReadContext, wanted: Callable[[set[str]], bool]
 ) -> list[Region]:
     """The regions of a sheet, side by side or one under another. Their rows can be read again.
 
@@ -71,7 +71,7 @@ def all_regions(
 
 
 def _blocks(
-    sheet: Sheet, rows: list[Row], fields: Sequence[Field], reading: Reading
+    sheet: Sheet, rows: list[Row], fields: Sequence[Field], reading: ReadContext
 ) -> list[tuple[str, Row, list[Row]]]:
     """Each header, between its title and its rows."""
     blocks: list[tuple[str, Row, list[Row]]] = []
@@ -124,7 +124,7 @@ def _region(
     header: Row,
     rows: Iterable[Row],
     fields: Sequence[Field],
-    reading: Reading,
+    reading: ReadContext,
 ) -> Region:
     rows = _data_rows(sheet, header, rows)
     sample = list(islice(rows, _SAMPLE))
@@ -205,7 +205,11 @@ def _data_rows(sheet: Sheet, header: Row, rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _check_unread(
-    sheet: Sheet, header: Row, found: dict[int, Heading], fields: Sequence[Field], reading: Reading
+    sheet: Sheet,
+    header: Row,
+    found: dict[int, Heading],
+    fields: Sequence[Field],
+    reading: ReadContext,
 ) -> None:
     """A column that we do not know is passed over, unless it looks like a slip of the pen."""
     absent = {

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.sheets.columns import Row
 from daas.formats.sheets.headers import Field, heading_of
 from daas.formats.text.files import open_file, text_lines
@@ -36,7 +36,10 @@ class Sheet:
 
 
 def sheets_of(
-    path: Path, reading: Reading, fields: Sequence[Field] = (), most_bytes: int = limits.FILE_BYTES
+    path: Path,
+    reading: ReadContext,
+    fields: Sequence[Field] = (),
+    most_bytes: int = limits.FILE_BYTES,
 ) -> Iterator[Sheet]:
     """A text file's one sheet, those of a workbook, or those of all such files in a folder.
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from daas.errors import BadInputError
-from daas.formats.reading import Reading, nearest, option_hint, quoted
+from daas.formats.reading import ReadContext, nearest, option_hint, quoted
 from daas.formats.sheets.columns import Cell, Column, Row
 from daas.formats.text.units import factor_of
 
@@ -198,7 +198,7 @@ def local_zone() -> str:
         return "UTC"
 
 
-def zone_or_local(own: str | None, file: object, reading: Reading) -> str:
+def zone_or_local(own: str | None, file: object, reading: ReadContext) -> str:
     """The time zone that a file names, or else the option's, or else this computer's."""
     if own:
         return time_zone(own, str(file)).key

@@ -12,7 +12,7 @@ import openpyxl
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Reading, quoted
+from daas.formats.reading import ReadContext, quoted
 from daas.formats.sheets.columns import Cell, Row
 from daas.formats.text.archives import open_archive
 
@@ -20,7 +20,7 @@ _EXCEL_ROWS = 1_048_576
 
 
 def worksheets(
-    stream: IO[bytes], path: Path, reading: Reading
+    stream: IO[bytes], path: Path, reading: ReadContext
 ) -> Iterator[tuple[str, str, Iterator[Row]]]:
     """The place, name and rows of each sheet that is not hidden."""
     with open_archive(stream, path, limits.UNZIPPED_BYTES) as archive:

@@ -11,7 +11,7 @@ from typing import IO, NamedTuple
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Reading, choose, listed, option_hint, quoted
+from daas.formats.reading import ReadContext, choose, listed, option_hint, quoted
 from daas.formats.registry import GTFS_TIMES
 from daas.formats.sheets import times
 from daas.formats.sheets.columns import cell_text
@@ -73,7 +73,7 @@ class _Record(NamedTuple):
 
 
 class _Feed:
-    def __init__(self, path: Path, reading: Reading, stack: ExitStack) -> None:
+    def __init__(self, path: Path, reading: ReadContext, stack: ExitStack) -> None:
         self.path = path.parent if path.name == GTFS_TIMES else path
         self.encoding, self.warnings = reading.options.encoding, reading.warnings
         self.trips: set[str] = set()  # all that it has, ours or not
@@ -123,7 +123,7 @@ class _Feed:
                 )
 
 
-def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
+def read_timetable(path: Path, line: Line, reading: ReadContext) -> Timetable:
     finder = StopFinder(line)
     with ExitStack() as stack:
         feed = _Feed(path, reading, stack)
@@ -151,7 +151,7 @@ def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
         return Timetable(tuple(_repeated(feed, trips, reading)), zone)
 
 
-def _services(feed: _Feed, reading: Reading) -> dict[str, str]:
+def _services(feed: _Feed, reading: ReadContext) -> dict[str, str]:
     """The service of each trip that may be ours. Buses often stop at places of the same names."""
     options = reading.options
     routes = list(feed.records("routes.txt", "route_id", optional=True))
@@ -214,7 +214,7 @@ def _stop_names(feed: _Feed) -> dict[str, tuple[str, ...]]:
 
 
 def _itineraries(
-    feed: _Feed, services: dict[str, str], finder: StopFinder, reading: Reading
+    feed: _Feed, services: dict[str, str], finder: StopFinder, reading: ReadContext
 ) -> list[Itinerary]:
     """Only the calls on the line are kept, so that a country's feed needs little memory."""
     names = _stop_names(feed)
@@ -258,7 +258,7 @@ def _itineraries(
 
 
 def _fitted(
-    itineraries: list[Itinerary], finder: StopFinder, zone: str, path: Path, reading: Reading
+    itineraries: list[Itinerary], finder: StopFinder, zone: str, path: Path, reading: ReadContext
 ) -> list[Trip]:
     """A feed serves a whole network, so a trip that does not fit the line is only left out."""
     trips, refusals = [], []
@@ -293,7 +293,7 @@ def _with_all_times(visits: list[Visit], finder: StopFinder) -> list[Visit]:
     return visits
 
 
-def _repeated(feed: _Feed, trips: list[Trip], reading: Reading) -> list[Trip]:
+def _repeated(feed: _Feed, trips: list[Trip], reading: ReadContext) -> list[Trip]:
     """A trip that runs at a headway becomes one trip for each start, named as "12@08:15:00"."""
     patterns = {trip.id: trip for trip in trips}
     repeats: dict[str, list[Trip]] = defaultdict(list)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Problems, Reading, printable, quoted, suggestion
+from daas.formats.reading import Problems, ReadContext, printable, quoted, suggestion
 from daas.formats.sheets import times
 from daas.formats.sheets.headers import folded
 from daas.formats.sheets.times import DAY, Moment
@@ -55,7 +55,7 @@ class StopFinder:
         for index, stop in enumerate(line.stops):
             self._names.setdefault(folded(stop.name) or stop.name, []).append(index)
 
-    def adopt(self, names: Sequence[str], place: str, reading: Reading) -> None:
+    def adopt(self, names: Sequence[str], place: str, reading: ReadContext) -> None:
         """A line with no names takes those of a trip that has as many calls as it has stops."""
         known = any(self.named([name]) or self.numbered(name) for name in names)
         if self.is_unnamed and len(names) == len(self._positions) and all(names) and not known:
@@ -108,7 +108,7 @@ def timetable_from(
     finder: StopFinder,
     zone: str | None,
     file: object,
-    reading: Reading,
+    reading: ReadContext,
     problems: Problems,
 ) -> Timetable:
     """`zone` is the file's own time zone, if it names one."""
@@ -195,7 +195,7 @@ class _Clock:
         return round(wall.replace(tzinfo=dt.UTC).timestamp() - moment.offset - self.start, 3)
 
 
-def trip_from(itinerary: Itinerary, finder: StopFinder, zone: str, reading: Reading) -> Trip:
+def trip_from(itinerary: Itinerary, finder: StopFinder, zone: str, reading: ReadContext) -> Trip:
     visits = itinerary.visits
     calling = [visit for visit in visits if not visit.passes]
     if len(calling) < 2 or visits[0].passes or visits[-1].passes:

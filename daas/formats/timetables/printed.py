@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Problems, Reading, quoted
+from daas.formats.reading import Problems, ReadContext, quoted
 from daas.formats.sheets import times
 from daas.formats.sheets.columns import Column, Row, cell_text
 from daas.formats.sheets.headers import folded, heading_of
@@ -27,7 +27,9 @@ class _Entry(NamedTuple):
 
 
 class Grid:
-    def __init__(self, sheet: Sheet, rows: list[Row], finder: StopFinder, reading: Reading) -> None:
+    def __init__(
+        self, sheet: Sheet, rows: list[Row], finder: StopFinder, reading: ReadContext
+    ) -> None:
         self.rows, self.finder, self.reading = rows, finder, reading
         self.times = Column(DEPARTURE, 0, "", "", sheet.place, reading.options)
 

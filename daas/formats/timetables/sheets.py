@@ -8,7 +8,7 @@ from pathlib import Path
 
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.reading import Problems, Reading
+from daas.formats.reading import Problems, ReadContext
 from daas.formats.sheets import times, vocabulary
 from daas.formats.sheets.columns import Row, cell_text
 from daas.formats.sheets.headers import folded
@@ -27,13 +27,13 @@ _CLOCKS = ("arrival", "departure", "passing time", "time")
 _WINDOW = ("earliest", "latest")
 
 
-def read_timetable(path: Path, line: Line, reading: Reading) -> Timetable:
+def read_timetable(path: Path, line: Line, reading: ReadContext) -> Timetable:
     problems, finder = Problems(), StopFinder(line)
     found: list[tuple[str, Itinerary]] = []
     zones: set[str] = set()
     for sheet in sheets_of(path, reading, TIMETABLE_FIELDS):
         rows = all_rows(sheet)
-        notes = Reading(reading.options)  # kept only if the sheet turns out to be a timetable
+        notes = ReadContext(reading.options)  # kept only if the sheet turns out to be a timetable
         regions = all_regions(replace(sheet, rows=iter(rows)), TIMETABLE_FIELDS, notes, _is_timed)
         grid = Grid(sheet, rows, finder, reading)
         regions = [region for region in regions if not grid.lists_stops(region.header)]
@@ -84,7 +84,7 @@ class _Rows:
     """A region with a row for each call, or for each haul."""
 
     def __init__(
-        self, region: Region, finder: StopFinder, reading: Reading, problems: Problems
+        self, region: Region, finder: StopFinder, reading: ReadContext, problems: Problems
     ) -> None:
         self.region, self.finder, self.problems = region, finder, problems
         self.reading = reading

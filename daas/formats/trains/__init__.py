@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.registry import reader_for
 from daas.model.train import Train
 
 
-def read_train(path: Path, reading: Reading | None = None) -> Train:
-    train: Train = reader_for(path, "train").read_train(path, reading or Reading())
+def read_train(path: Path, reading: ReadContext | None = None) -> Train:
+    train: Train = reader_for(path, "train").read_train(path, reading or ReadContext())
     return train

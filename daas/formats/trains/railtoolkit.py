@@ -14,7 +14,7 @@ from msgspec import Meta
 from daas.errors import BadInputError
 from daas.formats.documents.railtoolkit import Entry, Name, by_id
 from daas.formats.documents.yaml_files import read_yaml
-from daas.formats.reading import Problems, Reading, choose, printable, quoted, suggestion
+from daas.formats.reading import Problems, ReadContext, choose, printable, quoted, suggestion
 from daas.formats.trains.drives import values
 from daas.model.drives.drive import Curve
 from daas.model.drives.electric import ElectricDrive, ForceLimit
@@ -87,7 +87,7 @@ class _Vehicle(Entry, frozen=True):
         return np.asarray(weight * PERMILLE * np.add([self.base_resistance, rolling, 0.0], air))
 
 
-def read_train(path: Path, reading: Reading) -> Train:
+def read_train(path: Path, reading: ReadContext) -> Train:
     """The train is fully loaded, and brakes at a constant deceleration."""
     name, vehicles = _formation(path, reading)
     powered = [vehicle for vehicle in vehicles if vehicle.is_powered]
@@ -127,7 +127,7 @@ def read_train(path: Path, reading: Reading) -> Train:
     )
 
 
-def _formation(path: Path, reading: Reading) -> tuple[str, list[_Vehicle]]:
+def _formation(path: Path, reading: ReadContext) -> tuple[str, list[_Vehicle]]:
     """A file of vehicles alone offers each powered one as a train."""
     document, problems = read_yaml(path, reading.options.encoding), Problems()
     vehicles = by_id(document, "vehicles", list[_Vehicle], path)

@@ -9,7 +9,7 @@ from msgspec import Meta
 
 from daas.formats.documents.json_toml import read_toml
 from daas.formats.documents.strict import convert
-from daas.formats.reading import Problems, Reading, printable
+from daas.formats.reading import Problems, ReadContext, printable
 from daas.formats.trains.drives import read_drive, values
 from daas.model.drives.drive import Drive
 from daas.model.store import Store
@@ -158,7 +158,7 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
         )
 
 
-def read_train(path: Path, reading: Reading) -> Train:
+def read_train(path: Path, reading: ReadContext) -> Train:
     document, problems = read_toml(path, reading.options.encoding), Problems()
     with problems.gather():
         described = convert(document, _TrainFile, path)

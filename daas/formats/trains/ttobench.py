@@ -8,7 +8,7 @@ from daas.errors import BadInputError
 from daas.formats.documents.json_toml import read_json
 from daas.formats.documents.ttobench import check_keys, finite_number, member, name_of
 from daas.formats.limits import Range
-from daas.formats.reading import Problems, Reading
+from daas.formats.reading import Problems, ReadContext
 from daas.formats.text.units import unit_factor
 from daas.model.drives.drive import Curve
 from daas.model.drives.electric import ElectricDrive, ForceLimit
@@ -40,7 +40,7 @@ _NEEDED = ("mass", "max speed", *(f"rolling resistance r{n}" for n in range(3)))
 _BEST_ADHESION = 0.4  # bounds a force that the file leaves unbounded
 
 
-def read_train(path: Path, reading: Reading) -> Train:
+def read_train(path: Path, reading: ReadContext) -> Train:
     document = read_json(path, reading.options.encoding)
     if "stops" in document:
         raise BadInputError(f"{path}: is a line, where a train is expected")
@@ -78,7 +78,7 @@ def read_train(path: Path, reading: Reading) -> Train:
     )
 
 
-def _train_values(document: dict[str, Any], path: Path, reading: Reading) -> dict[str, float]:
+def _train_values(document: dict[str, Any], path: Path, reading: ReadContext) -> dict[str, float]:
     problems, given = Problems(), {}
     meant = check_keys(document, _TRAIN_KEYS, path, problems, reading)
     for key, (quantity, allowed) in _TRAIN_KEYS.items():

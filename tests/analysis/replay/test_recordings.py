@@ -19,8 +19,8 @@ from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, Status
 from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.playback import play
-from daas.formats import reading
 from daas.formats.logs import find_logs, read_log
+from daas.formats.reading import ReadContext
 from daas.formats.settings import read_setup
 from daas.formats.storage.recording import Cycle, Frame, Output, read_entries, read_header
 from daas.onboard import recorder
@@ -34,7 +34,7 @@ SETTINGS, VERSION_1 = KEPT / "daas.toml", KEPT / "version-1.mcap"
 
 def job_for(path):
     setup = read_setup(SETTINGS)
-    return Job(find_logs([path], setup)[0], setup, reading.Reading())
+    return Job(find_logs([path], setup)[0], setup, ReadContext())
 
 
 def settings_in(folder, more=""):

@@ -4,7 +4,7 @@ import pytest
 from daas.errors import BadInputError
 from daas.formats.lines import read_line
 from daas.formats.read_options import ReadOptions
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 
 WIDE = """\
 position (km),stop,limit (km/h),gradient (‰),radius (m)
@@ -147,7 +147,7 @@ def test_what_only_looks_like_a_position_is_refused(write, text, message):
 
 
 def test_limits_that_are_not_used_are_warned_of(write):
-    read_line(write("line.csv", f"{LONG}TSR,12500,12600,30,km/h\n"), reading := Reading())
+    read_line(write("line.csv", f"{LONG}TSR,12500,12600,30,km/h\n"), reading := ReadContext())
     assert 'the rows of type "TSR" are not used' in reading.warnings[0]
 
 
@@ -201,7 +201,7 @@ def test_one_of_several_lines_in_a_workbook_is_chosen(tmp_path):
     workbook_of(lines, path := tmp_path / "lines.xlsx")
     with pytest.raises(BadInputError, match="--read line=Up"):
         read_line(path)
-    line = read_line(path, Reading(ReadOptions(line="Down")))
+    line = read_line(path, ReadContext(ReadOptions(line="Down")))
     assert line.limits.values == pytest.approx((11.176,))
 
 
@@ -216,7 +216,7 @@ def test_falling_chainage_runs_the_way_of_the_rows(write):
 def test_tables_by_rising_chainage_serve_a_falling_route(write):
     text = """stop,km\nA,3\nB,1
         from (km),to (km),limit (km/h),gradient (‰)\n1,2.5,36,20\n2.5,3,72,-10\n"""
-    reading = Reading()
+    reading = ReadContext()
     line = read_line(write("line.csv", text), reading)
     assert (line.limits.values, line.gradients.values) == ((20, 10), (0.01, -0.02))
     assert "against the order of the stops" in reading.warnings[0]
@@ -256,14 +256,14 @@ def test_a_unit_is_never_guessed(write, unit, option):
     with pytest.raises(BadInputError, match=f"has no unit.*--read {option}"):
         read_line(path)
     options = ReadOptions(position_unit="km", speed_unit="km/h", gradient_unit="permille")
-    assert_is_the_line(read_line(path, Reading(options)))
+    assert_is_the_line(read_line(path, ReadContext(options)))
 
 
 def test_a_mark_that_could_be_either_is_refused(write):
     path = write("line.csv", "position (m);stop;limit (km/h)\n0;A;80\n1.250;B;\n")
     with pytest.raises(BadInputError, match=r"row 3.*decimal or a thousands mark.*--read decimal"):
         read_line(path)
-    assert read_line(path, Reading(ReadOptions(decimal="comma"))).stops[1].position == 1250
+    assert read_line(path, ReadContext(ReadOptions(decimal="comma"))).stops[1].position == 1250
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 from daas.errors import BadInputError
 from daas.formats.examples import EXAMPLES
 from daas.formats.lines import read_line
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.trains import read_train
 
 TRACK = (EXAMPLES / "lines/demo-line.json").read_text()
@@ -37,9 +37,9 @@ def test_a_transition_curve_turns_through_its_own_angle(write):
 
 def test_every_published_track_loads_with_nothing_to_remark(shared):
     for path in (shared / "data/ttobench/tracks").iterdir():
-        reading, raw = Reading(), json.loads(path.read_text())
+        reading, raw = ReadContext(), json.loads(path.read_text())
         assert [stop.position for stop in read_line(path, reading).stops] == raw["stops"]["values"]
-        assert reading == Reading()
+        assert reading == ReadContext()
 
 
 def test_a_train_takes_its_units_from_the_file_and_may_leave_limits_out(write, encode):

@@ -7,7 +7,7 @@ import pytest
 
 from daas.errors import BadInputError
 from daas.formats.lines import read_line
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 
 ZONES = [(600, 850, 0)], [(2000, 3200, 1.2e6)], [(1100, 2000, 1.6)]
 TRACK = {
@@ -162,7 +162,7 @@ def test_columns_give_them_however_the_file_is_laid_out(write, lay_out):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_same_zones(write, form):
-    reading = Reading()
+    reading = ReadContext()
     line = read_line(write("line.csv", FORMS[form]), reading)
     assert zones_in(line) == ZONES
     assert [stop.name for stop in line.stops] == ["Quay", "Hill"]
@@ -219,7 +219,7 @@ def test_a_power_limit_that_is_never_lifted_holds_to_the_last_stop(write):
     ],
 )
 def test_tunnels_with_no_factor_are_left_out_with_a_warning(write, text):
-    reading = Reading()
+    reading = ReadContext()
     line = read_line(write("line.csv", text), reading)
     assert (line.tunnels, [stop.name for stop in line.stops]) == ((), ["Quay", "Hill"])
     assert any("tunnels have no factor" in warning for warning in reading.warnings)

@@ -11,7 +11,7 @@ from daas.advice.events import Signal
 from daas.errors import BadInputError
 from daas.formats.logs.speed_traces import read_trace
 from daas.formats.read_options import ReadOptions
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 
 CLEAN = "time_s,speed_kmh,position_m\n0,0,1200\n0.5,1.8,1200.1\n1,3.6,1200.5\n"
 EXPECTED = [0, 0, 1200, 0.5, 0.5, 1200.1, 1, 1, 1200.5]
@@ -38,7 +38,7 @@ SAVED = {
 
 
 def read(path, warn=pytest.fail, zone=dt.UTC, **options):
-    return list(read_trace(path, Reading(ReadOptions(**options)), zone, warn))
+    return list(read_trace(path, ReadContext(ReadOptions(**options)), zone, warn))
 
 
 def flat(samples):

@@ -4,7 +4,7 @@ import pytest
 
 from daas.errors import BadInputError
 from daas.formats.lines import read_line
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.timetables import read_timetable
 from daas.formats.timetables.itineraries import run_times
 
@@ -81,7 +81,7 @@ def test_a_mistake_is_named_with_its_segment(write, old, new, problem):
 
 
 def test_the_infrabel_journey(shared):
-    path, reading = shared / "data/sfera/SFERA_G2B_Reply_JP_request_9232.xml", Reading()
+    path, reading = shared / "data/sfera/SFERA_G2B_Reply_JP_request_9232.xml", ReadContext()
     line = read_line(path, reading)
     [trip] = read_timetable(path, line).trips
     assert (line.hauls, line.stops[-1].position, line.stops[4].name) == (8, 94535, "MECHELEN")

@@ -4,7 +4,7 @@ import pytest
 
 from daas.errors import BadInputError
 from daas.formats.lines import read_line
-from daas.formats.reading import Problems, Reading
+from daas.formats.reading import Problems, ReadContext
 from daas.formats.sfera.journeys import read_journey
 from daas.formats.sfera.zones import journey_zones
 from daas.formats.timetables import read_timetable
@@ -97,7 +97,7 @@ def test_each_way_to_state_a_neutral_section(journey, said):
 
 def test_signals_pair_across_segments_and_an_unpaired_one_is_doubted(journey):
     parts = signal(1900, "Powerless"), signal(80, "Electrical") + signal(1800, "Traction_Off"), ""
-    line = read_line(journey(parts=parts), reading := Reading())
+    line = read_line(journey(parts=parts), reading := ReadContext())
     assert zones_in(line)[0] == [(1900, 2080, 0), (3800, 4000, 0)]
     assert any('after "Traction_Off" at 3800 m' in warning for warning in reading.warnings)
 
@@ -118,7 +118,7 @@ def test_of_two_systems_a_dead_one_makes_no_neutral_section(journey):
 
 
 def test_a_current_with_no_voltage_is_said_to_be_unused(journey):
-    assert read_line(journey(current(400)), reading := Reading()).power_limits == ()
+    assert read_line(journey(current(400)), reading := ReadContext()).power_limits == ()
     assert any("400 A is not used" in warning for warning in reading.warnings)
 
 
@@ -172,7 +172,7 @@ def test_a_section_that_is_stated_three_ways_is_one(shared):
 
 
 def test_the_sbb_journey_has_one_neutral_section_and_no_power_limit(shared):
-    segments = read_journey(shared / "data/sfera/sbb-1513", Reading()).segments
-    [zone] = journey_zones(segments, reading := Reading(), problems := Problems())
+    segments = read_journey(shared / "data/sfera/sbb-1513", ReadContext()).segments
+    [zone] = journey_zones(segments, reading := ReadContext(), problems := Problems())
     assert (zone.kind, zone.end - zone.start) == ("neutral section", 1)
     assert reading.warnings == problems.found == []

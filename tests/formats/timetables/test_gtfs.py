@@ -8,7 +8,7 @@ from daas.errors import BadInputError
 from daas.formats.examples import EXAMPLES
 from daas.formats.lines import read_line
 from daas.formats.read_options import ReadOptions
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.timetables import read_timetable
 from daas.formats.timetables.itineraries import run_times
 from daas.model.timetable import Call
@@ -44,7 +44,7 @@ def read(tmp_path):
         with zipfile.ZipFile(path := tmp_path / "feed.zip", "w", zipfile.ZIP_DEFLATED) as archive:
             for name, content in files.items():
                 archive.writestr(f"feed/{name}", content)
-        return read_timetable(path, LINE, Reading(ReadOptions(**options)))
+        return read_timetable(path, LINE, ReadContext(ReadOptions(**options)))
 
     return read
 
@@ -85,7 +85,7 @@ def test_whole_numbers_may_have_been_saved_with_decimals(read):
 def test_an_id_that_leads_nowhere_is_warned_of(write, name, old, warning):
     for file, text in (FEED | {"frequencies.txt": REPEATS}).items():
         path = write(f"feed/{file}", text.replace(old, old.title(), 1) if file == name else text)
-    read_timetable(path.parent, LINE, reading := Reading())
+    read_timetable(path.parent, LINE, reading := ReadContext())
     assert any(warning in found for found in reading.warnings)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from daas.errors import BadInputError
 from daas.formats.read_options import ReadOptions
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.timetables import read_timetable
 from daas.formats.timetables.csv_writer import write_timetable
 from daas.formats.timetables.itineraries import run_times
@@ -47,7 +47,7 @@ CALLS = (Call(0, None, 86280), Call(1, 86370, 86400), Call(2, 87300))
 @pytest.fixture
 def read(write):
     def read(text, line=LINE, **options):
-        return read_timetable(write("times.csv", text), line, Reading(ReadOptions(**options)))
+        return read_timetable(write("times.csv", text), line, ReadContext(ReadOptions(**options)))
 
     return read
 

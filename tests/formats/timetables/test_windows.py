@@ -7,7 +7,7 @@ import pytest
 
 from daas.advice.journey.leg import legs_of
 from daas.errors import BadInputError
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.timetables import read_timetable
 from daas.formats.timetables.csv_writer import write_timetable
 from daas.model.line import Line, Steps, Stop
@@ -70,7 +70,7 @@ def test_plain_seconds_make_a_window_too(write, column):
 
 
 def test_a_window_at_a_stop_is_said_to_be_unused(write):
-    text, reading = NIGHT.replace("00:05:00,,,", "00:05:00,,00:04:00,"), Reading()
+    text, reading = NIGHT.replace("00:05:00,,,", "00:05:00,,00:04:00,"), ReadContext()
     assert windows_in(write("t.csv", text), reading) == WINDOWS
     assert ["not used at stops" in warning for warning in reading.warnings] == [True]
 

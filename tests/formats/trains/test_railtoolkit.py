@@ -5,7 +5,7 @@ import pytest
 from daas.errors import BadInputError
 from daas.formats.lines import read_line
 from daas.formats.read_options import ReadOptions
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.trains import read_train
 from daas.formats.trains.toml_writer import revised_train
 from daas.planning.haul import Haul
@@ -65,7 +65,7 @@ def test_one_of_several_paths_is_chosen(write, id):
     path = write("paths.yaml", PATHS)
     with pytest.raises(BadInputError, match=r"more than one line.*--read line=old"):
         read_line(path)
-    line = read_line(path, Reading(ReadOptions(line=id)))
+    line = read_line(path, ReadContext(ReadOptions(line=id)))
     assert (line.limits.values, line.gradients.values) == ((20, 10), (0.002,))
     assert line.stops[-1].position == 1000
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from daas.errors import BadInputError
 from daas.formats.documents.strict import convert
-from daas.formats.reading import Reading, quoted, suggestion
+from daas.formats.reading import ReadContext, quoted, suggestion
 from daas.model.drives.drive import Drive
 
 DRIVES = {
@@ -20,7 +20,7 @@ DRIVES = {
 }
 
 
-def read_drive(mapping: dict[str, object], file: Path, reading: Reading) -> Drive:
+def read_drive(mapping: dict[str, object], file: Path, reading: ReadContext) -> Drive:
     keys = dict(mapping)
     kind = str(keys.pop("type", "electric"))
     if kind not in DRIVES:

@@ -6,7 +6,7 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.trains.drives import values
 from daas.model.drives.diesel import DieselDrive
 from daas.model.units import KN, KW, KWH
@@ -38,7 +38,7 @@ class Section(msgspec.Struct, frozen=True, kw_only=True):
             if litres * self.fuel_kwh_per_l <= kw:
                 raise ValueError(f"fuel_l_per_h: {litres:g} l/h holds less than {kw:g} kW")
 
-    def build(self, reading: Reading) -> DieselDrive:
+    def build(self, reading: ReadContext) -> DieselDrive:
         watts = self.fuel_kwh_per_l * KW  # in a litre an hour
         return DieselDrive(
             self.engines,

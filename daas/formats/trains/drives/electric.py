@@ -4,7 +4,7 @@ import math
 
 import msgspec
 
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.trains.drives import values
 from daas.formats.trains.drives.values import curve
 from daas.model.drives.electric import ElectricDrive, ForceLimit
@@ -29,7 +29,7 @@ class Section(msgspec.Struct, frozen=True, kw_only=True):
         if curve(self.traction_kn).values[0] < 0.1:
             raise ValueError("traction_kn gives no force to start with")
 
-    def build(self, reading: Reading) -> ElectricDrive:
+    def build(self, reading: ReadContext) -> ElectricDrive:
         chain = self.inverter_efficiency * self.gear_efficiency
         return ElectricDrive(
             ForceLimit(curve(self.traction_kn, KN), self.traction_kw * KW),

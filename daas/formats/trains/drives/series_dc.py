@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.trains.drives import values
 from daas.model.drives.series_dc import Magnetisation, SeriesDrive
 from daas.model.units import KMH
@@ -47,7 +47,7 @@ class Section(msgspec.Struct, frozen=True, kw_only=True):
         if most * self.resistance_ohm >= self.voltage_v:
             raise ValueError(f"voltage_v cannot drive {most:g} A through resistance_ohm")
 
-    def build(self, reading: Reading) -> SeriesDrive:
+    def build(self, reading: ReadContext) -> SeriesDrive:
         flux = self.magnetisation
         return SeriesDrive(
             self.motors,

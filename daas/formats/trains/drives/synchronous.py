@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from daas.formats.reading import Reading
+from daas.formats.reading import ReadContext
 from daas.formats.trains.drives import values
 from daas.model.drives.synchronous import EfficiencyMap, LossModel, SynchronousDrive
 from daas.model.units import KW
@@ -89,7 +89,7 @@ class Section(msgspec.Struct, frozen=True, kw_only=True):
         if (self.losses is None) == (self.efficiency_map is None):
             raise ValueError("give one of [drive.losses] and [drive.efficiency_map]")
 
-    def build(self, reading: Reading) -> SynchronousDrive:
+    def build(self, reading: ReadContext) -> SynchronousDrive:
         losses = self.losses or self.efficiency_map
         assert losses is not None
         return SynchronousDrive(
