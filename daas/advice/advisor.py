@@ -47,7 +47,7 @@ class Advisor:
         self.memory = memory or Memory()  # replaced whenever it is worth writing again
         tracker = TrackerState.of(train, self.memory)
         guidance = GuidanceState(Reaction(options.reaction))
-        self._take_up(Snapshot(VERSION, tracker, self.memory.orders, guidance, Published(), None))
+        self._load(Snapshot(VERSION, tracker, self.memory.orders, guidance, Published(), None))
 
     def handle(self, event: Event) -> list[Message]:
         if not isinstance(event, Command):
@@ -128,9 +128,9 @@ class Advisor:
 
     def restore(self, snapshot: bytes) -> None:
         """Go on exactly as the advisor did that took the snapshot."""
-        self._take_up(Snapshot.decode(snapshot))
+        self._load(Snapshot.decode(snapshot))
 
-    def _take_up(self, state: Snapshot) -> None:
+    def _load(self, state: Snapshot) -> None:
         self.tracker = Tracker(
             self._line, self._train, self._timetable, self._options, state.tracker
         )

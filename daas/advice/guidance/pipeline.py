@@ -106,32 +106,42 @@ class GuidancePipeline:
             cue = self._wait(cue, departure_in or 0.0)
         self._explain(cue, leg, here, ahead)
 
-        setup = state.replanning.setup
-        physics, train = active.physics[setup], active.planner.setups[setup].train
-        track = active.track_profile.track(ahead.position)
-        from_store = 0.0 if state.guard.store_spent else guard_input.from_store
-        handle = handle_for(
-            cue,
-            physics,
-            active.controller[setup],
-            train.brake_notches,
-            ahead.speed,
-            track,
-            from_store,
-            state.guard.off_line,
-        )
-        eased = state.mode is Mode.TRACTION and cue.mode in (Mode.COAST, Mode.HOLD)
-        reaction.note(
-            now, handle.force / physics.inertia, ahead.speed, -guard_input.coasting, eased
-        )
-        if cue.mode is not state.mode:
-            state.mode, state.since = cue.mode, now
-        readout = train.drive.readout(handle.force, ahead.speed)
+        handle, readout = self._handle(cue, active, ahead, guard_input.from_store)
+        self._note(now, cue, handle, active, ahead.speed, -guard_input.coasting)
         starts_in = max(reaction.lead, departure_in or 0.0)
         error, windows = self.replanner.error, request.windows
         return Guidance(
             plan, cue, handle, readout, error, departure_in, windows, starts_in, reaction.lead
         )
+
+    def _handle(
+        self, cue: Cue, active: ActiveLeg, ahead: Motion, from_store: float
+    ) -> tuple[Handle, Readout]:
+        """Where the handle should be, and what the drive will then show."""
+        setup, guard = self.state.replanning.setup, self.state.guard
+        train = active.planner.setups[setup].train
+        handle = handle_for(
+            cue,
+            active.physics[setup],
+            active.controller[setup],
+            train.brake_notches,
+            ahead.speed,
+            active.track_profile.track(ahead.position),
+            0.0 if guard.store_spent else from_store,
+            guard.off_line,
+        )
+        return handle, train.drive.readout(handle.force, ahead.speed)
+
+    def _note(
+        self, now: float, cue: Cue, handle: Handle, active: ActiveLeg, speed: float, drag: float
+    ) -> None:
+        """Keep what has been advised, to look ahead by and to learn the reaction from."""
+        state = self.state
+        push = handle.force / active.physics[state.replanning.setup].inertia
+        eased = state.mode is Mode.TRACTION and cue.mode in (Mode.COAST, Mode.HOLD)
+        state.reaction.note(now, push, speed, drag, eased)
+        if cue.mode is not state.mode:
+            state.mode, state.since = cue.mode, now
 
     def _drag(self, active: ActiveLeg, motion: Motion) -> float:
         physics = active.physics[self.state.replanning.setup]

@@ -90,7 +90,9 @@ class Replanner:
         if memory.mode is request.advised is Mode.HOLD and abs(speed - memory.target) < _HELD:
             left = self.plan.phases[0].duration if self.plan else math.inf
             speed += (memory.target - speed) * min(left / _REGAINING, 1.0)
-            request = request._replace(state=State(request.state.position, speed, request.state.stored))
+            request = request._replace(
+                state=State(request.state.position, speed, request.state.stored)
+            )
         return request
 
     def _previous(self, planner: Planner, tables_version: int) -> Plan | None:
