@@ -32,7 +32,7 @@ class Reason(StrEnum):
     RESTRICTION = "restriction", "temporary restriction"
     PERMITTED_SPEED = "permitted_speed", "permitted speed of the train protection"
     NEUTRAL_SECTION = "neutral_section", "neutral section: no power"
-    MOMENTUM = "momentum", "keeping momentum for a climb or neutral section"
+    MOMENTUM = "momentum", "keeping momentum for the line ahead"
     OVERRUN = "overrun", "the train is past the stop"
     WHEEL_SLIP = "wheel_slip", "the wheels slip or slide"
     LOW_ADHESION = "low_adhesion", "low adhesion"
