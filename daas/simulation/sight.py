@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 
-from daas.advice.braking import BrakingCurve
+from daas.advice.guidance.guard.braking_curve import BrakingCurve
 from daas.simulation.train import SimulatedTrain
 
 _IN_SIGHT = 250.0  # m
@@ -32,7 +32,7 @@ class Platform:
 
     def __init__(self, train: SimulatedTrain, mark: float) -> None:
         self.mark = mark
-        self._curve = BrakingCurve(train.physics, train.ground, mark, 0.0)
+        self._curve = BrakingCurve(train.physics, train.track_profile, mark, 0.0)
         self._closing = False
 
     def need(self, train: SimulatedTrain) -> float:

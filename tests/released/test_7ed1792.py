@@ -16,8 +16,8 @@ from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, CommandResult
 from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.playback import play
-from daas.formats import reading
 from daas.formats.logs import find_logs
+from daas.formats.reading import ReadContext
 from daas.formats.settings import read_setup
 from daas.formats.storage.recording import read_entries
 from daas.model.line import Restriction
@@ -46,9 +46,9 @@ def test_the_advisor_goes_on_from_the_memory(tmp_path):
         now = cycle / 10
         advisor.handle(Reading(now, Signal.POSITION, 10 + 4 * now))
         advisor.handle(Reading(now, Signal.SPEED, 4.0))
-        advisor.cycle(now, memory.whereabouts.time + 1 + now)
+        advisor.cycle(now, memory.last_position.time + 1 + now)
     orders, duty = advisor.memory.orders, advisor.memory.duty
-    assert advisor.memory.whereabouts.time > memory.whereabouts.time
+    assert advisor.memory.last_position.time > memory.last_position.time
     assert orders.restrictions == {"a1": Restriction(400, 700, pytest.approx(40 / 3.6))}
     assert orders.low_adhesion
     assert (duty.selected, duty.skipped, duty.retimed[1].run_time) == (True, (2,), 130)
@@ -60,7 +60,7 @@ def test_the_recording_opens_whole_and_plays():
     topics = Counter(entry.topic for entry in read_entries(RECORDING, pytest.fail))
     assert topics == Counter(topic for topic, _ in stored)
     setup = read_setup(SETTINGS)
-    job = Job(find_logs([RECORDING], setup)[0], setup, reading.Reading())
+    job = Job(find_logs([RECORDING], setup)[0], setup, ReadContext())
     said = list(play(job, MemoryTables()))
     assert [item.ok for item in said if isinstance(item, CommandResult)] == [True] * 5
     then = [body["position_m"] for topic, body in stored if topic == "advice"]
