@@ -93,6 +93,7 @@ def random_problem(seed):
         position = dice.uniform(0, 0.9) * haul.end
         speed = solver.cruise(state, fastest.time * dice.uniform(1, 1.5)).speed_at(position)
         state = State(position, speed, state.stored / 2)
+        checked_fastest(haul, state)
     slack = dice.choice((1.0, 1.03, 1.1, 1.1, 1.3, 2.0)) * dice.uniform(1, 1.05)
     witness = solver.cruise(state, solver.fastest(state).time * slack)
     keepable, windows = dice.random() < 0.75, []

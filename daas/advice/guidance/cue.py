@@ -127,6 +127,8 @@ def _first_acceleration(plan: Plan, phase: Phase) -> float:
     """At the very start of a phase. The plan holds means, and traction falls with speed."""
     profile = plan.profile
     index = int(profile["position"].searchsorted(phase.start)) if phase.start_time else 0
+    for _ in range(3):  # an instant of coasting down to a bound counts as part of the traction
+        index += bool(profile[index]["force"] < 1e3 and profile[index + 1]["position"] < phase.end)
     here, there = profile[index], profile[index + 1]
     duration = max(there["time"] - here["time"], 1e-9)
     rate = float((there["speed"] - here["speed"]) / duration)

@@ -93,6 +93,8 @@ class Solver:
             plain = searcher.cruise()
             refined = searcher.improved(searcher.refine(plain.recipe, [self._usual_price]))
             best = searcher.better(refined, searcher.better(plain, best))
+        if windows and not searcher.is_punctual(best) and searcher.passes > 0:
+            best = searcher.better(searcher.refine(best.recipe, best.prices), best)
         until = state.position + max(STEP, _SEARCH_SHARE * left)
         until = -math.inf if searcher.passes <= 0 and best is not first else until
         search = Search(until, table_until, best.prices, best.shorts, best.error)

@@ -195,9 +195,12 @@ def drive(
                 active = entry  # the control before this hold has got as far as it will
         here["rate"], reach, here["control"], here["effort"], here["bound"] = way
         length = min(end - position, reach, _reach(curve - speed**2, way.rate + node["braking"]))
+        if way.control >= COASTING:  # it may come to a stand, even in the last step
+            length = min(length, _reach(speed**2, -way.rate))
         if length < end - position - 1e-7 and met < _BOUNDS_MET and roomy:
             end, met = position + max(length, 1e-8), met + 1
-        after = math.sqrt(max(speed**2 + 2 * way.rate * length, 0.0))
+        square = speed**2 + 2 * way.rate * length
+        after = math.sqrt(square) if square > 1e-12 else 0.0
         if end == ahead["position"] and abs(after**2 - ahead["ceiling"] ** 2) < 100 * TOUCH:
             after = ahead["ceiling"]
         step = transit(course, index, end - position, speed, after)

@@ -68,15 +68,15 @@ class Searcher:
         fast = 1 / max(float(self._refiner.course.nodes["limit"].max()), self._start[1])
         if (early := lateness(fast)) > -ON_TIME:
             return self.flat_out(thorough=True)
-        late = lateness(slow := (pace := 1 / CRAWL))
+        late = lateness(slow := 1 / CRAWL)
         for attempt in range(60 if late > 0 else 0):
             # Every third guess halves the bracket, lest a corner hold the secant up.
             pace = fast + (slow - fast) * (0.5 if attempt % 3 == 2 else early / (early - late))
             if abs(error := lateness(pace)) < ON_TIME:
-                break
+                return self.flat_out(1 / pace, thorough=True)
             slow, late = (pace, error) if error > 0 else (slow, late)
             fast, early = (fast, early) if error > 0 else (pace, error)
-        return self.flat_out(1 / pace, thorough=True)
+        return self.flat_out(1 / (fast if late > 0 else slow), thorough=True)  # any slower stalls
 
     def named_by(self, table: Table, guess: float) -> Candidate:
         """The table's phases at the prices of the taut string, from a guess of those."""
