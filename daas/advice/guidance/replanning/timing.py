@@ -15,6 +15,7 @@ _MOST_SLACK = 6.0  # s
 _CLOSING = 6.0  # s before the stand in which the driver looks at the mark alone
 _CREEPING = 3.0  # m/s: a stop from under this is too short to lose time in
 _APPROACH, _UPON = 40.0, 6.0  # s from a window within which a small error is left, and any error
+_DRIFT = 0.01  # of the time left, by which noise in the speed moves the end of a coast
 # In scatters of the driver, who loses more by braking early than they gain by braking late:
 _AIM_EARLY = 0.5  # how early the train is aimed
 _EARLY = 3.0  # how early it is left to be
@@ -43,10 +44,12 @@ def target_without_power(request: ReplanRequest, time_left: float, as_it_is: flo
 
     All that could still make up a moment is later and harder braking, which wastes far more than
     the moment is worth. Braking sooner to lose a moment saves next to nothing. So a small error is
-    left as it is, and a larger one for an uneven driver.
+    left as it is, and a larger one for an uneven driver. Early in a long coast the error is mostly
+    noise, and there is time to mend it later.
     """
     earliest = time_left - _EARLY * request.scatter
-    return min(max(as_it_is, earliest), time_left + request.tolerance / 2 + request.scatter)
+    latest = time_left + max(request.tolerance / 2 + request.scatter, _DRIFT * time_left)
+    return min(max(as_it_is, earliest), latest)
 
 
 def aimed_windows(
