@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from daas.analysis.benchmark.cases import plain_drive
+from daas.advice.guidance.replanning.planner import CYCLE_STEPS
 from daas.errors import BadInputError
 from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train
@@ -159,7 +160,7 @@ def judge(seed):
     there = State(point["position"], point["speed"], point["stored"])
     later = [Window(at, a - point["time"], b - point["time"]) for at, a, b in windows]
     again = solver.solve(
-        there, time - point["time"] + 0.5, plan, MODES[point["mode"]], 0.7, later, 16000
+        there, time - point["time"] + 0.5, plan, MODES[point["mode"]], 0.7, later, CYCLE_STEPS
     )
     assert_sound(again, there)
     return "kept" if keepable else "missed by the least"

@@ -257,3 +257,14 @@ def test_a_tables_key_changes_only_with_its_own_haul(haul):
 
     assert key(haul.end + 100) == table_key(haul) != key(haul.start + 100)
     assert table_key(replace(haul, train=replace(METRO, receptivity=0.5))) != table_key(haul)
+
+
+def test_the_last_hills_of_a_long_haul_are_driven_as_well_as_the_first():
+    def per_lap(laps):
+        line = repeated(VARIED_LINE, laps)
+        line = replace(line, stops=(line.stops[0], line.stops[-1]))
+        haul = Haul.numbered(line, train_with_store(), 1)
+        time = 1.12 * Solver(haul).fastest(haul.departure).time
+        return Solver(haul, compile_table(haul)).solve(haul.departure, time).cost / laps
+
+    assert per_lap(10) < 1.005 * per_lap(2)

@@ -18,6 +18,7 @@ from daas.planning.table import Table, level_cell, speed_cell
 
 _PER_LOOK = 14.0  # m/s: a faster train passes one more step between two looks at the table
 _BRIEF = 10.0  # s: a shorter hold was only on the way to the next control
+_MOST_PATIENCE = 16  # charges; hills in a row also make controls take turns
 _BLUR = 1e-3  # of the price of its time: a hold that loses less may be as good as any
 
 State = tuple[float, float, float]  # position, speed and store
@@ -92,7 +93,8 @@ def roll_out(
                 # Controls that take turns are sliding along a blur in the table: put up with more.
                 control, regret, since = HOLDING if holds else best, 0.0, time
                 returns = count > 1 and recipe[count - 2]["control"] == control
-                patience = 2 * patience if returns else max(patience / 2, course.charge)
+                patience *= 2.0 if returns else 0.5
+                patience = min(max(patience, course.charge), _MOST_PATIENCE * course.charge)
                 entry, count = recipe[count], count + 1
                 entry["control"], entry["effort"], entry["waits"] = control, 1.0, 0
         step = move(course, index, position, speed, control)
