@@ -8,7 +8,14 @@ import numpy as np
 import pytest
 
 from daas.analysis.benchmark.accuracy import random_line, random_train
-from daas.analysis.benchmark.cases import METRO, metro_line, plain_drive, train_with_store
+from daas.analysis.benchmark.cases import (
+    METRO,
+    VARIED_LINE,
+    metro_line,
+    plain_drive,
+    repeated,
+    train_with_store,
+)
 from daas.analysis.benchmark.resolving import TOLERANCE, run_hauls
 from daas.model.line import Line, Restriction, Steps, Stop
 from daas.model.physics import brake_limit, physics_of, track_of, traction_limit
@@ -260,11 +267,10 @@ def test_a_tables_key_changes_only_with_its_own_haul(haul):
 
 
 def test_the_last_hills_of_a_long_haul_are_driven_as_well_as_the_first():
-    def per_lap(laps):
-        line = repeated(VARIED_LINE, laps)
-        line = replace(line, stops=(line.stops[0], line.stops[-1]))
-        haul = Haul.numbered(line, train_with_store(), 1)
-        time = 1.12 * Solver(haul).fastest(haul.departure).time
-        return Solver(haul, compile_table(haul)).solve(haul.departure, time).cost / laps
-
-    assert per_lap(10) < 1.005 * per_lap(2)
+    line = repeated(VARIED_LINE, 10)
+    line = replace(line, stops=(line.stops[0], line.stops[-1]))
+    haul = Haul.numbered(line, train_with_store(), 1)
+    time = 1.12 * Solver(haul).fastest(haul.departure).time
+    plan = Solver(haul, compile_table(haul)).solve(haul.departure, time)
+    inner_laps = np.diff([plan.time_at(haul.end * lap / 10) for lap in range(1, 10)])
+    assert inner_laps == pytest.approx(inner_laps.mean(), rel=0.005)

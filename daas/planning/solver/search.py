@@ -19,6 +19,7 @@ from daas.planning.table import Table
 
 _STEPS, _LANDING_STEPS = 30, 4  # of one refinement at most, and when all effort is spent
 _TRIALS = 40  # of each of the two stages of a search, at most
+_TRIFLE = 5e-5  # of the cost: a smaller gain is not worth a trial over the whole haul
 _CALM = 4.0  # further charges for a phase, for each second of tolerance; half a second under way
 
 
@@ -130,6 +131,8 @@ class Searcher:
             course, charge = self._refiner.course, self._charge
             changes = changes or [*changes_of(course, best.arcs, self._under_way, charge, mending)]
             if not (batch := _apart([c for c in changes if c.key not in tried], together)):
+                break
+            if not mending and sum(change.gain for change in batch) < _TRIFLE * best.cost:
                 break
             recipe = overlaid(best.recipe, (over for change in batch for over in change.overlays))
             seeds = np.array([change.seed for change in batch if change.seed], SEED)
