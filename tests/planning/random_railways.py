@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from daas.analysis.benchmark.cases import plain_drive
 from daas.advice.guidance.replanning.planner import CYCLE_STEPS
+from daas.analysis.benchmark.cases import plain_drive
 from daas.errors import BadInputError
 from daas.formats.examples import EXAMPLES
 from daas.formats.trains import read_train
