@@ -59,9 +59,11 @@ def run_together(folder, count):
     return results
 
 
-def test_each_function_is_compiled_once_and_only_a_compile_is_announced(tmp_path):
+def test_one_of_two_processes_compiles_and_only_a_compile_is_announced(tmp_path):
     (nothing, _), (compiled, said) = sorted(run_together(tmp_path, 2))
-    assert (nothing, sorted(compiled)) == ([], ["inner", "middle", "outer"])
+    # Numba compiles a subroutine again for callers with other options.
+    assert (nothing, set(compiled)) == ([], {"inner", "middle", "outer"})
+    assert compiled.count("outer") == 1
     assert said.startswith("Compiling kernels")
     assert run_together(tmp_path, 1) == [([], "")]
 
