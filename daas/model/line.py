@@ -107,11 +107,37 @@ class Stop:
 
 @dataclass(frozen=True)
 class Restriction:
-    """A temporary limit over a stretch."""
+    """A temporary limit over a stretch, in force between two Unix times. None is no bound."""
 
     start: float
     end: float
     limit: float
+    # Left out of the repr, by which recordings name their tables.
+    since: float | None = field(default=None, repr=False)
+    until: float | None = field(default=None, repr=False)
+
+    def in_force(self, first: float, last: float) -> bool:
+        """At any time from `first` to `last`."""
+        return overlap(self.since, self.until, first, last)
+
+
+@dataclass(frozen=True)
+class LowAdhesion:
+    """A stretch of slippery rail, with times as a restriction has them."""
+
+    start: float
+    end: float
+    adhesion: float  # the most force at the rail over the weight
+    since: float | None = None
+    until: float | None = None
+
+    def in_force(self, first: float, last: float) -> bool:
+        return overlap(self.since, self.until, first, last)
+
+
+def overlap(since: float | None, until: float | None, first: float, last: float) -> bool:
+    """Whether a time of validity, whose end is not part of it, meets a period."""
+    return (since is None or since <= last) and (until is None or until > first)
 
 
 @dataclass(frozen=True)
@@ -155,6 +181,11 @@ class Line:
     neutral_sections: tuple[Zone, ...] = ()
     power_limits: tuple[Zone, ...] = ()
     tunnels: tuple[Zone, ...] = ()
+    # What a journey brings with its line.
+    restrictions: tuple[Restriction, ...] = ()  # those with times; the others are in `limits`
+    low_adhesion: tuple[LowAdhesion, ...] = ()
+    period: tuple[float, float] = (-math.inf, math.inf)  # Unix times between which it is run
+    train_length: float = 0.0  # limits and zones hold for this length, if the train is shorter
 
     @property
     def hauls(self) -> int:
@@ -180,6 +211,10 @@ class Line:
             tuple(zone.mirrored() for zone in self.neutral_sections[::-1]),
             tuple(zone.mirrored() for zone in self.power_limits[::-1]),
             tuple(zone.mirrored() for zone in self.tunnels[::-1]),
+            tuple(replace(r, start=-r.end, end=-r.start) for r in self.restrictions[::-1]),
+            tuple(replace(a, start=-a.end, end=-a.start) for a in self.low_adhesion[::-1]),
+            self.period,
+            self.train_length,
         )
 
     @property
@@ -191,9 +226,18 @@ class Line:
     ) -> Steps:
         """The limit by position of the train's front: each holds until the tail has cleared it.
 
-        A lower limit begins `advance` metres before its sign.
+        A lower limit begins `advance` metres before its sign. The line's own restrictions count
+        if they are in force at any time of its `period`.
         """
+        return self._limits(max(length, self.train_length), restrictions, advance)
+
+    def signed_limits(self) -> Steps:
+        """The limits with the restrictions of the `period`, from sign to sign."""
+        return self._limits(0.0, (), 0.0) if self.restrictions else self.limits
+
+    def _limits(self, length: float, given: Iterable[Restriction], advance: float) -> Steps:
         limits = self.limits
+        restrictions = (*given, *(r for r in self.restrictions if r.in_force(*self.period)))
         ends = (*limits.starts[1:], math.inf)
         starts = (-math.inf, *limits.starts[1:])
         stretches = [*zip(starts, ends, limits.values, strict=True)]
@@ -205,9 +249,8 @@ class Line:
         """W that traction may draw, by position of the front. It is 0 in a neutral section."""
         stretches = [(zone.start, zone.end, 0.0) for zone in self.neutral_sections]
         stretches += [(zone.start, zone.end, zone.value) for zone in self.power_limits]
-        return _lowest_of(
-            [(-math.inf, math.inf, math.inf), *stretches], length, self.limits.starts[0]
-        )
+        stretches.append((-math.inf, math.inf, math.inf))
+        return _lowest_of(stretches, max(length, self.train_length), self.limits.starts[0])
 
     def tunnel_factors(self) -> Steps:
         """The factor on the quadratic resistance: 1 in the open."""
