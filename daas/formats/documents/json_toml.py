@@ -18,7 +18,7 @@ _LONG_KEY = re.compile(
 )
 
 
-def too_deep(path: Path) -> BadInputError:
+def too_deep(path: object) -> BadInputError:
     return BadInputError(f"{path}: is nested more than {limits.NESTING} deep")
 
 

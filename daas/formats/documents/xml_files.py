@@ -11,17 +11,24 @@ from defusedxml.ElementTree import iterparse
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.documents.json_toml import too_deep
-from daas.formats.text.files import open_file, read_text
+from daas.formats.text.files import open_file, text_lines
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]{0,200}\?>")
 _CODE_PAGE = re.compile(rb"""<\?xml[^>]*encoding=["'](windows-125\d|iso-8859-\d\d?)["']""", re.I)
 
 
 def read_xml(path: Path, encoding: str | None = None) -> Element:
-    """Tags lose their namespaces. Editors leave a declaration stale, so UTF-8 and -16 go first."""
     with open_file(path) as stream:
-        declared = _CODE_PAGE.search(stream.read(200))
-    text = read_text(path, declared[1].decode() if declared else encoding)
+        return parse_xml(stream.read(), path, encoding)
+
+
+def parse_xml(data: bytes, name: object, encoding: str | None = None) -> Element:
+    """Tags lose their namespaces. Editors leave a declaration stale, so UTF-8 and -16 go first."""
+    if len(data) > limits.FILE_BYTES:
+        raise BadInputError(f"{name}: is over {limits.FILE_BYTES // limits.MIB} MiB")
+    if declared := _CODE_PAGE.search(data[:200]):
+        encoding = declared[1].decode()
+    text = "".join(text_lines(io.BytesIO(data), name, encoding, longest=limits.FILE_BYTES))
     source = io.StringIO(_DECLARATION.sub(r"\1", text))
     depth = 0
     try:
@@ -30,16 +37,16 @@ def read_xml(path: Path, encoding: str | None = None) -> Element:
         ):
             depth += 1 if event == "start" else -1
             if depth > limits.NESTING:
-                raise too_deep(path)
+                raise too_deep(name)
             if count > 2 * limits.VALUES:
-                raise BadInputError(f"{path}: has more than {limits.VALUES} elements")
+                raise BadInputError(f"{name}: has more than {limits.VALUES} elements")
             element.tag = element.tag.rpartition("}")[2]
     except ParseError as error:
         cause = str(error).partition(":")[0]
         raise BadInputError(
-            f"{path}, line {error.position[0]}: is not valid XML ({cause})"
+            f"{name}, line {error.position[0]}: is not valid XML ({cause})"
         ) from None
     except DefusedXmlException:
-        raise BadInputError(f"{path}: has a DOCTYPE or entities, which are not allowed") from None
+        raise BadInputError(f"{name}: has a DOCTYPE or entities, which are not allowed") from None
     root: Element = element
     return root

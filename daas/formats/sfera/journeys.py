@@ -15,6 +15,7 @@ from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.documents.xml_files import read_xml
 from daas.formats.reading import Problems, ReadContext, choose, quoted
+from daas.formats.sfera.profiles import references_of
 from daas.formats.sheets.times import Moment
 from daas.formats.text import numerals
 from daas.formats.timetables.itineraries import Visit
@@ -44,7 +45,7 @@ _DURATION = re.compile(
 class Segment:
     """A segment profile as the journey runs over it."""
 
-    file: Path
+    file: object
     place: str
     reference: Element
     profile: Element
@@ -88,6 +89,7 @@ class Segment:
 
 @dataclass(frozen=True)
 class Journey:
+    source: str
     id: str
     segments: list[Segment]
     visits: list[Visit]
@@ -131,17 +133,27 @@ def read_journey(path: Path, reading: ReadContext) -> Journey:
     if journeys := {_train_number(journey): journey for journey in root.iter("JourneyProfile")}:
         wanted = reading.options.trip if len(journeys) > 1 else None
         journey = choose(journeys, "trip", wanted, path)
-        name = _train_number(journey)
-        references = [part for part in journey if part.tag.startswith("SegmentProfile")]
+        found = journey_from(journey, profiles, [], str(path), reading)
     else:
-        name, references = path.stem, profiles
         reading.warnings.append(f"{path}: has no journey; every timing point is taken as a stop")
-    segments = _segments(references, profiles, path)
-    visits = _visits(segments, path, reading, all_stop=not journeys)
+        segments = _segments(profiles, profiles, str(path))
+        found = Journey(str(path), path.stem, segments, _visits(segments, str(path), reading, True))
     reading.ignored += [
         f"{path}: {quoted(tag)} ({count}×)" for tag, count in Counter(_unread(root, False)).items()
     ]
-    return Journey(name, segments, visits)
+    return found
+
+
+def journey_from(
+    journey: Element,
+    profiles: list[Element],
+    trains: list[Element],
+    source: str,
+    reading: ReadContext,
+) -> Journey:
+    segments = _segments(references_of(journey), profiles, source)
+    visits = _visits(segments, source, reading, all_stop=False)
+    return Journey(source, _train_number(journey), segments, visits)
 
 
 def _unread(element: Element, is_inside: bool) -> Iterator[str]:
@@ -163,7 +175,7 @@ def _key(element: Element) -> tuple[str | None, ...]:
     return element.get("SP_ID"), element.findtext("SP_Zone/IM_ID"), element.get("SP_VersionMajor")
 
 
-def _segments(references: list[Element], profiles: list[Element], path: Path) -> list[Segment]:
+def _segments(references: list[Element], profiles: list[Element], path: str) -> list[Segment]:
     by_key = {_key(profile): profile for profile in profiles}
     problems, segments, start, size = Problems(), [], 0.0, 0
     for reference in references:
@@ -211,7 +223,7 @@ def _arrival_window(constraints: Element, place: str) -> float | None:
 
 
 def _visits(
-    segments: list[Segment], path: Path, reading: ReadContext, all_stop: bool
+    segments: list[Segment], path: str, reading: ReadContext, all_stop: bool
 ) -> list[Visit]:
     """A timing point where two segments meet is listed by both, and counts once."""
     problems, visits = Problems(), dict[float, Visit]()

@@ -9,7 +9,7 @@ from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.lines.builder import LineBuilder, Mark, Point, Stretch, curvature
 from daas.formats.reading import ReadContext
-from daas.formats.sfera.journeys import Segment, read_journey
+from daas.formats.sfera.journeys import Journey, Segment, read_journey
 from daas.formats.sfera.zones import journey_zones
 from daas.model.line import Line, Restriction
 from daas.model.units import KMH, PERMILLE
@@ -18,7 +18,11 @@ _GRADIENTS = ("Gradient", "GradientAverage", "GradientSteepest")  # the best fir
 
 
 def read_line(path: Path, reading: ReadContext) -> Line:
-    journey = read_journey(path, reading)
+    return line_of(read_journey(path, reading), reading)
+
+
+def line_of(journey: Journey, reading: ReadContext) -> Line:
+    path = journey.source
     builder = LineBuilder(str(path), f"Journey {journey.id}")
     builder.stops = [
         Mark(v.place, v.chainage or 0.0, v.names[0]) for v in journey.visits if not v.passes

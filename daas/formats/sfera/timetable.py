@@ -4,14 +4,18 @@ from pathlib import Path
 
 from daas.errors import BadInputError
 from daas.formats.reading import Problems, ReadContext
-from daas.formats.sfera.journeys import read_journey
+from daas.formats.sfera.journeys import Journey, read_journey
 from daas.formats.timetables.itineraries import Itinerary, StopFinder, timetable_from
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 
 
 def read_timetable(path: Path, line: Line, reading: ReadContext) -> Timetable:
-    journey, finder = read_journey(path, reading), StopFinder(line)
+    return timetable_of(read_journey(path, reading), line, reading)
+
+
+def timetable_of(journey: Journey, line: Line, reading: ReadContext) -> Timetable:
+    path, finder = journey.source, StopFinder(line)
     visits = [v for v in journey.visits if not v.passes or v.arrival or v.departure]
     if not any(visit.arrival or visit.departure for visit in visits):
         raise BadInputError(f"{path}: has no journey profile with times")
