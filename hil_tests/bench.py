@@ -142,12 +142,12 @@ class Bench:
 
     def command(self, **fields):
         """Send a command under a new id, again if need be, and return its result."""
-        command_id = f"bench-{next(self._ids)}"
+        command_id, since = f"bench-{next(self._ids)}", time.monotonic()
         for _ in range(30):
             self.subscriber.command(id=command_id, **fields)
             with contextlib.suppress(TimeoutError):
                 return self.subscriber.wait_for(
-                    "command/result", lambda result: result["id"] == command_id, timeout=3
+                    "command/result", lambda r: r["id"] == command_id, since=since, timeout=3
                 ).body
         raise TimeoutError(f"no result for the command {fields}")
 

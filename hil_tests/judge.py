@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import statistics
 import time
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -130,9 +129,7 @@ class _Trial:
         time.sleep(0.3)  # a backlog would show now
 
     def _clock_offset(self):
-        """From the cab's wall clock to our monotonic one, by the advice before the fault."""
-        before = self.heard("advice", until=self.began)[-20:]
-        return statistics.median_low(heard.at - heard.body["time"] for heard in before)
+        return clock_offset(self.heard("advice", until=self.began))
 
     def _judge_truth(self):
         verdict, offset, expired = self.verdict, self._clock_offset(), 0
@@ -162,6 +159,15 @@ class _Trial:
                 wrong.append(f"the log is not fit to read:\n{text}")
             if self.fault.logs not in text:
                 wrong.append(f'the log lacks "{self.fault.logs}":\n{text}')
+
+
+def clock_offset(advice):
+    """From the cab's wall clock to our monotonic one, by the advice that came fastest.
+
+    Any delay counts as offset, and the last messages may all be from an earlier fault's backlog.
+    """
+    offsets = [heard.at - heard.body["time"] for heard in advice]
+    return offsets[0] + min(_wrapped(offset - offsets[0]) for offset in offsets)
 
 
 def _wrapped(seconds):
