@@ -39,6 +39,7 @@ def arguments() -> argparse.Namespace:
 def main() -> None:
     asked = arguments()
     os.umask(0o022)  # the services' users must be able to read what root installs
+    os.environ.pop("PYTHONPATH", None)  # a release must be built and checked on its own packages
     try:
         if asked.command == "wheels":
             wheels.gather(asked.folder, (asked.arch, asked.python))
