@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from itertools import takewhile
 from typing import Any, NamedTuple, Self
 
 from daas.formats.settings.mqtt import MqttSettings
@@ -45,7 +46,8 @@ class Subscriber:
 
     def heard(self, topic: str, since: float = 0.0, until: float = float("inf")) -> list[Heard]:
         with self._news:
-            return [h for h in self._heard if h.topic == topic and since <= h.at <= until]
+            recent = takewhile(lambda heard: heard.at >= since, reversed(self._heard))
+            return [h for h in recent if h.topic == topic and h.at <= until][::-1]
 
     def wait_for(
         self,
@@ -58,7 +60,10 @@ class Subscriber:
         """The first such message from `since` on. Raises TimeoutError."""
 
         def first() -> Heard | None:
-            return next((h for h in self.heard(topic, since) if wanted(h.body)), None)
+            nonlocal since  # looking at a flood anew for each message would hold up the next
+            news = self.heard(topic, since)
+            since = max(since, self._heard[-1].at) if self._heard else since
+            return next((h for h in news if wanted(h.body)), None)
 
         with self._news:
             if found := self._news.wait_for(first, timeout):
