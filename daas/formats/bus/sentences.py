@@ -9,7 +9,8 @@ from daas.formats.settings.serial import SerialSettings
 
 RANGE_ERROR = 4.0  # m: the error of a fix at a dilution of precision of 1
 _USUAL_DILUTION = 2.5  # where the receiver gives none
-_MEASURED = (1, 2, 3, 4, 5)  # GGA qualities; the others are no fix, dead reckoning or simulation
+# GGA qualities. 9 is a fix corrected by SBAS; the others are no fix, dead reckoning or simulation.
+_MEASURED = (1, 2, 3, 4, 5, 9)
 
 
 class GarbledError(ValueError):
@@ -19,7 +20,7 @@ class GarbledError(ValueError):
 class SentenceParser:
     def __init__(self, settings: SerialSettings) -> None:
         self._bare_ids = settings.balise is not None and not settings.balise.checksum
-        self.has_gga = False
+        self.has_gga = False  # whether GGA has given a fix since the last RMC
 
     def parse(self, device: str, line: bytes, at: float) -> list[Event]:
         """The events in one line from "balise" or "gnss". Raises GarbledError."""
@@ -36,13 +37,15 @@ class SentenceParser:
             raise GarbledError("a bad checksum" if bad_sum else "an unreadable line") from None
 
     def _fix(self, sentence: pynmea2.NMEASentence, at: float) -> list[Event]:
-        """RMC repeats GGA's fix without its quality, so it serves only where there is no GGA."""
-        if isinstance(sentence, pynmea2.GGA):
-            self.has_gga = True
+        """RMC repeats GGA's fix without its quality, so it serves only while GGA gives none."""
+        repeats, is_gga = self.has_gga, isinstance(sentence, pynmea2.GGA)
+        if is_gga or isinstance(sentence, pynmea2.RMC):
+            self.has_gga = False
+        if is_gga:
             if sentence.gps_qual not in _MEASURED:
                 return []
             dilution = float(sentence.horizontal_dil or 0) or _USUAL_DILUTION
-        elif isinstance(sentence, pynmea2.RMC) and not self.has_gga:
+        elif isinstance(sentence, pynmea2.RMC) and not repeats:
             mode = sentence.data[11] if len(sentence.data) > 11 else "A"
             if sentence.status != "A" or mode in ("E", "M", "N", "S"):
                 return []
@@ -55,6 +58,7 @@ class SentenceParser:
         on_earth = sentence.lat and sentence.lon and abs(latitude) <= 90 and abs(longitude) <= 180
         if not (on_earth and 0 < dilution < math.inf):
             raise ValueError
+        self.has_gga = is_gga
         return [GnssFix(at, latitude, longitude, RANGE_ERROR * dilution)]
 
 

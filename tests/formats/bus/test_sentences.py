@@ -28,11 +28,27 @@ def test_gga_gives_signed_degrees_and_an_accuracy(parser):
     assert (fix.at, fix.latitude, fix.longitude, fix.accuracy) == (3.0, 50.45, -30.525, 2.0)
 
 
-def test_rmc_serves_only_until_the_receiver_sends_gga(parser):
+def test_rmc_serves_only_while_gga_gives_no_fix(parser):
     (fix,) = parser.parse("gnss", sentence(RMC), 0)
     assert (fix.latitude, fix.longitude) == (-33.5, 151.25)
     parser.parse("gnss", sentence(GGA), 0)
     assert parser.parse("gnss", sentence(RMC), 0) == []
+    assert len(parser.parse("gnss", sentence(RMC), 1)) == 1  # GGA has stopped
+
+
+@pytest.mark.parametrize(
+    "unusable", [GGA.replace("W,1", "W,0"), GGA.replace("W,1", "W,"), GGA.replace("0.5", "nan")]
+)
+def test_an_unusable_gga_does_not_silence_rmc(parser, unusable):
+    parser.parse("gnss", sentence(GGA), 0)
+    for second in (1, 2):
+        with contextlib.suppress(GarbledError):
+            assert parser.parse("gnss", sentence(unusable), second) == []
+        assert parser.parse("gnss", sentence(RMC), second)[0].latitude == -33.5
+
+
+def test_a_fix_corrected_by_sbas_is_a_fix(parser):
+    assert parser.parse("gnss", sentence(GGA.replace("W,1", "W,9")), 0)[0].latitude == 50.45
 
 
 @pytest.mark.parametrize(
