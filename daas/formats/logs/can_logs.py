@@ -1,10 +1,12 @@
 """CAN logs as other tools write them, read by python-can, one frame at a time."""
 
+import datetime as dt
 import io
 import itertools
 import re
+import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,16 +22,32 @@ CAN_LOG_SUFFIXES = frozenset(MESSAGE_READERS)
 _LONGEST_HEADER = 200  # lines
 _LARGEST_BLOCK = 32 * 2**20  # of a BLF file, unpacked; Vector's tools write 128 KiB
 _EMPTY_OBJECT = re.compile(rb"LOBJ....\0\0\0\0", re.DOTALL)
+_BLF_START = struct.Struct("<40x2H2x5H")  # a Windows SYSTEMTIME, less its weekday
+_ASC_DATE = re.compile(
+    r"\s*(?:date|begin\s+triggerblock)\s+\S+\s+(?P<month>\S+)\s+(?P<day>\d\d?)\s+"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d(?:\.\d+)?)\s+"
+    r"(?:(?P<half>[ap])m\s+)?(?P<year>\d{4})",
+    re.IGNORECASE,
+)
+_MONTHS = (  # in English and German; an umlaut may have come in any encoding
+    *("jan", "feb", "m(?:.{1,2}r|rz)", "apr", "ma[iy]", "jun"),
+    *("jul", "aug", "sep", "o[ck]t", "nov", "de[cz]"),
+)
 
 
-def read_frames(path: Path, warn: Warn = lambda _: None) -> Iterator[can.Message]:
-    """Every frame of a log. Damage after the first frame is a warning; a log of none is refused."""
+def read_frames(
+    path: Path, warn: Warn = lambda _: None, zone: dt.tzinfo = dt.UTC
+) -> Iterator[can.Message]:
+    """Every frame of a log. Damage after the first frame is a warning; a log of none is refused.
+
+    ASC and BLF headers hold local time, and do not say of which zone. It is taken to be `zone`.
+    """
     kind = kind_of(path)
     if kind not in MESSAGE_READERS:
         known = ", ".join(sorted(CAN_LOG_SUFFIXES))
         raise BadInputError(f"{path}: the name of a CAN log ends in {known}, or that and .gz")
     is_text = issubclass(MESSAGE_READERS[kind], TextIOMessageReader)
-    frames = (_text_frames if is_text else _binary_frames)(path, kind, warn)
+    frames = (_text_frames if is_text else _binary_frames)(path, kind, warn, zone)
     first = next(frames, None)
     if first is None:
         raise BadInputError(f"{path}: holds no CAN frames")
@@ -73,29 +91,55 @@ class _Lines:
         pass
 
 
-def _text_frames(path: Path, kind: str, warn: Warn) -> Iterator[can.Message]:
-    text = ascii_lines(path, warn)
+def _unix_time(zone: dt.tzinfo, fields: Sequence[int], seconds: float) -> float:
+    """Of a year, month, day, hour and minute. With no such date, times count from zero."""
+    year, month, day, hour, minute = fields
+    try:
+        return dt.datetime(year, month, day, hour, minute, tzinfo=zone).timestamp() + seconds
+    except (ValueError, OverflowError):
+        return 0.0
+
+
+class _AscStart:
+    """When an ASC log's times count from. python-can would read it in the computer's zone."""
+
+    def __init__(self, zone: dt.tzinfo) -> None:
+        self.time = 0.0
+        self._zone = zone
+
+    def watch(self, line: str) -> str:
+        if date := _ASC_DATE.match(line):
+            named = (n for n, name in enumerate(_MONTHS, 1) if re.match(name, date["month"], re.I))
+            year, day, hour, minute = map(int, date.group("year", "day", "hour", "minute"))
+            if date["half"]:
+                hour = hour % 12 + 12 * (date["half"] in "pP")
+            fields = year, next(named, 0), day, hour, minute
+            self.time = _unix_time(self._zone, fields, float(date["second"]))
+        return line
+
+
+def _text_frames(path: Path, kind: str, warn: Warn, zone: dt.tzinfo) -> Iterator[can.Message]:
+    start, text = _AscStart(zone), ascii_lines(path, warn)
+    if kind == ".asc":
+        text = map(start.watch, text)
     # A weekday such as "lun." would end an ASC header before the line that says hex or decimal.
     first = [re.sub(r"^date\s+\S+", "date day", line) for line in itertools.islice(text, 1)]
     lines = _Lines(itertools.chain(first, text))
     reader: Any = MESSAGE_READERS[kind]
     frames, bad, first_bad = 0, 0, ""
-    dated = True  # ASC: add the date of the header to the times
     while True:
         try:
-            for frame in reader(lines, relative_timestamp=not dated):
+            for frame in reader(lines, relative_timestamp=True):
                 if not frames:
                     lines.end_header()
                 frames += 1
+                frame.timestamp += start.time
                 yield frame
             break
         except (ValueError, LookupError, OverflowError, TypeError):
-            if kind == ".asc" and dated and not frames:
-                dated = False  # a date in a language that python-can does not know
-            else:
-                lines.end_header()
-                bad += 1
-                first_bad = first_bad or f"line {lines.number}: {lines.last.strip()[:60]!r}"
+            lines.end_header()
+            bad += 1
+            first_bad = first_bad or f"line {lines.number}: {lines.last.strip()[:60]!r}"
             lines.again()
         if too_much_damage(bad, frames):
             raise BadInputError(f"{path}, {first_bad} is not a CAN frame, nor are many more")
@@ -110,11 +154,13 @@ class _CheckedBlf(io.BufferedIOBase):
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
+        self.header = b""
 
     def read(self, size: int | None = -1) -> bytes:
         if size is None or not 0 <= size <= _LARGEST_BLOCK:
             raise ValueError("a block has an impossible size")
         block = content = self._file.read(size)
+        self.header = self.header or block
         if block[:2] == b"\x02\0" and block[16:17] == b"\x78":  # a container packed with zlib
             content = zlib.decompressobj().decompress(block[16:], _LARGEST_BLOCK)
         if len(content) == _LARGEST_BLOCK or _EMPTY_OBJECT.search(content):
@@ -122,13 +168,16 @@ class _CheckedBlf(io.BufferedIOBase):
         return block
 
 
-def _binary_frames(path: Path, kind: str, warn: Warn) -> Iterator[can.Message]:
+def _binary_frames(path: Path, kind: str, warn: Warn, zone: dt.tzinfo) -> Iterator[can.Message]:
     reader: Any = MESSAGE_READERS[kind]
     frames = 0
     with open_log(path) as file:
         source = {".blf": _CheckedBlf(file), ".db": path}.get(kind, file)
         try:
             with reader(source) as log:
+                if isinstance(source, _CheckedBlf):  # python-can takes UTC, or the computer's zone
+                    *fields, second, millisecond = _BLF_START.unpack_from(source.header)
+                    log.start_timestamp = _unix_time(zone, fields, second + millisecond / 1e3)
                 for frame in log:
                     frames += 1
                     yield frame

@@ -1,6 +1,8 @@
 import gzip
 import struct
+import time
 import zlib
+from zoneinfo import ZoneInfo
 
 import can
 import pytest
@@ -11,6 +13,20 @@ from daas.errors import BadInputError
 from daas.formats.logs.can_logs import read_frames
 
 START = 1_750_000_000.0
+
+
+@pytest.fixture(autouse=True)
+def computer_zone(monkeypatch):
+    """Sets this process's zone, at first to UTC: python-can writes ASC headers in it."""
+
+    def set_to(name):
+        monkeypatch.setenv("TZ", name)
+        time.tzset()
+
+    set_to("UTC")
+    yield set_to
+    monkeypatch.undo()
+    time.tzset()
 
 
 def write_log(path, count=20):
@@ -62,6 +78,34 @@ def test_an_asc_date_in_another_language_is_done_without(tmp_path):
     )
     [frame] = read_frames(path)
     assert (frame.timestamp, frame.arbitration_id, frame.data) == (1.5, 288, b"\x11")
+
+
+@pytest.mark.parametrize(("name", "hours"), [("a.asc", 3), ("a.blf", 3), ("a.log", 0)])
+def test_a_header_of_local_time_is_read_in_the_given_zone(tmp_path, computer_zone, name, hours):
+    path = write_log(tmp_path / name)
+    computer_zone("EST5")
+    first = next(read_frames(path, pytest.fail, ZoneInfo("Europe/Kyiv")))
+    assert first.timestamp == pytest.approx(START - 3600 * hours, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("date", "seconds"),
+    [
+        ("Sun Mar 29 12:30:00.250 am 2026", 1800.25),
+        ("Sun Mar 29 02:30:00 am 2026", 9000),  # the computer's clocks skip this hour
+        ("Sun Mar 29 12:30:00 PM 2026", 45000),
+        ("Sun Mar 29 1:30:00 pm 2026", 48600),
+        ("Son Mär 29 13:30:00.000 2026", 48600),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_an_asc_date_in_each_of_its_forms(tmp_path, computer_zone, date, seconds, encoding):
+    computer_zone("CET-1CEST,M3.5.0,M10.5.0/3")
+    path = tmp_path / "a.asc"
+    text = f"date {date}\nbase hex timestamps absolute\ninternal events logged\n"
+    path.write_text(f"{text} 1.5 1 120 Rx d 1 17\n", encoding)
+    [frame] = read_frames(path, pytest.fail)
+    assert frame.timestamp == 1_774_742_400 + seconds + 1.5
 
 
 def test_a_cut_gzip_gives_the_frames_before_the_cut(tmp_path):
