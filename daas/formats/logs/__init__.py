@@ -1,6 +1,7 @@
 """Logs of every kind, found in files and folders and read as one kind of stream."""
 
 import contextlib
+import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -109,7 +110,8 @@ def read_log(log: Log, setup: Setup, options: ReadContext, warn: Warn) -> Iterat
     if kind_of(path) not in _SUFFIXES:
         with open_log(path):
             raise BadInputError(f"{path}: the name of a log ends in {', '.join(sorted(_SUFFIXES))}")
-    return _traced(path, setup, options, warn) if log.is_trace else _framed(path, setup, warn)
+    zone = time_zone(options.options.time_zone or setup.timetable.time_zone, "time_zone")
+    return _traced(path, options, zone, warn) if log.is_trace else _framed(path, setup, zone, warn)
 
 
 def _recorded(log: Log, setup: Setup, warn: Warn) -> Iterator[Item]:
@@ -143,9 +145,9 @@ def _bytes_of(text: str) -> bytes:
     return text.encode("latin-1", "replace")
 
 
-def _framed(path: Path, setup: Setup, warn: Warn) -> Iterator[Item]:
+def _framed(path: Path, setup: Setup, zone: dt.tzinfo, warn: Warn) -> Iterator[Item]:
     decoder, census, clock = Decoder(setup.settings.can), _Census(path, setup), _Clock(path)
-    for frame in read_frames(path, warn):
+    for frame in read_frames(path, warn, zone):
         events = []
         if decoder.uses(frame) and abs(frame.timestamp) < 1e11:
             if start := clock.read(frame.timestamp):
@@ -158,9 +160,8 @@ def _framed(path: Path, setup: Setup, warn: Warn) -> Iterator[Item]:
     clock.remark(warn)
 
 
-def _traced(path: Path, setup: Setup, options: ReadContext, warn: Warn) -> Iterator[Item]:
+def _traced(path: Path, options: ReadContext, zone: dt.tzinfo, warn: Warn) -> Iterator[Item]:
     clock = _Clock(path)
-    zone = time_zone(options.options.time_zone or setup.timetable.time_zone, "time_zone")
     for time, values in read_trace(path, options, zone, warn):
         if start := clock.read(time):
             yield start
