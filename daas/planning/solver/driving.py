@@ -26,6 +26,7 @@ GENTLEST = 0.4  # of the recovering brake, with which the train may be brought t
 # What decides the force on a piece: its control alone, a gentle stop, or the envelope.
 FREE, AIMED, FLOOR, LIMIT, CURVE = range(5)
 _BOUNDS_MET = 8  # in one step, at most; the rest of it is then driven in one piece
+_SAG, _CREEP = 0.8, 1.0  # on the store, a piece ends at this share of its speed, down to these m/s
 _HARDEST = 100.0  # m/s²: more than any brake gives
 
 # A run is an array of these: a point, and the piece of steady acceleration from it to the next.
@@ -181,7 +182,10 @@ def drive(
             end = until if until < end - NEGLIGIBLE else end
         here["slope"], here["tunnel"], here["supply"] = track_of(node)
         if node["supply"] < math.inf and stored > 0.01 * train.capacity:
-            here["supply"] += store_output(train, stored, (end - position) / max(0.9 * speed, 1.0))
+            mean = max(
+                (1 + _SAG) / 2 * speed, _CREEP
+            )  # at least, so that the store lasts the piece
+            here["supply"] += store_output(train, stored, (end - position) / mean)
         curve, top = curve_at(nodes, index, position), node["limit"]
         if max(node["momentum"], ahead["momentum"]) <= node["floor"] ** 2:
             top = min(top, cap)
@@ -196,7 +200,8 @@ def drive(
         here["rate"], reach, here["control"], here["effort"], here["bound"] = way
         length = min(end - position, reach, _reach(curve - speed**2, way.rate + node["braking"]))
         if way.control >= COASTING:  # it may come to a stand, even in the last step
-            length = min(length, _reach(speed**2, -way.rate))
+            lowest = _SAG * speed if here["supply"] > node["supply"] and speed > _CREEP else 0.0
+            length = min(length, _reach(speed**2 - lowest**2, -way.rate))
         if length < end - position - 1e-7 and met < _BOUNDS_MET and roomy:
             end, met = position + max(length, 1e-8), met + 1
         square = speed**2 + 2 * way.rate * length
