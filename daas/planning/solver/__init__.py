@@ -21,6 +21,7 @@ _LATE = 0.05  # s by which a plan may miss a time and still count as meeting it
 # The table is asked again after the second.
 _SEARCH_SHARE, _TABLE_SHARE = 5e-3, 0.2
 _FIRST_SOLVE = 3  # times the steps that a later one may take
+_UNPOWERED = (Mode.COAST, Mode.BRAKE)
 _MODE_CODES = {None: -1} | {mode: code for code, mode in enumerate(MODES)}
 
 
@@ -40,10 +41,8 @@ class Solver:
         self.course = course = course_of(haul, mass, resistance_scale, step, speed_error)
         if table is not None and table.values.shape[2] != len(course.nodes):
             raise ValueError("the table is of another haul")
-        self._fixed_power, self._refiner = (
-            course.idle + course.train.auxiliaries,
-            Refiner(course, 1),
-        )
+        self._fixed_power = course.idle + course.train.auxiliaries
+        self._refiner = Refiner(course, 1)
         self._usual_price = self._refiner.usual_price
 
     def solve(
@@ -63,10 +62,8 @@ class Solver:
         than have one more phase. The search ends after about so many `steps` of the course have
         been driven, and the next cycle carries it on.
         """
-        searcher, left = (
-            self._searcher(state, time, under_way, windows),
-            self.haul.end - state.position,
-        )
+        searcher = self._searcher(state, time, under_way, windows)
+        left = self.haul.end - state.position
         searcher.tolerance, searcher.passes = tolerance, steps * STEP / (abs(left) + STEP)
         first = best = last = None
         if previous and (recipe := self._recipe_of(previous)) is not None:
@@ -94,7 +91,7 @@ class Solver:
             refined = searcher.improved(searcher.refine(plain.recipe, [self._usual_price]))
             best = searcher.better(refined, searcher.better(plain, best))
         if windows and not searcher.is_punctual(best) and searcher.passes > 0:
-            best = searcher.better(searcher.refine(best.recipe, best.prices), best)
+            best = searcher.for_the_stop(best)
         until = state.position + max(STEP, _SEARCH_SHARE * left)
         until = -math.inf if searcher.passes <= 0 and best is not first else until
         search = Search(until, table_until, best.prices, best.shorts, best.error)
@@ -160,7 +157,9 @@ class Solver:
             raise ValueError(f"cannot plan from {state} in {time} s")
         end, most, capacity = self.haul.end, self._refiner.window_price, self.course.train.capacity
         position, stored = float(min(state.position, end - 1e-3)), min(state.stored, capacity)
-        goals = [(*window, most, most) for window in sorted(windows) if position < window[0] < end]
+        goals: list[tuple[float, ...]] = []
+        if windows:
+            goals = [(*w, most, most) for w in sorted(windows) if position < w.position < end]
         # Being late at the stop is worse than missing every window, and being early is less bad.
         goals.append((end, time, time, most / 4, price or 4 * (len(goals) + 1) * most))
         if len(goals) > self._refiner.goals:
@@ -181,15 +180,11 @@ class Solver:
             return False
         if found.error > tolerance + 0.01:
             return last.miss > tolerance and found.error < last.miss + 0.3
-        if mode in (
-            Mode.COAST,
-            Mode.BRAKE,
-        ):  # with so few switches left, prices swing of themselves
-            return True
-        pairs = zip(reversed(last.prices), reversed(found.prices), strict=False)
-        return all(
-            abs(b - a) < (0.1 + tolerance / 2) * (abs(a) + self._usual_price) for a, b in pairs
-        )
+        if mode not in _UNPOWERED:  # with so few switches left, prices swing of themselves
+            for old, new in zip(last.prices[::-1], found.prices[::-1]):  # noqa: B905
+                if not abs(new - old) < (0.1 + tolerance / 2) * (abs(old) + self._usual_price):
+                    return False
+        return True
 
     def _plan(self, found: Candidate, search: Search | None = None, failed: bool = False) -> Plan:
         prices, profile, energy = found.prices, found.profile, found.energy

@@ -1,6 +1,7 @@
 """The re-solver's entry to its kernels: a recipe in, and out the best run with its phases."""
 
 import math
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from daas.planning.solver.naming import name_phases
 from daas.planning.solver.newton import ROWS_PER_ARC, Effort, Work, error_of, refine
 from daas.planning.solver.quadratic import ROW, UNKNOWN, Program
 
-NO_SEEDS = np.empty(0, SEED)
+NO_SEEDS, _PRICE = np.empty(0, SEED), itemgetter(5)
 # The position, speed and store at the start, the mode under way or −1, and the fields of `Effort`.
 Request = tuple[float, float, float, int, int, bool, float, float, float]
 
@@ -28,6 +29,7 @@ class Candidate(NamedTuple):
 
     recipe: np.ndarray
     goals: list[tuple[float, ...]]  # the fields of GOAL
+    prices: tuple[float, ...]  # of those
     profile: np.ndarray
     arcs: np.ndarray | None  # appraised, if the effort was thorough
     energy: Energy
@@ -37,10 +39,6 @@ class Candidate(NamedTuple):
     charges: int  # for its phases,
     shorts: float  # and for those that are short
     steps: int  # of Newton's method
-
-    @property
-    def prices(self) -> tuple[float, ...]:
-        return tuple([goal[5] for goal in self.goals])
 
 
 @direct
@@ -95,4 +93,5 @@ class Refiner:
         recipe = np.frombuffer(bytearray(recipes[: entries * ENTRY.itemsize]), ENTRY)
         profile = np.frombuffer(bytearray(profiles[: points * POINT.itemsize]), POINT)
         arcs = np.frombuffer(bytes(appraised[: count * ARC.itemsize]), ARC) if count else None
-        return Candidate(recipe, goals.tolist(), profile, arcs, Energy(*energy), *figures)
+        prices = tuple(map(_PRICE, kept := goals.tolist()))
+        return Candidate(recipe, kept, prices, profile, arcs, Energy(*energy), *figures)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from daas.jit import kernel, macro
+from daas.jit import direct, kernel, macro
 from daas.model.physics import resistance, track_of
 from daas.planning.course import BRAKING, COASTING, HOLDING, Course, step_at
 from daas.planning.haul import CRAWL
@@ -68,6 +68,7 @@ def _regret(
     return own - best, chosen
 
 
+@direct
 @kernel
 def roll_out(
     course: Course, table: Table, state: State, stretches: np.ndarray, recipe: np.ndarray

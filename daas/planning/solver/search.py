@@ -20,6 +20,7 @@ from daas.planning.table import Table
 _STEPS, _LANDING_STEPS = 30, 4  # of one refinement at most, and when all effort is spent
 _TRIALS = 40  # of each of the two stages of a search, at most
 _TRIFLE = 5e-5  # of the cost: a smaller gain is not worth a trial over the whole haul
+_STALLING = 1e4  # s late, that a run which stalls counts as
 _CALM = 4.0  # further charges for a phase, for each second of tolerance; half a second under way
 
 
@@ -43,11 +44,9 @@ class Searcher:
     ) -> Candidate:
         """From a guess of the last so many prices. With none, the recipe is only driven."""
         steps = int(min(max(self.passes, _LANDING_STEPS), _STEPS)) if prices else 0
-        known, last = prices or (0.0,), len(self._goals)
-        goals = [
-            (*goal, known[max(k - last, -len(known))], 0, 0, 0, 0)
-            for k, goal in enumerate(self._goals)
-        ]
+        goals, known = [], [*prices] or [0.0]
+        for goal in self._goals[::-1]:
+            goals.insert(0, (*goal, known.pop() if known[1:] else known[0], 0.0, 0.0, 0.0, 0.0))
         effort = (steps, thorough, ON_TIME + self.tolerance / 100, give_up, cap)
         found = self._refiner(
             recipe, np.array(goals, GOAL), seeds, (*self._start, self._under_way, *effort)
@@ -64,7 +63,8 @@ class Searcher:
         """Flat out, up to the one speed that arrives on time, but never a crawl."""
 
         def lateness(pace: float) -> float:
-            return self.flat_out(1 / pace).goals[-1][6] - self._goals[-1][2]
+            run = self.flat_out(1 / pace)
+            return run.goals[-1][6] - self._goals[-1][2] + _STALLING * (run.cost == math.inf)
 
         fast = 1 / max(float(self._refiner.course.nodes["limit"].max()), self._start[1])
         if (early := lateness(fast)) > -ON_TIME:
@@ -91,6 +91,17 @@ class Searcher:
         bounds, first = [goal[1:3] for goal in self._goals], bisect_left(prices[:-1], guess)
         knots = knots_through(bounds, len(prices), first, lambda knot: rolled_out(knot)[1])
         return self.refine(recipe[: rolled_out(knots)[0]], [prices[knot] for knot in knots])
+
+    def for_the_stop(self, found: Candidate) -> Candidate:
+        """Where windows are missed, settle for their times as found, and land the stop on time."""
+        found = self.better(self.refine(found.recipe, found.prices), found)
+        if (late := found.goals[-1][6] - self._goals[-1][2]) < self.tolerance + 10 * ON_TIME:
+            return found
+        eased = [(g[0], min(g[1], g[6] - late), max(g[2], g[6]), *g[3:5]) for g in found.goals[:-1]]
+        again = Searcher(self._refiner, self._start, [*eased, self._goals[-1]], self._under_way)
+        again.passes = self.passes
+        landed = again.refine(found.recipe, found.prices, thorough=False)
+        return landed._replace(error=found.error) if again.is_punctual(landed) else found
 
     def is_punctual(self, found: Candidate) -> bool:
         return found.error <= self.tolerance + 10 * ON_TIME and found.cost < math.inf
