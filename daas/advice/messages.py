@@ -132,12 +132,22 @@ class TripChoice(msgspec.Struct, frozen=True):
     departure: str | None = None  # local clock time, HH:MM
 
 
+class LinkStatus(msgspec.Struct, frozen=True):
+    """The link to traffic control."""
+
+    state: Literal["waiting", "current", "stale"]  # stale: advice goes on by the last journey
+    train: str
+    date: str
+    version: int | None = None  # of the journey in force
+
+
 class Status(Message, frozen=True, kw_only=True):
     topic: ClassVar[str] = "status"
     state: Literal["starting", "advising", "degraded", "offline"]
     reason: str | None = None
     counters: dict[str, int] = {}
     trips: list[TripChoice] = []  # what `select_trip` can be given
+    link: LinkStatus | None = None
 
 
 class CommandResult(Message, frozen=True, kw_only=True):

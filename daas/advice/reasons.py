@@ -20,6 +20,7 @@ class Reason(StrEnum):
     EMERGENCY_BRAKE = "emergency_brake", "the emergency brake is applied"
     ROLLING_BACK = "rolling_back", "the train is rolling back"
     NO_TRIP = "no_trip", "no trip runs from here"
+    NO_JOURNEY = "no_journey", "traffic control has sent no journey yet"
     NO_PLAN = "no_plan", "the train cannot run this haul"
 
     # The train stands, or should.

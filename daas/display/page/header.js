@@ -2,11 +2,12 @@
 
 import { byId, write } from "./draw.js";
 
-export function drawHeader(advice, plan, wording) {
+export function drawHeader(advice, plan, status, wording) {
   const distance = advice?.next_stop?.distance_m ?? distanceToEnd(advice, plan);
   write("stop-label", distance == null ? "" : wording.words.next_stop);
   write("stop-name", advice?.next_stop?.name ?? "");
   write("stop-distance", distance == null ? "" : wording.distance(distance));
+  write("link-note", status?.link?.state === "stale" ? wording.words.link_stale : "");
 
   const error = advice?.arrival_error_s;
   const [state, phrase] = error == null ? ["", ""] : wording.punctuality(error);

@@ -24,7 +24,7 @@ function draw() {
   const { wording, chosen } = preferences;
   const [advice, plan] = [link.fresh("advice"), link.fresh("plan")];
   drawAction(advice, link.fault, wording);
-  drawHeader(advice, plan, wording);
+  drawHeader(advice, plan, link.fresh("status"), wording);
   drawDial(advice, wording);
   drawStore(link.fresh("ces"), wording);
   drawAhead(advice, plan, wording);
