@@ -1,7 +1,7 @@
 """A train as its maker describes it. `physics.py` turns it into what the kernels need."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,6 +39,16 @@ class Coupler:
 
 
 @dataclass(frozen=True)
+class RunningGear:
+    """What a car's sway and its wheels' creep depend on. The defaults are illustrative."""
+
+    conicity: float = 0.15
+    creep: float = 8e6  # N on one wheel for a creepage of 1, along the rail or across it
+    lateral_stiffness: float = 2.5e5  # N/m that holds each end of a car in line
+    bogie_spacing: float = 0.7  # as a share of the car's length
+
+
+@dataclass(frozen=True)
 class Train:
     name: str
     empty_mass: float
@@ -62,6 +72,8 @@ class Train:
     store: Store | None = None
     coupler: Coupler = Coupler()
     point_mass: bool = False  # all at the front, whatever the length
+    # No table depends on it, and recordings name tables by the train's repr.
+    running_gear: RunningGear = field(default=RunningGear(), repr=False)
 
     @property
     def mass(self) -> float:
