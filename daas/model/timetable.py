@@ -1,7 +1,10 @@
 """Timetables: trips, and when each calls at its stops."""
 
 import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 
@@ -32,6 +35,43 @@ class PassingPoint:
     leeway: tuple[float, float] | None = None
 
 
+class Period(NamedTuple):
+    first: dt.date
+    last: dt.date
+    weekdays: tuple[bool, ...]  # from Monday
+
+
+class ServiceDays(Set[dt.date]):
+    """The days of a calendar. It is kept as its rules, for it may span centuries."""
+
+    def __init__(self, periods: Iterable[Period], exceptions: Mapping[dt.date, bool]) -> None:
+        """An exception says whether the service runs on its day."""
+        self._periods = tuple(period for period in periods if any(period.weekdays))
+        self._exceptions = dict(exceptions)
+
+    def __contains__(self, day: object) -> bool:
+        if not isinstance(day, dt.date):
+            return False
+        usual = any(p.first <= day <= p.last and p.weekdays[day.weekday()] for p in self._periods)
+        return self._exceptions.get(day, usual)
+
+    def __iter__(self) -> Iterator[dt.date]:
+        """The latest first."""
+        ends = [*self._exceptions, *(end for p in self._periods for end in (p.first, p.last))]
+        ordinals = range(max(ends).toordinal(), min(ends).toordinal() - 1, -1) if ends else ()
+        return (day for day in map(dt.date.fromordinal, ordinals) if day in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __hash__(self) -> int:
+        return hash(self.last)
+
+    @cached_property
+    def last(self) -> dt.date | None:
+        return next(iter(self), None)
+
+
 @dataclass(frozen=True)
 class Trip:
     """Calls in running order. Falling stop indices run the line backwards; a gap skips stops."""
@@ -40,7 +80,7 @@ class Trip:
     calls: tuple[Call, ...]
     passing_points: tuple[PassingPoint, ...] = ()
     date: dt.date | None = None  # the service day; None for every day
-    days: frozenset[dt.date] | None = None  # of a trip with no date: when its calendar runs it
+    days: ServiceDays | None = None  # of a trip with no date: when its calendar runs it
 
 
 @dataclass(frozen=True)

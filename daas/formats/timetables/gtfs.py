@@ -1,11 +1,13 @@
 """GTFS feeds, zipped or in a folder: the stop times of the trips that run on the line."""
 
 import datetime as dt
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -21,12 +23,19 @@ from daas.formats.sheets.times import Moment
 from daas.formats.text import numerals
 from daas.formats.text.archives import open_archive
 from daas.formats.text.files import open_file, text_lines
-from daas.formats.timetables.itineraries import Itinerary, StopFinder, Visit, trip_from
+from daas.formats.timetables.itineraries import (
+    Itinerary,
+    StopFinder,
+    Visit,
+    stops_in_order,
+    trip_from,
+)
+from daas.formats.timetables.mending import mended
 from daas.model.line import Line
-from daas.model.timetable import Timetable, Trip
+from daas.model.timetable import Period, ServiceDays, Timetable, Trip
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_LONGEST_CALENDAR = 3_660  # days
+_SEQUENCE = attrgetter("sequence")
 _NOT_RAIL = {
     3,
     4,
@@ -69,7 +78,35 @@ class _Record(NamedTuple):
         return code
 
     def date(self, key: str) -> dt.date:
-        return times.parse_date(self.get(key), None, self.place)
+        """A calendar with no end is often given one such as 99991231."""
+        text = self.get(key)
+        if key != "date" and len(text) == 8 and text.isascii() and text.isdigit():
+            text = min(max(text, "19700101"), "22001231")
+        return times.parse_date(text, None, self.place)
+
+    def row(self, names: tuple[str, ...]) -> "_Row":
+        """A call where no one may board or alight is passed, unless the train stands there."""
+        arrival, departure = self.time("arrival_time"), self.time("departure_time")
+        is_closed = {self.get("pickup_type"), self.get("drop_off_type")} <= {"1", "1.0"}
+        stands = arrival and departure and arrival != departure
+        visit = Visit(self.place, names, None, arrival, departure, None, is_closed and not stands)
+        return _Row(self.whole("stop_sequence"), visit, self.get("timepoint") in ("0", "0.0"))
+
+
+class _Row(NamedTuple):
+    """Of the stop times."""
+
+    sequence: int
+    visit: Visit
+    is_estimate: bool
+
+
+class _Pattern(NamedTuple):
+    """A trip's visits on the line, and the departure from its first stop, wherever that is."""
+
+    id: str
+    visits: list[Visit]
+    origin: float | None = None
 
 
 class _Feed:
@@ -138,17 +175,19 @@ def read_timetable(path: Path, line: Line, reading: ReadContext) -> Timetable:
             services = {id: s for id, s in services.items() if date in calendar.get(s, [date])}
             if not services:
                 raise BadInputError(f"{path}: no trip runs on {date}")
-        itineraries = _itineraries(feed, services, finder, reading)
-        for itinerary in itineraries:
-            itinerary.days = calendar.get(services[itinerary.id])
-        daily = [services[itinerary.id] for itinerary in itineraries if itinerary.days is None]
+        headways = _headways(feed, services)
+        patterns = _patterns(feed, services, set(headways), finder, reading)
+        daily = [services[p.id] for p in patterns if services[p.id] not in calendar]
         if daily and feed.members.keys() & {"calendar.txt", "calendar_dates.txt"}:
             reading.warnings.append(
                 f"{path}: the calendar lacks the services {listed(dict.fromkeys(daily))}; "
                 "their trips are taken to run every day"
             )
-        trips = _fitted(itineraries, finder, zone, path, reading)
-        return Timetable(tuple(_repeated(feed, trips, reading)), zone)
+        trips = [
+            (replace(trip, days=calendar.get(services[pattern.id])), pattern)
+            for trip, pattern in _fitted(patterns, finder, zone, path, reading)
+        ]
+        return Timetable(tuple(_repeated(trips, headways, reading)), zone)
 
 
 def _services(feed: _Feed, reading: ReadContext) -> dict[str, str]:
@@ -179,26 +218,25 @@ def _services(feed: _Feed, reading: ReadContext) -> dict[str, str]:
     return {id: choose(services, "trip", id, feed.path)}
 
 
-def _calendar(feed: _Feed, services: set[str]) -> dict[str, frozenset[dt.date]]:
-    days: dict[str, set[dt.date]] = defaultdict(set)
-    total = 0
-    for record in feed.records("calendar.txt", "service_id", "start_date", optional=True):
-        if record.get("service_id") in services:
-            first = record.date("start_date")
-            count = min((record.date("end_date") - first).days + 1, _LONGEST_CALENDAR)
-            if (total := total + max(count, 0)) > 5 * limits.VALUES:
-                raise BadInputError(
-                    f"{record.place}: too many services; {option_hint('route', 'ID')}"
-                )
-            dates = (first + dt.timedelta(day) for day in range(count))
-            running = [record.code(weekday, range(2)) for weekday in _WEEKDAYS]
-            days[record.get("service_id")].update(d for d in dates if running[d.weekday()])
-    for record in feed.records("calendar_dates.txt", "service_id", "date", optional=True):
-        if record.get("service_id") in services:
-            own = days[record.get("service_id")]
+def _calendar(feed: _Feed, services: set[str]) -> dict[str, ServiceDays]:
+    periods: dict[str, list[Period]] = defaultdict(list)
+    exceptions: dict[str, dict[dt.date, bool]] = defaultdict(dict)
+    rows = chain(
+        feed.records("calendar.txt", "service_id", "start_date", optional=True),
+        feed.records("calendar_dates.txt", "service_id", "date", optional=True),
+    )
+    for count, record in enumerate(row for row in rows if row.get("service_id") in services):
+        if count > 5 * limits.VALUES:
+            raise BadInputError(f"{record.place}: too many services; {option_hint('route', 'ID')}")
+        service = record.get("service_id")
+        if "start_date" in record.values or "date" not in record.values:
+            weekdays = tuple(bool(record.code(weekday, range(2))) for weekday in _WEEKDAYS)
+            first, last = record.date("start_date"), record.date("end_date")
+            periods[service].append(Period(first, last, weekdays))
+        else:
             is_added = record.code("exception_type", range(1, 3)) == 1
-            (own.add if is_added else own.discard)(record.date("date"))
-    return {service: frozenset(dates) for service, dates in days.items()}
+            exceptions[service][record.date("date")] = is_added
+    return {s: ServiceDays(periods[s], exceptions[s]) for s in {*periods, *exceptions}}
 
 
 def _stop_names(feed: _Feed) -> dict[str, tuple[str, ...]]:
@@ -213,13 +251,18 @@ def _stop_names(feed: _Feed) -> dict[str, tuple[str, ...]]:
     return {id: names + own.get(parents[id], ()) for id, names in own.items()}
 
 
-def _itineraries(
-    feed: _Feed, services: dict[str, str], finder: StopFinder, reading: ReadContext
-) -> list[Itinerary]:
+def _patterns(
+    feed: _Feed,
+    services: dict[str, str],
+    repeated: set[str],
+    finder: StopFinder,
+    reading: ReadContext,
+) -> list[_Pattern]:
     """Only the calls on the line are kept, so that a country's feed needs little memory."""
     names = _stop_names(feed)
     is_ours = {id: finder.is_unnamed or bool(finder.named(own)) for id, own in names.items()}
-    calls: dict[str, list[tuple[int, Visit]]] = defaultdict(list)
+    is_ours[""] = False  # a zone that is served on demand
+    calls: dict[str, list[_Row]] = defaultdict(list)
     elsewhere: dict[str, str] = {}  # for each trip, a stop that is not on the line
     count = 0
     for record in feed.of_trips(GTFS_TIMES, "stop_id", "stop_sequence"):
@@ -227,46 +270,85 @@ def _itineraries(
         if trip not in services:
             continue
         if not is_ours.get(stop, True):
-            elsewhere.setdefault(trip, names[stop][0] if names[stop] else stop)
+            elsewhere.setdefault(trip, (names.get(stop) or (stop,))[0])
             continue
         if (count := count + 1) > limits.ENTRIES:
             hint = option_hint("route", "ID")
             raise BadInputError(f"{feed.path}: has more than {limits.ENTRIES} calls here; {hint}")
-        passes = {record.get("pickup_type"), record.get("drop_off_type")} <= {"1", "1.0"}
-        arrival, departure = record.time("arrival_time"), record.time("departure_time")
-        visit = Visit(
-            record.place, names.get(stop) or (stop,), None, arrival, departure, None, passes
-        )
-        calls[trip].append((record.whole("stop_sequence"), visit))
-    found = [
-        Itinerary(trip, [visit for _, visit in sorted(own, key=lambda pair: pair[0])])
-        for trip, own in calls.items()
-        if len(own) > 1
-    ]
+        row = record.row(names.get(stop) or (stop,))
+        if not row.visit.passes or _time(row.visit):
+            calls[trip].append(row)
+    found = {t: sorted(own, key=_SEQUENCE) for t, own in calls.items() if len(own) > 1}
     if not found:
         theirs = f"; the feed has {listed(dict.fromkeys(elsewhere.values()))}" if elsewhere else ""
         raise BadInputError(
             f"{feed.path}: no trip calls at two of the line's stops by name{theirs}"
         )
-    if off := dict.fromkeys(elsewhere[trip.id] for trip in found if trip.id in elsewhere):
+    if off := dict.fromkeys(elsewhere[trip] for trip in found if trip in elsewhere):
         reading.warnings.append(
             f"{feed.path}: calls at stops that the line lacks are left out, such as {listed(off)}"
         )
-    longest = max(found, key=lambda itinerary: len(itinerary.visits))
-    finder.adopt([visit.names[0] for visit in longest.visits], str(feed.path), reading)
-    return found
+    longest = max(found.values(), key=len)
+    finder.adopt([row.visit.names[0] for row in longest], str(feed.path), reading)
+    untimed = {t for t, own in found.items() if not all(_time(own[end].visit) for end in (0, -1))}
+    whole = _whole_trips(feed, (repeated | untimed) & found.keys() & elsewhere.keys())
+    return [_pattern(trip, own, whole.get(trip, own)) for trip, own in found.items()]
+
+
+def _time(visit: Visit) -> Moment | None:
+    return visit.departure or visit.arrival
+
+
+def _whole_trips(feed: _Feed, trips: set[str]) -> dict[str, list[_Row]]:
+    """The calls beyond the line too, of the few trips whose times depend on them."""
+    calls: dict[str, list[_Row]] = defaultdict(list)
+    records = feed.records(GTFS_TIMES, "trip_id", "stop_sequence") if trips else ()
+    for count, record in enumerate(r for r in records if r.get("trip_id") in trips):
+        if count > limits.VALUES:
+            raise BadInputError(f"{record.place}: too many calls; {option_hint('route', 'ID')}")
+        calls[record.get("trip_id")].append(record.row(()))
+    return {trip: sorted(own, key=_SEQUENCE) for trip, own in calls.items()}
+
+
+def _pattern(id: str, ours: list[_Row], whole: list[_Row]) -> _Pattern:
+    """The trip's ends on the line are stops. One with no time gets it by counting calls.
+
+    An estimated passing time is none to keep.
+    """
+    between = (row for row in ours[1:-1] if not (row.visit.passes and row.is_estimate))
+    visits = [row.visit for row in (ours[0], *between, ours[-1])]
+    order = [row.sequence for row in whole]
+    timed = [index for index, row in enumerate(whole) if _time(row.visit)]
+    for end in (0, -1):
+        visits[end] = visits[end]._replace(passes=False)
+        index = order.index(ours[end].sequence)
+        if index not in timed and 0 < (next_timed := bisect_left(timed, index)) < len(timed):
+            before, after = timed[next_timed - 1 : next_timed + 1]
+            last, following = whole[before].visit, whole[after].visit
+            leaves, comes = _time(last), following.arrival or following.departure
+            if leaves and comes:
+                span = (comes.seconds - leaves.seconds) % times.DAY
+                time = Moment(leaves.seconds + round(span * (index - before) / (after - before)))
+                visits[end] = visits[end]._replace(arrival=time, departure=time)
+    origin = _time(whole[0].visit)
+    return _Pattern(id, visits, origin.seconds if origin else None)
 
 
 def _fitted(
-    itineraries: list[Itinerary], finder: StopFinder, zone: str, path: Path, reading: ReadContext
-) -> list[Trip]:
+    patterns: list[_Pattern], finder: StopFinder, zone: str, path: Path, reading: ReadContext
+) -> list[tuple[Trip, _Pattern]]:
     """A feed serves a whole network, so a trip that does not fit the line is only left out."""
-    trips, refusals = [], []
-    for itinerary in itineraries:
-        visits = [v for v in itinerary.visits if not v.passes or v.arrival or v.departure]
+    trips, refusals, changes = [], [], []
+    for pattern in patterns:
         try:
-            visits = _with_all_times(visits or itinerary.visits, finder)
-            trips.append(trip_from(replace(itinerary, visits=visits), finder, zone, reading))
+            visits = _once_at_each_stop(_past_midnight(pattern.visits), finder)
+            stops = iter(stops_in_order([visit for visit in visits if not visit.passes], finder))
+            positions = [
+                0.0 if v.passes else finder.line.stops[next(stops)].position for v in visits
+            ]
+            visits, remarks = mended(visits, positions)
+            trips.append((trip_from(Itinerary(pattern.id, visits), finder, zone, reading), pattern))
+            changes += remarks[:1]
         except BadInputError as error:
             refusals.append(error)
     if not trips:
@@ -274,47 +356,100 @@ def _fitted(
     if refusals:
         first = str(refusals[0]).partition("\n")[0]
         reading.warnings.append(f"{path}: {len(refusals)} trips are left out; the first: {first}")
+    if changes:
+        reading.warnings.append(
+            f"{path}: times are changed in {len(changes)} trips; the first: {changes[0]}"
+        )
     return trips
 
 
-def _with_all_times(visits: list[Visit], finder: StopFinder) -> list[Visit]:
-    """GTFS may leave out the times between timepoints. They are shared out by distance."""
-    visits = [visits[0]._replace(passes=False), *visits[1:-1], visits[-1]._replace(passes=False)]
-    timed = [(i, v.arrival or v.departure, v.departure or v.arrival) for i, v in enumerate(visits)]
-    known = [(i, comes.seconds, leaves.seconds) for i, comes, leaves in timed if comes and leaves]
-    for (first, _, leaves), (last, comes, _) in pairwise(known):
-        if last > first + 1:
-            stops = (finder.candidates(visit)[0] for visit in visits[first : last + 1])
-            start, *between, end = (finder.line.stops[stop].position for stop in stops)
-            for index, position in enumerate(between, first + 1):
-                share = min(max((position - start) / (end - start or 1.0), 0.0), 1.0)
-                moment = Moment(round(leaves + share * (comes - leaves)))
-                visits[index] = visits[index]._replace(arrival=moment, departure=moment)
-    return visits
+def _past_midnight(visits: list[Visit]) -> list[Visit]:
+    """Some feeds write 00:05 for 24:05."""
+    latest = 0.0
+
+    def onward(time: Moment | None) -> Moment | None:
+        nonlocal latest
+        if time is None:
+            return None
+        latest = time.seconds + times.DAY * (latest - time.seconds > times.DAY / 2)
+        return Moment(latest)
+
+    return [v._replace(arrival=onward(v.arrival), departure=onward(v.departure)) for v in visits]
 
 
-def _repeated(feed: _Feed, trips: list[Trip], reading: ReadContext) -> list[Trip]:
+def _once_at_each_stop(visits: list[Visit], finder: StopFinder) -> list[Visit]:
+    """Two rows in a row for one station, as where a train changes platform, are one call."""
+    found = visits[:1]
+    for visit in visits[1:]:
+        last, stops = found[-1], finder.named(visit.names)
+        if len(stops) == 1 and stops == finder.named(last.names):
+            arrival, departure = (
+                last.arrival or _time(last) or visit.arrival,
+                _time(visit) or _time(last),
+            )
+            found[-1] = last._replace(arrival=arrival, departure=departure, passes=False)
+        else:
+            found.append(visit)
+    return found
+
+
+def _headways(feed: _Feed, services: dict[str, str]) -> dict[str, list[_Record]]:
+    found: dict[str, list[_Record]] = defaultdict(list)
+    records = feed.of_trips("frequencies.txt", "headway_secs", optional=True)
+    for count, record in enumerate(r for r in records if r.get("trip_id") in services):
+        if count > limits.VALUES:
+            raise BadInputError(f"{record.place}: too many rows; {option_hint('route', 'ID')}")
+        found[record.get("trip_id")].append(record)
+    return found
+
+
+def _repeated(
+    trips: list[tuple[Trip, _Pattern]], headways: dict[str, list[_Record]], reading: ReadContext
+) -> Iterator[Trip]:
     """A trip that runs at a headway becomes one trip for each start, named as "12@08:15:00"."""
-    patterns = {trip.id: trip for trip in trips}
-    repeats: dict[str, list[Trip]] = defaultdict(list)
-    calls = 0
-    for record in feed.of_trips("frequencies.txt", "headway_secs", optional=True):
-        trip = patterns.get(record.get("trip_id"))
-        if trip is None or reading.options.trip == trip.id:
-            continue
-        first, last = record.time("start_time"), record.time("end_time")
-        if first is None or last is None or not record.whole("headway_secs"):
-            raise BadInputError(f"{record.place}: needs start_time, end_time and headway_secs")
-        starts = range(int(first.seconds), int(last.seconds), record.whole("headway_secs"))
-        if (calls := calls + len(starts) * len(trip.calls)) > limits.ENTRIES:
-            raise BadInputError(f"{record.place}: makes more than {limits.ENTRIES} calls")
-        repeats[trip.id] += [_starting_at(trip, start) for start in starts]
-    return [each for trip in trips for each in repeats.get(trip.id) or [trip]]
+    calls, is_told = 0, False
+    for trip, pattern in trips:
+        records = headways.get(pattern.id, [])
+        if records and reading.options.trip == trip.id:
+            reading.warnings.append(
+                f"{records[0].place}: the trip {quoted(trip.id)} runs at a headway, so its own "
+                "times are only a pattern; name one start, as in 12@08:15:00"
+            )
+            records = []
+        starts: set[int] = set()
+        for record in records:
+            own = _starts(record)
+            if (calls := calls + len(own) * len(trip.calls)) > limits.ENTRIES:
+                raise BadInputError(f"{record.place}: makes more than {limits.ENTRIES} calls")
+            starts.update(own)
+            if not is_told and not record.code("exact_times", range(2)):
+                is_told = True
+                reading.warnings.append(
+                    f"{record.place}: exact_times is not 1, so the feed promises a headway and no "
+                    "times; they are counted from start_time"
+                )
+        if not records:
+            yield trip
+        elif pattern.origin is None:
+            raise BadInputError(f"{records[0].place}: the trip has no time at its first stop")
+        else:
+            yield from (_starting_at(trip, pattern.origin, start) for start in sorted(starts))
 
 
-def _starting_at(trip: Trip, start: float) -> Trip:
+def _starts(record: _Record) -> range:
+    """From the trip's first stop. One leaves at `start_time`, and none at `end_time`."""
+    first, last = record.time("start_time"), record.time("end_time")
+    if first is None or last is None or not record.whole("headway_secs"):
+        raise BadInputError(f"{record.place}: needs start_time, end_time and headway_secs")
+    end = last.seconds + times.DAY * (last.seconds < first.seconds)
+    return range(int(first.seconds), int(max(end, first.seconds + 1)), record.whole("headway_secs"))
+
+
+def _starting_at(trip: Trip, origin: float, start: float) -> Trip:
+    shift = start - origin + times.DAY * ((trip.calls[0].departure or 0.0) < origin - times.DAY / 2)
+
     def moved(time: float | None) -> float | None:
-        return None if time is None else time + start - (trip.calls[0].departure or 0.0)
+        return None if time is None else time + shift
 
     calls = (replace(c, arrival=moved(c.arrival), departure=moved(c.departure)) for c in trip.calls)
     points = (replace(point, clock_time=moved(point.clock_time)) for point in trip.passing_points)

@@ -41,7 +41,6 @@ class Visit(NamedTuple):
 class Itinerary:
     id: str
     visits: list[Visit] = field(default_factory=list)
-    days: frozenset[dt.date] | None = None
 
 
 class StopFinder:
@@ -203,7 +202,7 @@ def trip_from(itinerary: Itinerary, finder: StopFinder, zone: str, reading: Read
             f"{visits[0].place}: the trip {quoted(itinerary.id)} should start at one stop "
             "and end at another"
         )
-    stops = _stops_in_order(calling, finder)
+    stops = stops_in_order(calling, finder)
     clock, problems = _Clock(itinerary, zone), Problems()
     calls: list[Call] = []
     points: list[PassingPoint] = []
@@ -223,10 +222,10 @@ def trip_from(itinerary: Itinerary, finder: StopFinder, zone: str, reading: Read
             "the train is due there at its departure time, with no time to stand"
         )
     calls[-1] = replace(calls[-1], departure=None)
-    return Trip(printable(itinerary.id), tuple(calls), tuple(points), clock.date, itinerary.days)
+    return Trip(printable(itinerary.id), tuple(calls), tuple(points), clock.date)
 
 
-def _stops_in_order(visits: list[Visit], finder: StopFinder) -> list[int]:
+def stops_in_order(visits: list[Visit], finder: StopFinder) -> list[int]:
     problems, candidates = Problems(), []
     for visit in visits:
         with problems.gather():
