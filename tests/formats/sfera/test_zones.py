@@ -5,7 +5,7 @@ import pytest
 from daas.errors import BadInputError
 from daas.formats.lines import read_line
 from daas.formats.reading import Problems, ReadContext
-from daas.formats.sfera.journeys import read_journey
+from daas.formats.sfera.files import read_journey
 from daas.formats.sfera.zones import journey_zones
 from daas.formats.timetables import read_timetable
 from tests.formats.lines.test_zones import zones_in
@@ -172,7 +172,7 @@ def test_a_section_that_is_stated_three_ways_is_one(shared):
 
 
 def test_the_sbb_journey_has_one_neutral_section_and_no_power_limit(shared):
-    segments = read_journey(shared / "data/sfera/sbb-1513", ReadContext()).segments
-    [zone] = journey_zones(segments, reading := ReadContext(), problems := Problems())
+    journey = read_journey(shared / "data/sfera/sbb-1513", ReadContext())
+    [zone] = journey_zones(journey, reading := ReadContext(), problems := Problems())
     assert (zone.kind, zone.end - zone.start) == ("neutral section", 1)
     assert reading.warnings == problems.found == []
