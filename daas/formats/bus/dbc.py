@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any, TypeAlias, cast
@@ -14,6 +15,8 @@ from cantools.database.can import Signal as DbcSignal
 
 from daas.advice.events import Event, Reading, Rejected, Signal
 from daas.errors import BadInputError
+from daas.formats.bus import j1939
+from daas.formats.bus.bits import Bits
 from daas.formats.bus.checksums import CHECKSUMS
 from daas.formats.bus.signals import NOT_AVAILABLE, QUANTITIES, USUAL_UNITS, Unit
 from daas.formats.reading import Problems
@@ -22,6 +25,10 @@ from daas.formats.text.files import read_text
 from daas.formats.text.units import factor_of, unit_factor, unit_names
 
 FrameId: TypeAlias = tuple[int, bool]  # the arbitration id, and whether it is extended
+
+_SENDER_LOST = 1.5  # s without a value, after which another J1939 node's is taken
+_SPEED_LOST = 0.35  # s: the same for the speed, before the advice is withdrawn for its age
+_WHOLE_ID = 0x1FFFFFFF
 
 # The names that value tables give to a raw value that is no measurement.
 _NO_VALUE = re.compile(
@@ -36,14 +43,19 @@ class Field:
     """One of our signals, as the bus carries it."""
 
     signal: Signal
-    source: DbcSignal
+    bits: Bits
     factor: float  # SI per unit of the DBC
     lowest: float  # in the unit of the DBC
     highest: float
     unavailable: frozenset[int]  # raw values
+    last_valid: float  # so are all raw values above this
+
+    @property
+    def source(self) -> DbcSignal:
+        return self.bits.signal
 
     def read(self, raw: float, at: float) -> Reading | Rejected:
-        if raw in self.unavailable or not math.isfinite(raw):
+        if raw in self.unavailable or raw > self.last_valid or not math.isfinite(raw):
             return Rejected(at, self.signal, NOT_AVAILABLE)
         value = raw * self.source.scale + self.source.offset
         if not self.lowest <= value <= self.highest:
@@ -56,9 +68,25 @@ class Layout:
     """A message of the DBC, and what we use of it."""
 
     message: Message
+    j1939: bool
+    code: int  # the bits of an id under `mask`
+    mask: int
+    multiplexers: list[Bits]
     fields: list[Field] = field(default_factory=list)
-    counter: DbcSignal | None = None
+    counter: Bits | None = None
     checksum: tuple[int, Checksum] | None = None  # its byte, and its kind
+
+    @property
+    def frame_id(self) -> FrameId:
+        """The id that it is expected under: the DBC's, with the source of the settings."""
+        return self.message.frame_id & ~self.mask | self.code, self.message.is_extended_frame
+
+    def describe(self) -> str:
+        number = self.frame_id[0]
+        if not self.j1939:
+            return id_text(*self.frame_id)
+        sender = f" from 0x{j1939.source(number):02X}" if j1939.source(self.mask) else ""
+        return f"parameter group 0x{j1939.group(number):04X}{sender}"
 
     def signed(self, data: bytes) -> bytes:
         """The data with the checksum that its other bytes call for."""
@@ -70,49 +98,89 @@ class Layout:
 
 
 class Decoder:
-    """Checks each frame's length, checksum, counter and values."""
+    """Checks each frame's length, checksum, counter and values.
+
+    `counts` is all that one frame leaves for the next: the last counter of each message, and
+    the J1939 node that each signal was last taken from.
+    """
 
     def __init__(self, settings: CanSettings) -> None:
-        self._layouts = read_layouts(settings)
-        self.counts: dict[str, tuple[object, ...]] = {}
-        self.ids = frozenset(self._layouts)
+        layouts = read_layouts(settings)
+        self.layouts, self.ids = list(layouts.values()), frozenset(layouts)
+        self.counts: dict[str, tuple[Any, ...]] = {}
+        self.met: set[Signal] = set()  # the signals that have been read or rejected
+        self._by_mask: dict[int, dict[FrameId, Layout]] = {}
+        for layout in sorted(self.layouts, key=lambda layout: -layout.mask.bit_count()):
+            self._by_mask.setdefault(layout.mask, {})[layout.code, layout.frame_id[1]] = layout
+
+    def layout_of(self, frame_id: FrameId) -> Layout | None:
+        for mask, layouts in self._by_mask.items():
+            if layout := layouts.get((frame_id[0] & mask, frame_id[1])):
+                return layout
+        return None
 
     def uses(self, frame: can.Message) -> bool:
         """Whether this is a data frame of a message that holds one of our signals."""
-        if frame.is_error_frame or frame.is_remote_frame:
-            return False
-        return (frame.arbitration_id, frame.is_extended_id) in self.ids
+        return self._layout(frame) is not None
 
     def decode(self, frame: can.Message, at: float) -> list[Event]:
         """A reading or a rejection for each of our signals in the frame."""
-        if not self.uses(frame):
+        if not (layout := self._layout(frame)):
             return []
-        layout = self._layouts[frame.arbitration_id, frame.is_extended_id]
         data = bytes(frame.data[: layout.message.length])
-        if len(data) < layout.message.length:
-            return _reject(layout.fields, at, "its frame is too short")
-        if layout.signed(data) != data:
+        sender = j1939.source(frame.arbitration_id) if layout.j1939 else None
+        events = self._read(layout, data, sender, at)
+        self.met.update(event.signal for event in events)
+        return [event for event in events if sender is None or self._follows(layout, sender, event)]
+
+    def _layout(self, frame: can.Message) -> Layout | None:
+        if frame.is_error_frame or frame.is_remote_frame:
+            return None
+        return self.layout_of((frame.arbitration_id, frame.is_extended_id))
+
+    def _read(
+        self, layout: Layout, data: bytes, sender: int | None, at: float
+    ) -> Sequence[Reading | Rejected]:
+        """A frame may end early, as a short page does, so long as it holds all that we use."""
+        fields = [entry for entry in layout.fields if entry.bits.belongs_in(data)]
+        counter = layout.counter if layout.counter and layout.counter.belongs_in(data) else None
+        used = [entry.bits for entry in fields] + ([counter] if counter else [])
+        lacks_checksum = layout.checksum and len(data) <= layout.checksum[0]
+        if lacks_checksum or not all(bits.fits(data) for bits in used):
+            return _reject(fields, at, "its frame is too short")
+        if layout.signed(data) != data:  # its page cannot be trusted either
             return _reject(layout.fields, at, "its frame has a bad checksum")
-        try:
-            decoded = layout.message.decode_simple(data, decode_choices=False, scaling=False)
-        except errors.DecodeError:  # a multiplexer value that the DBC does not list
-            return []
-        raw = cast(dict[str, float], decoded)
-        present = [entry for entry in layout.fields if entry.source.name in raw]
-        if layout.counter and layout.counter.name in raw:
+        if counter:
             # The pages of a multiplexed message may share a count or each keep their own.
             # Either way, a live sender never repeats both page and count.
-            count = (raw[layout.counter.name], *raw)
-            previous, self.counts[layout.message.name] = (
-                self.counts.get(layout.message.name),
-                count,
-            )
+            page = (bits.read(data) for bits in layout.multiplexers if bits.belongs_in(data))
+            count = (counter.read(data), *page)
+            name = layout.message.name if sender is None else f"{layout.message.name}@{sender}"
+            previous, self.counts[name] = self.counts.get(name), count
             if count == previous:
-                return _reject(present, at, "its counter is stuck")
-        return [entry.read(raw[entry.source.name], at) for entry in present]
+                return _reject(fields, at, "its counter is stuck")
+        return [entry.read(entry.bits.read(data), at) for entry in fields]
+
+    def _follows(self, layout: Layout, sender: int, event: Reading | Rejected) -> bool:
+        """Several nodes may send one group, and their values must not be mixed. The DBC's own
+        sender goes first; any other is kept to for as long as it gives values."""
+        name = f"{layout.message.name}.{event.signal}"
+        followed, last = self.counts.get(name, (sender, event.at))
+        is_value = isinstance(event, Reading)
+        preferred = is_value and sender == j1939.source(layout.frame_id[0])
+        patience = _SPEED_LOST if event.signal is Signal.SPEED else _SENDER_LOST
+        if sender != followed and not preferred and 0 <= event.at - last < patience:
+            return False
+        if is_value:
+            self.counts[name] = (sender, event.at)
+        return True
 
 
-def _reject(fields: list[Field], at: float, cause: str) -> list[Event]:
+def id_text(number: int, extended: bool) -> str:
+    return f"0x{number:08X}" if extended else f"0x{number:03X}"
+
+
+def _reject(fields: list[Field], at: float, cause: str) -> list[Rejected]:
     return [Rejected(at, entry.signal, cause) for entry in fields]
 
 
@@ -122,29 +190,73 @@ def read_layouts(settings: CanSettings) -> dict[FrameId, Layout]:
     layouts: dict[FrameId, Layout] = {}
     problems = Problems()
 
-    def find(name: str, key: str, *, add: bool = False) -> tuple[Layout, DbcSignal]:
+    def find(name: str, key: str, *, add: bool = False) -> tuple[Layout, Bits]:
         message, source = _find(database, name, f"{settings.dbc}: {key}")
-        frame_id = (message.frame_id, message.is_extended_frame)
-        if frame_id not in layouts and not add:
+        layout = _layout(database, message, settings)
+        if (known := layouts.get(layout.frame_id)) and known.message is not message:
+            raise BadInputError(
+                f"{settings.dbc}: {known.message.name} and {message.name} would both be "
+                f"{layout.describe()}"
+            )
+        if layout.frame_id not in layouts and not add:
             raise BadInputError(
                 f"{settings.dbc}: {key} names {name}, but no signal of {message.name} is used"
             )
-        return layouts.setdefault(frame_id, Layout(message)), source
+        return layouts.setdefault(layout.frame_id, layout), Bits.of(message, source)
 
     for signal, name in settings.signals.items():
         with problems.gather():
-            layout, source = find(name, f"can.signals.{signal}", add=True)
-            layout.fields.append(_field(signal, source, _factor(settings, signal, source)))
+            layout, bits = find(name, f"can.signals.{signal}", add=True)
+            factor = _factor(settings, signal, bits.signal)
+            layout.fields.append(_field(signal, bits, factor, layout.j1939))
     problems.refuse()
+    _check_sources(settings, list(layouts.values()))
     for name in settings.counters:
         layout, layout.counter = find(name, "can.counters")
     for name, kind in settings.checksums.items():
-        layout, source = find(name, "can.checksums")
+        layout, bits = find(name, "can.checksums")
+        source = bits.signal
         first_bit = 7 if source.byte_order == "big_endian" else 0
         if source.length != 8 or source.start % 8 != first_bit:
             raise BadInputError(f"{settings.dbc}: the checksum {name} must fill exactly one byte")
         layout.checksum = (source.start // 8, kind)
     return layouts
+
+
+def _layout(database: Database, message: Message, settings: CanSettings) -> Layout:
+    multiplexers = [Bits.of(message, signal) for signal in message.signals if signal.is_multiplexer]
+    is_j1939 = _marked_j1939(database, message) if settings.j1939 is None else settings.j1939
+    if not (is_j1939 and message.is_extended_frame):
+        return Layout(message, False, message.frame_id, _WHOLE_ID, multiplexers)
+    pinned = settings.source_address
+    others = [other.frame_id for other in database.messages if other.is_extended_frame]
+    code, mask = j1939.matching(
+        message.frame_id, others, pinned.get(message.name) if isinstance(pinned, dict) else pinned
+    )
+    return Layout(message, True, code, mask, multiplexers)
+
+
+def _marked_j1939(database: Database, message: Message) -> bool:
+    """By its own frame format, or where the file gives none, by the file's protocol."""
+    if not database.dbc or "VFrameFormat" in database.dbc.attribute_definitions:
+        return message.protocol == "j1939"
+    given = database.dbc.attributes.get("ProtocolType")
+    defined = database.dbc.attribute_definitions.get("ProtocolType")
+    return "J1939" in str(given.value if given else defined and defined.default_value).upper()
+
+
+def _check_sources(settings: CanSettings, layouts: list[Layout]) -> None:
+    pinned, names = settings.source_address, {x.message.name for x in layouts if x.j1939}
+    if pinned is not None and not names:
+        raise BadInputError(
+            f"{settings.dbc}: can.source_address is set, but no mapped message is marked as J1939;"
+            " if they are, set can.j1939 = true"
+        )
+    if isinstance(pinned, dict) and (unknown := sorted(pinned.keys() - names)):
+        raise BadInputError(
+            f"{settings.dbc}: can.source_address names {unknown[0]}, but the mapped J1939 messages"
+            f" are {', '.join(sorted(names))}"
+        )
 
 
 def signal_units(settings: CanSettings) -> dict[Signal, Unit]:
@@ -209,7 +321,8 @@ def _factor(settings: CanSettings, signal: Signal, source: DbcSignal) -> float:
     )
 
 
-def _field(signal: Signal, source: DbcSignal, factor: float) -> Field:
+def _field(signal: Signal, bits: Bits, factor: float, is_j1939: bool) -> Field:
+    source = bits.signal
     lowest, highest = (bound / factor for bound in QUANTITIES[signal][1:])
     least, most = source.minimum or 0, source.maximum or 0
     if least < most:  # [0|0] stands for no range
@@ -217,4 +330,9 @@ def _field(signal: Signal, source: DbcSignal, factor: float) -> Field:
     rounding = 1e-6 if source.is_float else abs(source.scale) / 2
     names: dict[int, Any] = dict(source.choices or {})
     unavailable = frozenset(raw for raw, name in names.items() if _NO_VALUE.search(str(name)))
-    return Field(signal, source, factor, lowest - rounding, highest + rounding, unavailable)
+    last_valid = math.inf
+    if is_j1939 and source.length > 1 and not (source.is_signed or source.is_float):
+        last_valid = j1939.last_valid(source.length)
+        unavailable |= {(1 << source.length) - 1}
+    lowest, highest = lowest - rounding, highest + rounding
+    return Field(signal, bits, factor, lowest, highest, unavailable, last_valid)

@@ -37,9 +37,9 @@ class Encoder:
         signals = page.rest | {f.source.name: raws.get(f.signal, _absent(f)) for f in page.fields}
         if counter := layout.counter:
             count = self._counts[message.name] = self._counts.get(message.name, 0) + 1
-            signals[counter.name] = count % (raw_range(counter)[1] + 1)
+            signals[counter.signal.name] = count % (raw_range(counter.signal)[1] + 1)
         return can.Message(
-            arbitration_id=message.frame_id,
+            arbitration_id=layout.frame_id[0],
             is_extended_id=message.is_extended_frame,
             is_fd=message.is_fd or message.length > 8,
             data=layout.signed(message.encode(signals, scaling=False, strict=False)),
@@ -104,7 +104,7 @@ def _raw(field: Field, value: float) -> float:
         return raw
     first, last = sorted((unscaled(field.lowest), unscaled(field.highest)))
     least, most = raw_range(source)
-    least, most = round(max(first + 0.5, least)), round(min(last - 0.5, most))
+    least, most = round(max(first + 0.5, least)), round(min(last - 0.5, most, field.last_valid))
     if field.signal is Signal.ODOMETER:
         return least + (round(raw) - least) % (most - least + 1)
     return min(max(round(raw), least), most)
