@@ -6,13 +6,16 @@ from pathlib import Path
 
 from daas.advice import events
 from daas.advice.events import Signal
-from daas.formats.bus.dbc import Decoder, read_layouts
+from daas.formats.bus.census import Census
+from daas.formats.bus.dbc import Decoder
 from daas.formats.logs.can_logs import read_frames
 from daas.formats.reading import ReadContext
 from daas.formats.settings.can import CanSettings
 from daas.model.line import Line
 from daas.model.train import Train
 from daas.model.units import KM, KMH
+from daas.onboard.inputs.adapters import caution, interface_caution
+from daas.onboard.inputs.netlink import interface_state
 
 _STALE = 0.5  # s without a speed, after which there is no advice
 
@@ -57,13 +60,16 @@ def check_bus(
     train: Train | None,
     reading: ReadContext,
 ) -> list[SignalSummary]:
-    fields = {f.signal: f for layout in read_layouts(settings).values() for f in layout.fields}
+    decoder = Decoder(settings)
+    census = Census(decoder)
+    reading.warnings += filter(None, _adapter_doubts(settings, decoder))
+    fields = {f.signal: f for layout in decoder.layouts for f in layout.fields}
     tallies = {}
     for signal, source in settings.signals.items():
         unit = settings.units.get(signal, fields[signal].source.unit or "")
         tallies[signal] = _Tally(SignalSummary(signal, source, unit), fields[signal].factor)
     for log in logs:
-        _count(log, Decoder(settings), tallies, reading)
+        _count(log, decoder, census, tallies, reading)
     if line and (position := fields.get(Signal.POSITION)):
         low, high = sorted(line.chainage(line.stops[end].position) for end in (0, -1))
         if low < position.lowest * position.factor or high > position.highest * position.factor:
@@ -71,15 +77,28 @@ def check_bus(
     for tally in tallies.values() if logs else ():
         name = f"{tally.summary.signal} ({tally.summary.source})"
         reading.warnings += [f"{name}: {doubt}" for doubt in _doubts(tally, line, train)]
+    reading.warnings += census.missing(settings.signals) if logs else []
     return [tally.summary for tally in tallies.values()]
 
 
+def _adapter_doubts(settings: CanSettings, decoder: Decoder) -> Iterator[str | None]:
+    yield caution(settings)
+    if settings.interface == "socketcan" and (state := interface_state(str(settings.channel))):
+        yield interface_caution(settings, state) if state.up else None
+    for message in (layout.message for layout in decoder.layouts):
+        if message.is_fd and not settings.fd:
+            yield f"{settings.dbc}: {message.name} is CAN FD; set can.fd and can.data_bitrate"
+
+
 def _count(
-    log: Path, decoder: Decoder, tallies: dict[Signal, _Tally], reading: ReadContext
+    log: Path, decoder: Decoder, census: Census, tallies: dict[Signal, _Tally], reading: ReadContext
 ) -> None:
+    decoder.counts.clear()
     for tally in tallies.values():
         tally.previous = None
     for frame in read_frames(log, reading.warnings.append):
+        if not frame.is_error_frame:
+            census.note((frame.arbitration_id, frame.is_extended_id))
         for event in decoder.decode(frame, frame.timestamp):
             if isinstance(event, events.Reading):
                 tallies[event.signal].add(event)

@@ -6,7 +6,7 @@ line that never ends, and after one byte that is not UTF-8 it never reads a fram
 
 import re
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any
 
 from can.interfaces.slcan import slcanBus
@@ -20,11 +20,11 @@ _HARMLESS = re.compile(rb"|[zZCOL]|[SY]\d|r[0-9A-F]{4,8}|R[0-9A-F]{9,13}")  # re
 
 
 class Slcan(slcanBus):
-    """Gives only sound data frames with the wanted ids, and counts the lines that are garbled."""
+    """Gives only sound data frames whose ids are `wanted`, and counts the garbled lines."""
 
-    def __init__(self, channel: str, ids: Iterable[FrameId], **options: Any) -> None:
+    def __init__(self, channel: str, wanted: Callable[[FrameId], bool], **options: Any) -> None:
         self.garbled = 0
-        self._wanted = {b"%08X" % id_ if extended else b"%03X" % id_ for id_, extended in ids}
+        self._wanted = wanted
         self._lines: deque[str] = deque()
         self._rest = b""
         super().__init__(channel, **options)
@@ -54,7 +54,8 @@ class Slcan(slcanBus):
             if len(frame[2]) - 2 * CAN_FD_DLC[length] in (0, 4) and (
                 length <= 8 or line[:1] in b"dDbB"
             ):
-                return line.decode() if line[1 : frame.start(1)] in self._wanted else None
+                digits = line[1 : frame.start(1)]
+                return line.decode() if self._wanted((int(digits, 16), len(digits) > 3)) else None
         self.garbled += not _HARMLESS.fullmatch(line)
         return None
 

@@ -16,7 +16,8 @@ from daas.errors import BadInputError
 from daas.formats.bus.sentences import RANGE_ERROR
 from daas.formats.settings.can import CanSettings
 from daas.formats.settings.serial import SerialSettings
-from daas.onboard.inputs.train_bus import bus_options
+from daas.onboard.inputs.adapters import bus_options
+from daas.onboard.inputs.netlink import interface_state
 from daas.simulation.bench.faults import Saboteur
 from daas.simulation.bench.frames import Encoder
 from daas.simulation.sensors import Sensed
@@ -37,8 +38,15 @@ class Wiring:
         self._stack = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
-        settings, options = self._bus_settings, bus_options(self._bus_settings)
-        options.pop("listen_only", None)
+        settings, options = self._bus_settings, bus_options(self._bus_settings, sending=True)
+        state = (
+            interface_state(str(settings.channel)) if settings.interface == "socketcan" else None
+        )
+        if state and state.listen_only:
+            raise BadInputError(
+                f"{settings.channel} is listen-only, so the rig cannot send on it; "
+                "name the rig's own interface with --channel"
+            )
         with contextlib.ExitStack() as stack:
             try:
                 self._bus = can.Bus(settings.channel, settings.interface, **options)

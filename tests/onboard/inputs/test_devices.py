@@ -9,10 +9,11 @@ from daas.formats.bus.dbc import Decoder
 from daas.formats.settings.can import CanSettings
 from daas.formats.settings.serial import Port
 from daas.onboard.clock import Clock, SteppedClock
+from daas.onboard.inputs.adapters import bus_options
 from daas.onboard.inputs.device import Device
 from daas.onboard.inputs.inbox import Inbox, SerialLine
 from daas.onboard.inputs.serial_port import SerialPort
-from daas.onboard.inputs.train_bus import TrainBus, bus_options
+from daas.onboard.inputs.train_bus import TrainBus
 
 MOTION = b"t1008" + b"11" * 8
 LAST = b"t200400000000"
