@@ -1,6 +1,8 @@
 """The rig's train and its advice, live in the terminal."""
 
 import contextlib
+import math
+import time
 from collections.abc import Callable, Iterator
 
 from rich.live import Live
@@ -11,6 +13,11 @@ from daas.cli.output import console
 from daas.planning.plan import Mode
 from daas.simulation.bench.rig import Rig
 
+_PATIENCE = 10.0  # s
+_NO_ADVICE = (
+    "No advice has come. Is the service running, under the same broker and prefix? May the rig's "
+    "login read the advice topic? Mosquitto gives no sign if it may not."
+)
 _STYLES = {
     Mode.TRACTION: "bold green",
     Mode.HOLD: "bold cyan",
@@ -43,10 +50,13 @@ def describe(advice: Advice | None) -> Text:
 @contextlib.contextmanager
 def watching(rig: Rig) -> Iterator[Callable[[], None]]:
     """Yields the function to call at each tick. Each change of mode leaves a line."""
-    errors, shown = console(stderr=True), None
+    errors, shown, overdue = console(stderr=True), None, time.monotonic() + _PATIENCE
 
     def on_tick() -> None:
-        nonlocal shown
+        nonlocal shown, overdue
+        if not rig.advice and time.monotonic() > overdue:
+            overdue = math.inf
+            errors.print(_NO_ADVICE, soft_wrap=True)
         if rig.advice and rig.advice.mode is not shown:
             shown = rig.advice.mode
             minutes, seconds = divmod(int(rig.working.train.time), 60)

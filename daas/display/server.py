@@ -6,7 +6,6 @@ import threading
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
-import msgspec
 from aiohttp import web
 
 from daas.display.feed import Feed
@@ -25,21 +24,14 @@ def serving(mqtt: MqttSettings, settings: DisplaySettings) -> Iterator[str]:
     thread.start()
     stack = AsyncExitStack()
     try:
-        start = stack.enter_async_context(_site(_own_login(mqtt, settings), settings))
+        login = mqtt.login(settings.mqtt_username, settings.mqtt_password_file)
+        start = stack.enter_async_context(_site(login, settings))
         yield asyncio.run_coroutine_threadsafe(start, loop).result()
     finally:
         asyncio.run_coroutine_threadsafe(stack.aclose(), loop).result()
         loop.call_soon_threadsafe(loop.stop)
         thread.join()
         loop.close()
-
-
-def _own_login(mqtt: MqttSettings, settings: DisplaySettings) -> MqttSettings:
-    if not settings.mqtt_username:
-        return mqtt
-    return msgspec.structs.replace(
-        mqtt, username=settings.mqtt_username, password_file=settings.mqtt_password_file
-    )
 
 
 @asynccontextmanager

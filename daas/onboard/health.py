@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from daas.advice.messages import Advice, Status, TripChoice
+from daas.onboard.mqtt import Link
 from daas.onboard.systemd import Notifier
 from daas.planning.plan import Mode
 
@@ -22,6 +23,18 @@ class Part(Protocol):
 
     @property
     def problem(self) -> str | None: ...
+
+
+class Commands:
+    """The way in for commands. That the broker is away is no part of it: nobody would be told."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    @property
+    def problem(self) -> str | None:
+        refusal = self._link.refusal
+        return refusal and f"no command can arrive from {self._link.broker}: {refusal}"
 
 
 class Health:
@@ -50,7 +63,7 @@ class Health:
             return None
         summary = ": ".join(filter(None, (status.state, status.reason)))
         if changed:
-            log.info("%s", summary)
+            log.log(logging.WARNING if status.state == "degraded" else logging.INFO, "%s", summary)
         self._notifier.send("WATCHDOG=1", f"STATUS={summary}")
         self._last, self._due = status, now + 0.95 * _EVERY
         counters = dict.fromkeys(_ALWAYS_SHOWN, 0) | self._counters | self._gauges()

@@ -3,14 +3,41 @@
 import contextlib
 import logging
 import logging.handlers
+import os
 import queue
 import sys
 import time
 from collections.abc import Iterator
+from typing import TextIO
 
 _WINDOW = 60.0  # s
 _MOST_PER_WINDOW = 5  # lines from one place in the code
 _MOST_WAITING = 200
+_PRIORITIES = {
+    logging.CRITICAL: 2,
+    logging.ERROR: 3,
+    logging.WARNING: 4,
+    logging.INFO: 6,
+}  # syslog's
+
+
+def journal_prefix(stream: TextIO, level: int) -> str:
+    """What gives a line its priority, as sd-daemon(3) defines it. Empty unless the stream goes to
+    the journal: a child of a unit inherits the variable, wherever its output goes."""
+    try:
+        file = os.fstat(stream.fileno())
+    except (OSError, ValueError):
+        return ""
+    is_journal = os.environ.get("JOURNAL_STREAM") == f"{file.st_dev}:{file.st_ino}"
+    return f"<{_PRIORITIES.get(level, 7)}>" if is_journal else ""
+
+
+class _Lines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        text = super().format(record)
+        if prefix := journal_prefix(sys.stderr, record.levelno):
+            return "\n".join(prefix + line for line in text.splitlines())
+        return f"{record.levelname}: {text}"
 
 
 class Throttle(logging.Filter):
@@ -47,7 +74,7 @@ def logging_to_stderr(level: int = logging.INFO) -> Iterator[None]:
     waiting: queue.Queue[logging.LogRecord] = queue.Queue(_MOST_WAITING)
     handler, writer = _Forgetful(waiting), logging.StreamHandler(sys.stderr)
     handler.addFilter(Throttle())
-    writer.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
+    writer.setFormatter(_Lines())
     listener = logging.handlers.QueueListener(waiting, writer)
     logging.getLogger("daas").setLevel(level)
     logging.getLogger("can").setLevel(logging.ERROR)

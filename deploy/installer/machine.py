@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import tomllib
 from pathlib import Path
 
 _OUR_FOLDERS = re.compile(r"/(?:opt|etc|var/lib)/daas\b")
@@ -39,6 +40,12 @@ class Machine:
         self.state = self.root / "var/lib/daas"
         self.units = self.root / "etc/systemd/system"
         self.settings = self.site / "cab.toml"
+
+    def read_settings(self) -> dict:
+        try:
+            return tomllib.loads(self.settings.read_text(encoding="utf-8-sig"))
+        except ValueError as error:
+            raise InstallError(f"{self.settings}: must be TOML in UTF-8: {error}") from None
 
     def write(self, path: Path, text: str, *, secret_of: str | None = None) -> None:
         """Whole or not at all. A secret can be read by root and by the group that is named."""

@@ -52,6 +52,28 @@ def make_logins(machine: Machine) -> None:
         machine.write(machine.site / "broker/logins", file.read_text(), secret_of="daas-broker")
 
 
+def deaf_service(machine: Machine, mqtt: dict) -> str | None:
+    """A warning if the ACL keeps commands from the service. Mosquitto would grant it the
+    subscription all the same, so the service cannot tell."""
+    acl, user = machine.site / "broker/acl", mqtt.get("username")
+    if not user or mqtt.get("host", "127.0.0.1") not in ("127.0.0.1", "localhost", "::1"):
+        return None
+    topic, owner, verdicts = f"{mqtt.get('prefix', 'daas').rstrip('/')}/command", None, []
+    for line in acl.read_text(errors="replace").splitlines():
+        if found := re.fullmatch(r"\s*user\s+(.*?)\s*", line):
+            owner = found[1]
+        rule = re.fullmatch(
+            r"\s*(topic|pattern)\s+(?:(read|write|readwrite|deny)\s+)?(.*?)\s*", line
+        )
+        if rule and rule[2] != "write" and (owner == user or rule[1] == "pattern"):
+            levels = rule[3].replace("%u", user).split("/")
+            form = "/".join({"+": "[^/]*", "#": ".*"}.get(x, re.escape(x)) for x in levels)
+            verdicts += [rule[2] != "deny"] if re.fullmatch(form, topic) else []
+    if verdicts and all(verdicts):
+        return None
+    return f'Warning: {acl} does not let "{user}" read {topic}, so no command will arrive.'
+
+
 def _password(machine: Machine, user: str) -> str:
     file = machine.site / "passwords" / user
     password = secrets.token_urlsafe(24)

@@ -12,8 +12,8 @@ from installer.machine import InstallError, Machine
 from installer.releases import Releases
 from installer.wheels import daas_wheel, gather
 
-_PACKAGES = ["iproute2", "mosquitto", "python3-pip", "udev"]
-_KIOSK_PACKAGES = [
+PACKAGES = ["iproute2", "mosquitto", "python3-pip", "udev"]
+KIOSK_PACKAGES = [
     "cage",
     "chromium",
     "chromium-sandbox",
@@ -27,7 +27,7 @@ _KIOSK_PACKAGES = [
 
 def install(machine: Machine, wheels: Path | None, kiosk: bool) -> None:
     with _alone(machine), tempfile.TemporaryDirectory(dir=machine.programs) as fetched:
-        machine.install_packages(_PACKAGES + (_KIOSK_PACKAGES if kiosk else []))
+        machine.install_packages(PACKAGES + (KIOSK_PACKAGES if kiosk else []))
         if wheels is None:
             gather(wheels := Path(fetched))
         release = Releases(machine).build(wheels)
@@ -48,6 +48,8 @@ def _change_to(machine: Machine, release: Path, kiosk: bool) -> None:
     releases = Releases(machine)
     releases.run_daas(release, "check")
     wiring = units.read_wiring(machine)
+    if warning := site.deaf_service(machine, machine.read_settings().get("mqtt", {})):
+        print(warning, flush=True)
     releases.run_daas(release, "compile")
     machine.control("sync")
 
@@ -63,7 +65,10 @@ def _change_to(machine: Machine, release: Path, kiosk: bool) -> None:
     except InstallError as error:
         if not replaced:
             raise
-        start(replaced)
+        try:
+            start(replaced)
+        except InstallError as also:
+            raise InstallError(f"{error}\n{replaced.name} is current again, but: {also}") from None
         raise InstallError(f"{error}\n{replaced.name} is running again") from None
     if replaced:
         releases.link("previous", replaced)

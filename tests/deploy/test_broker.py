@@ -1,9 +1,12 @@
 """The shipped logins, ACL and TLS settings, on a real Mosquitto."""
 
 import shutil
+import signal
+import socket
 import subprocess
+import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 from installer import site
@@ -14,7 +17,7 @@ from daas.formats.settings.mqtt import MqttSettings
 from daas.onboard.mqtt import Link
 from daas.simulation.bench.subscriber import TOPICS, Subscriber
 from daas.simulation.broker import free_port
-from tests.deploy.prefix import broker_of, edit
+from tests.deploy.prefix import broker_of, edit, running, setting
 
 USERS = ("monitor", "service", "display", "control")
 
@@ -100,3 +103,29 @@ def test_only_the_service_advises_and_only_named_clients_command(login, tls):
         senders = {topic: {h.body["from"] for h in watcher.heard(topic)} for topic in topics}
     assert senders.pop("command") == {"display", "control"}
     assert senders == {topic: {"service"} for topic in TOPICS}
+
+
+@pytest.mark.timed
+def test_the_watchdog_is_fed_only_while_the_broker_answers(installed, mosquitto, tmp_path):
+    settings = tmp_path / "mosquitto.conf"
+    settings.write_text(f"listener {free_port()} 127.0.0.1\n")
+    script = setting(installed.units / "daas-broker.service", "ExecStart")[0].split()[0]
+
+    def fed_within(seconds):
+        systemd.settimeout(seconds)
+        with suppress(TimeoutError):
+            while systemd.recv(99) != b"WATCHDOG=1":
+                pass
+            return True
+        return False
+
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("")
+        environment = {"NOTIFY_SOCKET": "@" + systemd.getsockname()[1:].decode()}
+        command = [sys.executable, script, mosquitto, "-c", settings]
+        with running(command, env=environment) as broker:
+            assert fed_within(30)
+            broker.send_signal(signal.SIGSTOP)
+            assert not fed_within(3.5)
+            broker.send_signal(signal.SIGCONT)
+            assert fed_within(30)

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from installer import steps, units
+from installer import site, steps, units
 from installer.machine import InstallError, Machine
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -117,3 +117,72 @@ def test_upgrade_rollback_and_an_upgrade_that_fails(trial, monkeypatch):
 def test_a_folder_without_the_wheel_is_named(trial, tmp_path):
     done = trial.cab("install", "--wheels", tmp_path)
     assert done.stderr == f"install: {tmp_path}: must hold one daas wheel, but holds 0\n"
+
+
+def test_a_can_interface_that_does_not_come_up_fails_the_install(trial, monkeypatch, capsys):
+    def can_unit_fails(_machine, *command):
+        if "daas-can@can0.service" in command and "--no-block" not in command:
+            raise InstallError("status 1")
+
+    trial.install("1.0")
+    machine = Machine(trial.prefix)
+    monkeypatch.setattr(Machine, "control", can_unit_fails)
+    units.restart(machine, units.read_wiring(machine), kiosk=False)
+    assert "There is no interface can0 now" in capsys.readouterr().out
+
+    (trial.prefix / "sys/class/net/can0").mkdir(parents=True)
+    with pytest.raises(InstallError, match=r"can0 stays down.*journalctl -u daas-can@can0"):
+        units.restart(machine, units.read_wiring(machine), kiosk=False)
+
+
+@pytest.mark.parametrize(
+    ("keys", "asked"),
+    [
+        ("data_bitrate = 2000000", "bitrate 250000 dbitrate 2000000 fd on listen-only on"),
+        ("fd = true", "bitrate 250000 dbitrate 250000 fd on listen-only on"),
+        ("listen_only = false", "bitrate 250000 listen-only off"),
+    ],
+)
+def test_the_settings_reach_the_can_interface(installed, tmp_path, keys, asked):
+    machine = Machine(tmp_path)
+    machine.write(
+        machine.settings, f'state_dir = "{machine.state}"\n[can]\nbitrate = 250000\n{keys}'
+    )
+    environment = {key: str(x) for key, x in units.read_wiring(machine).environment.items()}
+    (tmp_path / "ip").symlink_to("/bin/echo")
+    [command] = setting(installed.units / "daas-can@.service", "ExecStart")
+    done = subprocess.run(
+        command.replace("%I", "can0"),
+        shell=True,
+        env=environment | {"PATH": tmp_path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.splitlines()[1] == f"link set dev can0 type can {asked}"
+
+
+@pytest.mark.parametrize(
+    ("prefix", "rule", "heard"),
+    [
+        ("daas", "", True),
+        ("cab/7", "", False),
+        ("cab/7", "topic cab/+/command", True),
+        ("cab/7", "topic write cab/#", False),
+        ("daas", "topic deny daas/#", False),
+    ],
+)
+def test_an_acl_that_keeps_commands_from_the_service_is_named(tmp_path, prefix, rule, heard):
+    machine, shipped = Machine(tmp_path), (ROOT / "deploy/site/broker/acl").read_text()
+    machine.write(machine.site / "broker/acl", shipped.replace("service\n", f"service\n{rule}\n"))
+    warning = site.deaf_service(machine, {"username": "service", "prefix": prefix})
+    assert warning is None if heard else f"read {prefix}/command" in warning
+
+
+def test_each_unit_logs_under_its_own_name(installed):
+    for unit in installed.units.glob("daas*.service"):
+        assert setting(unit, "SyslogIdentifier") == [unit.stem.rstrip("@")]
+
+
+def test_the_service_may_ask_for_the_interfaces_mode(installed):
+    [families] = setting(installed.units / "daas.service", "RestrictAddressFamilies")
+    assert "AF_NETLINK" in families.split()

@@ -1,5 +1,7 @@
 """`daas display`: serve the cab page."""
 
+import logging
+import sys
 from typing import Annotated
 
 import msgspec
@@ -9,7 +11,7 @@ from daas.cli.output import ConfigArgument
 from daas.cli.signals import stop_on_signal
 from daas.display.server import serving
 from daas.formats.settings import read_settings
-from daas.onboard.logs import logging_to_stderr
+from daas.onboard.logs import journal_prefix, logging_to_stderr
 
 PortOption = Annotated[
     int | None,
@@ -25,5 +27,6 @@ def command(config: ConfigArgument, port: PortOption = None) -> None:
         display = msgspec.structs.replace(display, port=port)
     stop = stop_on_signal()
     with logging_to_stderr(), serving(settings.mqtt, display) as address:
-        print(f"The cab display is at {address}", flush=True)
+        prefix = journal_prefix(sys.stdout, logging.INFO)
+        print(f"{prefix}The cab display is at {address}", flush=True)
         stop.wait()

@@ -1,7 +1,7 @@
 """The `[mqtt]` section: the broker, and who we are to it."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
 import msgspec
 
@@ -24,6 +24,12 @@ class MqttSettings(msgspec.Struct, frozen=True, kw_only=True):
             raise ValueError("password_file needs a username")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs a cert_file")
+
+    def login(self, username: str | None, password_file: Path | None) -> Self:
+        """The same broker under another login, if one is given."""
+        if not username:
+            return self
+        return msgspec.structs.replace(self, username=username, password_file=password_file)
 
     def topic(self, name: str) -> str:
         return f"{self.prefix.rstrip('/')}/{name}"
