@@ -16,7 +16,8 @@ def draw_line(line: Line, width: int, plain: bool = False) -> list[str]:
     """Limits, heights, curves, zones and stops against chainage. `plain` keeps to ASCII."""
     columns = max(width - _MARGIN, 20)
     edges = np.linspace(line.stops[0].position, line.stops[-1].position, columns + 1)
-    limits = np.array([line.limits.lowest(a, b - 1e-6) for a, b in pairwise(edges)])
+    signed = line.signed_limits()
+    limits = np.array([signed.lowest(a, b - 1e-6) for a, b in pairwise(edges)])
     heights = line.gradients.integral(edges)
     heights = (heights[1:] + heights[:-1]) / 2 - heights[0]
     low, high = min(heights.min(), 0.0), max(heights.max(), heights.min() + 1.0, 0.0)

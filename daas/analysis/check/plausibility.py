@@ -125,7 +125,7 @@ def of_train(train: Train, file: Path) -> list[str]:
 
 
 def of_timetable(timetable: Timetable, today: dt.date) -> list[str]:
-    ends = [trip.date or max(trip.days or [today]) for trip in timetable.trips]
+    ends = [t.date or (None if t.days is None else t.days.last) or today for t in timetable.trips]
     if max(ends) >= today - dt.timedelta(1):
         return []
     return [f"the timetable's last day, {max(ends)}, is past"]

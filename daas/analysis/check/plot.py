@@ -31,7 +31,7 @@ def line_figure(line: Line) -> Figure:
     limits, *zones, height, gradients, curves = every
     if zones:
         draw_zones(zones[0], line, start, end, KM)
-    _draw_steps(limits, line, line.limits, KMH, "limit, km/h")
+    _draw_steps(limits, line, line.signed_limits(), KMH, "limit, km/h")
     _draw_steps(gradients, line, line.gradients, PERMILLE, "gradient, ‰")
     _draw_steps(curves, line, line.curvatures, 1 / KM, "curves, 1/km")
     edges = _edges(line, line.gradients)

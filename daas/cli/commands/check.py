@@ -82,7 +82,7 @@ def _json(found: Findings) -> dict[str, object]:
 
 def _line_json(line: Line) -> dict[str, object]:
     profiles = {
-        "limits_kmh": (line.limits, KMH),
+        "limits_kmh": (line.signed_limits(), KMH),
         "gradients_permille": (line.gradients, PERMILLE),
         "curvatures_per_km": (line.curvatures, 1 / KM),
     }
@@ -142,7 +142,7 @@ def _counted(count: int, thing: str) -> str:
 
 def _describe_line(line: Line) -> str:
     length = line.stops[-1].position - line.stops[0].position
-    limits, slopes = line.limits.values, line.gradients.values
+    limits, slopes = line.signed_limits().values, line.gradients.values
     sharpest = max(line.curvatures.values)
     kinds = {
         "neutral section": line.neutral_sections,
@@ -155,6 +155,8 @@ def _describe_line(line: Line) -> str:
         f"gradients {min(slopes) / PERMILLE:+.1f} to {max(slopes) / PERMILLE:+.1f} ‰",
         f"radii from {1 / sharpest:.0f} m" if sharpest else "no curves",
         *(_counted(len(zones), kind) for kind, zones in kinds.items() if zones),
+        _counted(len(line.restrictions), "timed restriction") if line.restrictions else "",
+        _counted(len(line.low_adhesion), "low-adhesion area") if line.low_adhesion else "",
         _counted(len(line.balises), "balise") if line.balises else "",
         _counted(len(line.coordinates), "coordinate") if line.coordinates else "",
     ]
