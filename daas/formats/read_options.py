@@ -12,6 +12,7 @@ class ReadOptions(msgspec.Struct, frozen=True, kw_only=True):
     time_zone: str | None = None  # an IANA name, for clock times
     position_unit: Literal["m", "km", "ft", "yd", "mi"] | None = None
     radius_unit: Literal["m", "km", "ft", "yd"] | None = None
+    height_unit: Literal["m", "ft"] | None = None  # of a log's fixes
     speed_unit: Literal["km/h", "mph", "m/s"] | None = None
     gradient_unit: Literal["permille", "percent"] | None = None
     time_unit: Literal["s", "ms", "min", "h"] | None = None  # of a duration; the first part of 2:30

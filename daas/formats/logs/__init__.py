@@ -3,7 +3,7 @@
 import contextlib
 import datetime as dt
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -15,6 +15,10 @@ from daas.errors import BadInputError
 from daas.formats.bus.dbc import Decoder, FrameId
 from daas.formats.bus.sentences import GarbledError, SentenceParser
 from daas.formats.logs.can_logs import CAN_LOG_SUFFIXES, read_frames
+from daas.formats.logs.fix_readings import FixReadings
+from daas.formats.logs.gpx import read_gpx
+from daas.formats.logs.nmea import is_nmea, read_nmea
+from daas.formats.logs.samples import Gnss, Sample
 from daas.formats.logs.speed_traces import TRACE_SUFFIXES, read_trace
 from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup
@@ -31,11 +35,13 @@ from daas.formats.storage.recording import (
     read_header,
 )
 from daas.formats.text.streams import DAMAGED_GZIP, Warn, kind_of, open_log
+from daas.model.line import Line
 
 # A `Start` also stands wherever the wall clock of another tool's log is set.
 Item: TypeAlias = Event | Start | Cycle | Output
 
-_SUFFIXES = CAN_LOG_SUFFIXES | TRACE_SUFFIXES | {".mcap"}
+_FIX_READERS = {".gpx": read_gpx, ".nmea": read_nmea, ".nma": read_nmea}
+_SUFFIXES = CAN_LOG_SUFFIXES | TRACE_SUFFIXES | {".mcap", *_FIX_READERS}
 _JITTER = 1.0  # s by which the times of a log may be out of order
 _MOST_IDS = 10_000
 
@@ -51,19 +57,26 @@ class Log:
 
     @property
     def is_trace(self) -> bool:
-        """python-can writes CAN frames to CSV files too."""
-        if kind_of(self.paths[0]) not in TRACE_SUFFIXES:
-            return False
-        with contextlib.suppress(*DAMAGED_GZIP), open_log(self.paths[0]) as file:
-            return b"timestamp,arbitration_id" not in file.read(30)
-        return True
+        """It holds values by time, and not frames."""
+        return _trace_kind(self.paths[0]) is not None
+
+
+def _trace_kind(path: Path) -> str | None:
+    """python-can writes CAN frames to CSV files too, and NMEA goes by many names."""
+    kind = kind_of(path)
+    if kind in (".log", ".txt") and is_nmea(path):
+        return ".nmea"
+    if kind in TRACE_SUFFIXES:
+        with contextlib.suppress(*DAMAGED_GZIP), open_log(path) as file:
+            return None if b"timestamp,arbitration_id" in file.read(30) else kind
+    return kind if kind in TRACE_SUFFIXES or kind in _FIX_READERS else None
 
 
 def find_logs(given: Sequence[Path], setup: Setup) -> list[Log]:
     """The logs among these files, and in these folders at any depth. Each comes once."""
     settings = setup.settings
     not_logs = {path.resolve() for path in (settings.line, settings.timetable) if path}
-    files = {file.resolve(): file for path in given for file in _files(path, not_logs)}
+    files = {file.resolve(): file for path in given for file in log_files(path, not_logs)}
     logs: dict[object, Log] = {}
     runs: dict[str, dict[int, Path]] = defaultdict(dict)
     for path, file in files.items():
@@ -81,7 +94,7 @@ def find_logs(given: Sequence[Path], setup: Setup) -> list[Log]:
     return list(logs.values())
 
 
-def _files(path: Path, not_logs: set[Path]) -> list[Path]:
+def log_files(path: Path, not_logs: set[Path]) -> list[Path]:
     if not path.is_dir():
         return [path]
     files = [
@@ -111,7 +124,9 @@ def read_log(log: Log, setup: Setup, options: ReadContext, warn: Warn) -> Iterat
         with open_log(path):
             raise BadInputError(f"{path}: the name of a log ends in {', '.join(sorted(_SUFFIXES))}")
     zone = time_zone(options.options.time_zone or setup.timetable.time_zone, "time_zone")
-    return _traced(path, options, zone, warn) if log.is_trace else _framed(path, setup, zone, warn)
+    if log.is_trace:
+        return _placed(read_samples(path, options, zone, warn), path, setup.line, warn)
+    return _framed(path, setup, zone, warn)
 
 
 def _recorded(log: Log, setup: Setup, warn: Warn) -> Iterator[Item]:
@@ -160,14 +175,49 @@ def _framed(path: Path, setup: Setup, zone: dt.tzinfo, warn: Warn) -> Iterator[I
     clock.remark(warn)
 
 
-def _traced(path: Path, options: ReadContext, zone: dt.tzinfo, warn: Warn) -> Iterator[Item]:
-    clock = _Clock(path)
-    for time, values in read_trace(path, options, zone, warn):
+def read_samples(
+    path: Path, reading: ReadContext, zone: dt.tzinfo, warn: Warn
+) -> Iterator[Start | Sample]:
+    """A trace, a GPX track or an NMEA log, in seconds from its start that never fall."""
+    clock, kind = _Clock(path), _trace_kind(path)
+    if kind is None:
+        with open_log(path):
+            known = ", ".join(sorted(TRACE_SUFFIXES | _FIX_READERS.keys()))
+            raise BadInputError(f"{path}: is not a GPX, NMEA or table log ({known})")
+    reader = _FIX_READERS.get(kind)
+    samples = reader(path, reading, warn) if reader else read_trace(path, reading, zone, warn)
+    for time, values in samples:
         if start := clock.read(time):
             yield start
-        for signal, value in values:
-            yield Reading(clock.at, signal, value)
+        yield clock.at, values
     clock.remark(warn)
+
+
+def _placed(
+    samples: Iterable[Start | Sample], path: Path, line: Line, warn: Warn
+) -> Iterator[Item]:
+    """Fixes are used from the first on, unless the log has a speed and a chainage of its own."""
+    fixes: FixReadings | None = None
+    seen: set[Signal | Gnss] = set()
+    for sample in samples:
+        if isinstance(sample, Start):
+            yield from fixes.flush() if fixes else ()
+            yield sample
+            continue
+        at, values = sample
+        if fixes is None:
+            seen.update(key for key, _ in values)
+            if Gnss.LATITUDE in seen and not {Signal.SPEED, Signal.POSITION} <= seen:
+                fixes = FixReadings(path, line)
+        if fixes:
+            yield from fixes.add(sample)
+        else:
+            yield from (Reading(at, key, v) for key, v in values if isinstance(key, Signal))
+    if fixes:
+        yield from fixes.flush()
+        fixes.remark(warn)
+    elif Signal.SPEED not in seen:
+        raise BadInputError(f"{path}: has neither a speed nor a fix")
 
 
 class _Clock:

@@ -1,18 +1,19 @@
-"""Speed traces, as event recorders export them: a row for each moment."""
+"""Traces, as event recorders and GPS loggers export them: a row for each moment."""
 
 import datetime as dt
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import TypeAlias
 
 from daas.advice.events import Signal
 from daas.errors import BadInputError
 from daas.formats import limits
+from daas.formats.logs.fix_columns import FIX_FIELDS, NO_VALUE, FixColumns
+from daas.formats.logs.samples import Sample, Values
 from daas.formats.reading import ReadContext
 from daas.formats.sheets import regions, times
-from daas.formats.sheets.columns import Row
+from daas.formats.sheets.columns import Column, Row
 from daas.formats.sheets.headers import Clue, Field
 from daas.formats.sheets.rows import (
     HEAD,
@@ -26,16 +27,19 @@ from daas.formats.text.files import text_lines
 from daas.formats.text.streams import DAMAGED_GZIP, Warn, open_log, too_much_damage
 
 TRACE_SUFFIXES = frozenset(TEXT_SUFFIXES + WORKBOOK_SUFFIXES)
-Sample: TypeAlias = tuple[float, list[tuple[Signal, float]]]  # the time, and the values in SI
 
 _SIGNALS = {
     Signal.SPEED: Field(
         "speed",
-        "speed, v, velocity, train speed, actual speed, "
+        "speed, v, velocity, train speed, actual speed, spd, gps speed, ground speed, "
         "швидкість, скорость, geschwindigkeit, vitesse",
         "speed",
         "speed_unit",
-        Clue("speed *geschwindigkeit швидкість скорость", but_not="limit permitted target max*"),
+        Clue(
+            "speed *geschwindigkeit швидкість скорость",
+            but_not="limit permitted target max* diff* accuracy",
+        ),
+        vague="spd,gps speed,ground speed",
     ),
     Signal.POSITION: Field(
         "position",
@@ -52,14 +56,14 @@ _SIGNALS = {
 _TIME = Field(
     "time",
     "time, t, timestamp, elapsed, elapsed time, date time, clock, час, время, zeit, temps, "
-    "дата і час, дата и время",
+    "дата і час, дата и время, tst, utc, utc time, time utc, gps time, recorded at",
     "time",
     "time_unit",
     Clue("time seconds zeit час время", unless="date", needs_unit=True),
+    vague="tst,utc,utc time,time utc,gps time,recorded at",
 )
-_FIELDS = (_TIME, Field("date", "date, дата, datum"), *_SIGNALS.values())
-_EXAMPLE = "time_s, speed_kmh, position_m"
-_NO_VALUE = frozenset(("nan", "na", "n/a", "#n/a", "null", "none"))
+_FIELDS = (_TIME, Field("date", "date, дата, datum"), *_SIGNALS.values(), *FIX_FIELDS)
+_EXAMPLE = "time_s, speed_kmh, position_m; or time, latitude, longitude"
 _LARGEST = {Signal.SPEED: limits.SPEED_LIMIT.high, Signal.STORAGE_SOC: 1.1, Signal.LOAD: 1e8}
 _LARGEST_OTHER = 1e9
 _LATEST = 1e11  # s
@@ -70,7 +74,9 @@ def read_trace(path: Path, reading: ReadContext, zone: dt.tzinfo, warn: Warn) ->
     with closing(_sheets(path, reading)) as found:  # type: ignore[type-var]
         for sheet in found:
             region = regions.first_region(sheet, _FIELDS, reading)
-            if region and "speed" in region.columns and {"time", "date"} & region.columns.keys():
+            if not region or not {"time", "date"} & region.columns.keys():
+                continue
+            if "speed" in region.columns or FixColumns.are_in(region):
                 yield from _samples(region, reading, zone, warn)
                 return
     raise regions.no_header(path, _EXAMPLE)
@@ -99,16 +105,20 @@ def _samples(
         for signal, field in _SIGNALS.items()
         if field.name in region.columns
     ]
+    fixes = FixColumns(region, reading) if FixColumns.are_in(region) else None
+    if fixes:  # beside them, an "x" or a "location" with no unit is not along the line
+        columns = [c for c in columns if c[0] is not Signal.POSITION or _is_readable(c[1], head)]
     good, bad, first_error = 0, 0, ""
     for row in chain(head, rows):
         try:
-            values = []
+            values: Values = []
             for signal, column, largest in columns:
-                value = None if column.text(row).lower() in _NO_VALUE else column.number(row)
+                value = None if column.text(row).lower() in NO_VALUE else column.number(row)
                 if value is not None and abs(value) > largest:
                     raise column.refusal(row, "is more than any train has")
                 if value is not None:
                     values.append((signal, value))
+            values += fixes.values(row) if fixes else ()
             time = clock.time_of(row) if values else None
         except BadInputError as error:
             bad, first_error = bad + 1, first_error or str(error)
@@ -120,10 +130,22 @@ def _samples(
             yield time, values
     if too_much_damage(bad, good) or bad > good / 10:
         raise BadInputError(first_error)
+    if not good and fixes and fixes.problem:
+        raise BadInputError(fixes.problem)
     if not good:
         raise BadInputError(f"{region.place}: has no rows of values under its headers")
     if bad:
         warn(f"{first_error}; skipped {bad} such rows")
+    if fixes and fixes.problem:
+        warn(f"{fixes.problem}; such fixes are not used")
+
+
+def _is_readable(column: Column, rows: list[Row]) -> bool:
+    for row in rows:
+        with suppress(BadInputError):
+            if column.number(row) is not None:
+                return True
+    return False
 
 
 class _Clock:

@@ -41,6 +41,9 @@ class Field:
     vague: str = ""  # those of its names that give way to another column for the same field
     as_text: "Field | None" = None  # what the column is if it holds words, as "location" may
     alone: bool = False  # it may be a region's only column
+    optional: bool = (
+        False  # a second column for it, or a header that is nearly its own, is no error
+    )
 
     @cached_property
     def spellings(self) -> frozenset[str]:

@@ -153,6 +153,8 @@ def _region(
             _USUAL_MARKS.get(sheet.delimiter, ""),
         )
         first = columns.setdefault(field.name, column)
+        if first is not column and field.optional:
+            continue
         if first is not column and not _is_remainder(first, column, sample):
             raise BadInputError(
                 f"{sheet.place}, row {header.number}: both {quoted(first.header)} "
@@ -215,7 +217,7 @@ def _check_unread(
     absent = {
         name.strip(): field
         for field in fields
-        if all(heading.field != field for heading in found.values())
+        if not field.optional and all(heading.field != field for heading in found.values())
         for name in field.headers.split(",")
         if len(folded(name)) > 5
     }
