@@ -25,7 +25,7 @@ from daas.formats.trains import read_train
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 from daas.model.train import Train
-from daas.onboard.inputs.train_bus import bus_options
+from daas.onboard.inputs.adapters import bus_options
 from daas.onboard.mqtt import check_credentials
 
 

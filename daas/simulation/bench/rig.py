@@ -142,11 +142,15 @@ class Rig:
 
 @contextlib.contextmanager
 def connected(setup: Setup) -> Iterator[tuple[Wiring, Screen]]:
-    """The rig's ends of the bus and the serial lines, and its subscription to the advice."""
+    """The rig's ends of the bus and the serial lines, and its subscription to the advice.
+
+    Its driver sees what the cab's does, by the display's login: the service's may not read advice.
+    """
     settings, screen = setup.settings, Screen()
+    login = settings.mqtt.login(settings.display.mqtt_username, settings.display.mqtt_password_file)
     with (
         Wiring(settings.can, settings.serial) as wiring,
-        Link(settings.mqtt, "rig", {Advice.topic: screen.show}),
+        Link(login, "rig", {Advice.topic: screen.show}),
     ):
         yield wiring, screen
 
