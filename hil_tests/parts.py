@@ -3,6 +3,7 @@
 import os
 
 import pytest
+import xmlschema
 
 from daas.simulation.bench.cable import Cable
 from daas.simulation.bench.subscriber import Subscriber
@@ -43,3 +44,8 @@ def cable(tmp_path_factory):
     """A pair of joined ptys, `cable.cab` and `cable.train`, for slcan or a serial device."""
     with Cable(tmp_path_factory.mktemp("cable")) as plugged:
         yield plugged
+
+
+@pytest.fixture(scope="session")
+def sfera_schema(shared):
+    return xmlschema.XMLSchema11(shared / "data/sfera/SFERA.xsd")

@@ -12,6 +12,8 @@ from daas.advice.guidance.pipeline import GuidancePipeline, GuidanceState
 from daas.advice.guidance.reaction import Motion, Reaction
 from daas.advice.journey.command_handler import CommandHandler
 from daas.advice.journey.leg import Leg
+from daas.advice.journey.progress import Progress
+from daas.advice.journey.rerouting import Itinerary, carry_over, earlier_version, unplaced
 from daas.advice.memory import Memory, Orders
 from daas.advice.messages import Advice, Message, TripChoice
 from daas.advice.options import Options
@@ -40,12 +42,16 @@ class Advisor:
         tables: Tables,
         options: Options,
         memory: Memory | None = None,
+        *,
+        linked: bool = False,
     ) -> None:
+        """`linked`: traffic control sends journeys, for `take_journey`."""
         self._line, self._train, self._timetable = line, train, timetable
         self._tables, self._options = tables, options
         self.solver_failures = 0  # cycles in which a plain run stood in for the optimum
         self.memory = memory or Memory()  # replaced whenever it is worth writing again
         tracker = TrackerState.of(train, self.memory)
+        tracker.progress.linked = linked
         guidance = GuidanceState(Reaction(options.reaction))
         self._load(Snapshot(VERSION, tracker, self.memory.orders, guidance, Published(), None))
 
@@ -63,7 +69,8 @@ class Advisor:
     def cycle(self, now: float, wall: float) -> list[Message]:
         """`now` is on the events' clock; `wall` is Unix time."""
         self._composer.begin_cycle(now, wall)
-        self.tracker.update(now, wall, self._guidance.coasting(now))  # position, journey, mass
+        if not self.tracker.journey.awaited:
+            self.tracker.update(now, wall, self._guidance.coasting(now))  # position, journey, mass
         messages = self._advise(now, self._composer.of_train(now, wall))
         messages += self._composer.store(now, self._guidance.replanner.plan)
         self._remember(now, wall)
@@ -72,6 +79,8 @@ class Advisor:
     def _advise(self, now: float, advice: Advice) -> list[Message]:
         """Check the inputs, take the leg, check the train on it, guide, and put that in words."""
         tracker, composer = self.tracker, self._composer
+        if tracker.journey.awaited:
+            return self._withhold(advice, Withheld(Reason.NO_JOURNEY))
         if withheld := unsound_inputs(tracker, now):
             return self._withhold(advice, withheld)
         leg, duty = tracker.journey.leg, tracker.journey.progress.duty
@@ -131,17 +140,10 @@ class Advisor:
         self._load(Snapshot.decode(snapshot))
 
     def _load(self, state: Snapshot) -> None:
-        self.tracker = Tracker(
-            self._line, self._train, self._timetable, self._options, state.tracker
-        )
-        self._commands = CommandHandler(self._line, self.tracker.journey, state.orders)
         self._published = state.published
-        self._composer = MessageComposer(
-            self._line, self._train, self.tracker, state.published, CYCLE
-        )
+        self._assemble(state.tracker, state.orders)
         self._active: ActiveLeg | None = None
         self._active_key: tuple[object, ...] = ()
-        self._remembered: tuple[object, ...] = ()
         leg, plan = self.tracker.journey.leg, None
         if state.guidance.replanning.setup not in range(len(self._train.setups())):
             raise BadInputError("the advisor's recorded state is of another train")
@@ -150,6 +152,32 @@ class Advisor:
                 self._activate(leg).planner.setups[state.guidance.replanning.setup]
             )
         self._guidance = GuidancePipeline(self.tracker, self._options, state.guidance, plan)
+
+    def take_journey(self, line: Line, timetable: Timetable) -> None:
+        """Go by this line and its one trip from the next cycle.
+
+        In a new version of its journey, the train keeps its place. On another it is found afresh.
+        """
+        state, new = self.tracker.state, Itinerary(line, timetable.trips[0])
+        if old := earlier_version(self._line, self._timetable, new):
+            carry_over(state.progress, old, new, state.location.position)
+        else:
+            state.location, state.started = unplaced(state.location), False
+            state.progress = Progress(linked=state.progress.linked)
+            self._guidance.withdraw()
+        state.progress.requested = None
+        self._line, self._timetable, self._active_key = line, timetable, self._active_key[:3]
+        self._assemble(state, self._commands.orders)
+        plan = self._guidance.replanner.plan
+        self._guidance = GuidancePipeline(self.tracker, self._options, self._guidance.state, plan)
+
+    def _assemble(self, state: TrackerState, orders: Orders) -> None:
+        """The parts that know the line."""
+        line, train = self._line, self._train
+        self.tracker = Tracker(line, train, self._timetable, self._options, state)
+        self._commands = CommandHandler(line, self.tracker.journey, orders)
+        self._composer = MessageComposer(line, train, self.tracker, self._published, CYCLE)
+        self._remembered: tuple[object, ...] = ()
 
     def _haul(self, orders: Orders, leg: Leg) -> Haul:
         return haul_of(self._line, self._train, self._options, orders, leg)

@@ -4,6 +4,8 @@ import threading
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from daas.advice.advisor import Advisor
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, Message
@@ -14,6 +16,7 @@ from daas.onboard.inputs.decoder import InputDecoder
 from daas.onboard.inputs.inbox import Inbox, Raw
 from daas.onboard.loop_recorder import LoopRecorder
 from daas.onboard.mqtt import Link
+from daas.onboard.sfera.link import SferaLink, sighting_of
 from daas.onboard.state_folder import MemoryFile
 from daas.onboard.tables import BackgroundTables
 
@@ -34,6 +37,8 @@ class Loop:
     health: Health
     clock: Clock
     counters: Counter[str]
+    sfera: SferaLink | None = None
+    _requested: object = None  # the last choice of a trip that traffic control's link was told of
     _outlook: object = None  # what the list of hauls ahead was last made for
     _results: deque[tuple[float, Message]] = field(default_factory=deque)
 
@@ -46,6 +51,8 @@ class Loop:
             if timer.due(now, fresh_speed=any(speeds)):
                 for command in self.inbox.commands(now):
                     self._take(command)
+                if self.sfera:
+                    self._follow(self.sfera, now)
                 self._cycle(now, self.clock.wall())
                 self._answer(now)
 
@@ -58,6 +65,17 @@ class Loop:
             self.loop_recorder.output(results)
             self._results.extend((raw.at, result) for result in results)
         return any(isinstance(event, Reading) and event.signal is Signal.SPEED for event in events)
+
+    def _follow(self, sfera: SferaLink, now: float) -> None:
+        """Tell the link which trip a command has selected, and take a new journey from it."""
+        requested = self.advisor.tracker.journey.progress.requested
+        if requested and requested != self._requested:
+            sfera.select(requested[0])
+        self._requested = requested
+        if delivery := sfera.delivery():
+            self.loop_recorder.journey(now, delivery.packed)
+            self.advisor.take_journey(delivery.route.line, delivery.route.timetable)
+            self._outlook = None
 
     def _cycle(self, now: float, wall: float) -> None:
         try:
@@ -76,13 +94,18 @@ class Loop:
         if outlook != self._outlook:
             self._outlook = outlook
             self.tables.expect(self.advisor.hauls())
+        if self.sfera:
+            self.sfera.sighting = sighting_of(advice, self.advisor.tracker.journey)
         if status := self.health.check(now, advice):
+            if self.sfera:
+                status = replace(status, trips=self.advisor.trips, link=self.sfera.status)
             self._publish([status])
 
     def _answer(self, now: float) -> None:
         """A command is confirmed once it is on disk, so that `ok` holds across a power cut."""
         results = self._results
-        while results and (not self.memory.behind or now > results[0][0] + _LONGEST_SAVE):
+        behind = self.memory.behind or (self.sfera and self.sfera.train_file.behind)
+        while results and (not behind or now > results[0][0] + _LONGEST_SAVE):
             self.link.publish(results.popleft()[1])
 
     def _publish(self, messages: list[Message]) -> None:

@@ -22,6 +22,7 @@ class LoopRecorder:
     def __init__(self, recorder: Recorder, tables: Tables) -> None:
         self._recorder, self._tables = recorder, tables
         self._unready: list[str] = []
+        self._journey = b""
 
     def get(self, haul: Haul) -> Table | None:
         table = self._tables.get(haul)
@@ -34,9 +35,8 @@ class LoopRecorder:
         if self._recorder.wants_start:
             memory, snapshot = msgspec.to_builtins(advisor.memory), advisor.snapshot()
             counts, has_gga = dict(decoder.can.counts), decoder.parser.has_gga
-            self._recorder.start(
-                recording.Start(clock.now(), clock.wall(), memory, snapshot, counts, has_gga)
-            )
+            state = memory, snapshot, counts, has_gga, self._journey
+            self._recorder.start(recording.Start(clock.now(), clock.wall(), *state))
 
     def input(self, raw: Raw) -> None:
         entry: recording.Input
@@ -50,6 +50,10 @@ class LoopRecorder:
         else:
             entry = recording.SerialLine(raw.at, raw.device, raw.text.decode("latin-1"))
         self._recorder.add(entry)
+
+    def journey(self, now: float, packed: bytes) -> None:
+        self._journey = packed
+        self._recorder.add(recording.Journey(now, packed))
 
     def cycle(self, now: float, wall: float) -> None:
         """After the advisor's cycle, and before its messages."""

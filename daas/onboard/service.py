@@ -10,7 +10,7 @@ from functools import partial
 from daas.advice.messages import Status
 from daas.formats.settings import Settings, Setup
 from daas.onboard.clock import Clock
-from daas.onboard.health import Health
+from daas.onboard.health import Health, Part
 from daas.onboard.inputs.decoder import InputDecoder
 from daas.onboard.inputs.device import Device
 from daas.onboard.inputs.inbox import Inbox
@@ -20,6 +20,7 @@ from daas.onboard.loop import Loop
 from daas.onboard.loop_recorder import LoopRecorder
 from daas.onboard.mqtt import Link
 from daas.onboard.recorder import Recorder
+from daas.onboard.sfera.link import SferaLink
 from daas.onboard.state_folder import MemoryFile, locked
 from daas.onboard.systemd import Notifier
 from daas.onboard.tables import BackgroundTables
@@ -29,7 +30,7 @@ from daas.planning.table import MemoryTables
 
 def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier) -> None:
     """Advise until `stop` is set. Bad settings raise an error; a part that fails does not."""
-    settings = setup.settings
+    settings, setup = setup.settings, setup.in_the_cab()
     counters: Counter[str] = Counter()
     inbox, decoder = Inbox(clock, counters), InputDecoder(settings, counters)
     link = Link(settings.mqtt, "service", {"command": inbox.put_command}, Status(state="offline"))
@@ -38,6 +39,7 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
     tables = BackgroundTables(settings.state_dir / "tables", usual, counters)
     memory, recorder = MemoryFile(settings.state_dir, counters), Recorder(setup)
     loop_recorder = LoopRecorder(recorder, tables)
+    sfera = SferaLink(setup, settings.sfera, clock, counters) if settings.sfera else None
 
     def gauges() -> dict[str, int]:
         return {
@@ -60,12 +62,25 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
         stack.enter_context(recorder)
         for device in devices:
             stack.enter_context(device)
-        health = Health((*devices, memory, recorder), counters, gauges, advisor.trips, notifier)
+        parts: list[Part] = [*devices, memory, recorder]
+        if sfera:
+            parts += (stack.enter_context(sfera), sfera.journey_file, sfera.train_file)
+        health = Health(parts, counters, gauges, advisor.trips, notifier)
         gc.freeze()  # or a full collection would walk all of Numba's objects within a cycle
         notifier.send("READY=1")
         stack.callback(notifier.send, "STOPPING=1")
         Loop(
-            advisor, inbox, decoder, link, tables, loop_recorder, memory, health, clock, counters
+            advisor,
+            inbox,
+            decoder,
+            link,
+            tables,
+            loop_recorder,
+            memory,
+            health,
+            clock,
+            counters,
+            sfera,
         ).run(stop)
 
 

@@ -6,15 +6,17 @@ import logging
 import os
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Self
+from typing import Generic, Self, TypeVar
 
 from daas.advice.memory import Memory
 from daas.errors import BadInputError, CannotMeetError
 from daas.formats.storage.memory import decode_memory, encode_memory
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 _RETRY = 2.0  # s after a failed write
 
@@ -43,17 +45,19 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-class MemoryFile:
-    """Inside `with`, a thread writes the newest memory, so that the loop need not wait."""
+class Saver(Generic[T]):
+    """Inside `with`, a thread writes the newest value, so that nobody need wait for the disk."""
 
-    def __init__(self, folder: Path, counters: Counter[str]) -> None:
-        self.path = folder / "memory.json"
+    def __init__(
+        self, path: Path, what: str, write: Callable[[T], None], counters: Counter[str]
+    ) -> None:
+        self.path = path
         self.problem: str | None = None  # why the last write failed
-        self._counters = counters
-        self._newest: Memory | None = None
-        self._written: Memory | None = None
+        self._what, self._write, self._counters = what, write, counters
+        self._newest: T | None = None
+        self._written: T | None = None
         self._work, self._closing = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._keep, name="memory", daemon=True)
+        self._thread = threading.Thread(target=self._keep, name=path.stem, daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -63,6 +67,44 @@ class MemoryFile:
         self._closing.set()
         self._work.set()
         self._thread.join(1.0)
+
+    def save(self, value: T) -> None:
+        if value != self._newest:
+            self._newest = value
+            self._work.set()
+
+    @property
+    def behind(self) -> bool:
+        """Whether a write is under way that can be expected to succeed."""
+        return self._written is not self._newest and not self.problem
+
+    def _keep(self) -> None:
+        closing = False
+        while not closing:
+            self._work.wait(_RETRY if self.problem else None)
+            self._work.clear()
+            closing, value = self._closing.is_set(), self._newest
+            if value is not None and value is not self._written and self._try_to_write(value):
+                self._written = value
+            self._closing.wait(0.1)  # a flood of commands is no reason for a flood of writes
+
+    def _try_to_write(self, value: T) -> bool:
+        try:
+            self._write(value)
+        except OSError as error:
+            self._counters["disk_errors"] += 1
+            problem = f"{self._what} cannot be saved: {error.strerror}"
+            if problem != self.problem:
+                log.warning("%s: %s", self.path, problem)
+            self.problem = problem
+            return False
+        self.problem = None
+        return True
+
+
+class MemoryFile(Saver[Memory]):
+    def __init__(self, folder: Path, counters: Counter[str]) -> None:
+        super().__init__(folder / "memory.json", "the memory", self._write_memory, counters)
 
     def load(self) -> Memory | None:
         """What was saved, if anything sound. Anything else is set aside for inspection."""
@@ -77,41 +119,11 @@ class MemoryFile:
                 self.path.replace(self.path.with_suffix(".damaged"))
         return self._newest
 
-    def save(self, memory: Memory) -> None:
-        if memory != self._newest:
-            self._newest = memory
-            self._work.set()
-
-    @property
-    def behind(self) -> bool:
-        """Whether a write is under way that can be expected to succeed."""
-        return self._written is not self._newest and not self.problem
-
-    def _keep(self) -> None:
-        closing = False
-        while not closing:
-            self._work.wait(_RETRY if self.problem else None)
-            self._work.clear()
-            closing, memory = self._closing.is_set(), self._newest
-            if memory is not None and memory is not self._written and self._try_to_write(memory):
-                self._written = memory
-            self._closing.wait(0.1)  # a flood of commands is no reason for a flood of writes
-
-    def _try_to_write(self, memory: Memory) -> bool:
-        try:
-            _replace(self.path, encode_memory(memory))
-        except OSError as error:
-            self._counters["disk_errors"] += 1
-            problem = f"the memory cannot be saved: {error.strerror}"
-            if problem != self.problem:
-                log.warning("%s: %s", self.path, problem)
-            self.problem = problem
-            return False
-        self.problem = None
-        return True
+    def _write_memory(self, memory: Memory) -> None:
+        replace_file(self.path, encode_memory(memory))
 
 
-def _replace(path: Path, content: bytes) -> None:
+def replace_file(path: Path, content: bytes) -> None:
     """After a power cut the file holds either the old content or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(".partial")

@@ -9,7 +9,14 @@ from msgspec.structs import replace
 from daas.advice.estimation.position import PositionEstimator
 from daas.advice.journey.commands import RefusedError, SetArrival
 from daas.advice.journey.leg import Leg, leg_of
-from daas.advice.journey.schedule import AT_STOP, Schedule, TripMatch, direction_of
+from daas.advice.journey.schedule import (
+    AT_STOP,
+    TRAIN_NUMBER,
+    TRAIN_NUMBER_RULE,
+    Schedule,
+    TripMatch,
+    direction_of,
+)
 from daas.advice.memory import Duty
 from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip
@@ -45,6 +52,8 @@ class Progress(msgspec.Struct):
     searched: float = -math.inf
     clock: float = math.nan  # the wall clock less the monotonic one
     arrival: Arrival | None = None
+    linked: bool = False  # traffic control sends the journey of whichever trip is selected
+    requested: tuple[str, float] | None = None  # that trip and when, until a journey comes
 
 
 class Journey:
@@ -61,6 +70,12 @@ class Journey:
         self.progress = progress
         self.leg: Leg | None = None
         self._assign(progress.duty)
+
+    @property
+    def awaited(self) -> bool:
+        """Whether traffic control has yet to send the trip."""
+        requested, trips = self.progress.requested, self.schedule.trips
+        return self.progress.linked and not (requested[0] in trips if requested else trips)
 
     def update(self, now: float, wall: float, doors_open: bool | None) -> None:
         """For a train whose position is known."""
@@ -122,19 +137,28 @@ class Journey:
 
     def select(self, trip_id: str, now: float, wall: float, anywhere: bool) -> None:
         """`anywhere`: nothing measures the position, so a standing train is where the trip says."""
-        trip, location = self.schedule.trips.get(trip_id), self._location
-        if trip is None:
-            raise RefusedError(f'the timetable has no trip "{trip_id}"')
+        askable = self.progress.linked and TRAIN_NUMBER.fullmatch(trip_id)
+        if trip := self.schedule.trips.get(trip_id):
+            self._select(trip, now, wall, anywhere)
+        elif askable:
+            self._assign(None)
+        else:
+            rule = f": {TRAIN_NUMBER_RULE}" if self.progress.linked else ""
+            raise RefusedError(f'the timetable has no trip "{trip_id}"{rule}')
+        self.progress.requested = (trip_id, now) if askable else None
+
+    def _select(self, trip: Trip, now: float, wall: float, anywhere: bool) -> None:
+        location = self._location
         standing = location.wheel.standing
         if not standing and location.velocity * direction_of(trip) < 0:
-            raise RefusedError(f'trip "{trip_id}" runs the other way')
+            raise RefusedError(f'trip "{trip.id}" runs the other way')
         here = location.position if location.known else None
         trip_match = self.schedule.best((trip,), here, standing, wall)
         if anywhere and standing and (trip_match is None or here is None):
             self._place_at_start(trip)
             trip_match = self.schedule.best((trip,), None, True, wall)
         if trip_match is None:
-            raise RefusedError(f'trip "{trip_id}" does not run from where the train is')
+            raise RefusedError(f'trip "{trip.id}" does not run from where the train is')
         self._join(trip_match, now, selected=True)
 
     def skip(self, stop: int | str | None) -> None:

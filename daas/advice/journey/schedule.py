@@ -1,6 +1,7 @@
 """The timetable against the clock: service days, and which trip a train is likely to be on."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -12,6 +13,8 @@ from daas.model.line import Line
 from daas.model.timetable import Call, Timetable, Trip, day_start
 
 AT_STOP = 20.0  # m either side of the mark
+TRAIN_NUMBER = re.compile("[0-9A-Za-z_-]{1,8}")  # of a trip that traffic control can be asked for
+TRAIN_NUMBER_RULE = "a train's number is 1 to 8 digits or letters"
 _UNTIMED = 1800.0  # s: a trip by run times fits as well as one by the clock that is this far off
 _OFF_CALENDAR = 86_400.0  # s: a trip that does not run that day is taken only for want of another
 

@@ -12,6 +12,7 @@ import msgspec
 from daas.advice.advisor import CYCLE, Advisor
 from daas.advice.events import Event, Reading, Signal
 from daas.advice.messages import Advice, CommandResult, Message, Status
+from daas.analysis.replay.journeys import journey_in, recorded_route
 from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.reconstruction.hauls import memory_of
 from daas.errors import BadInputError
@@ -42,15 +43,21 @@ def play(job: Job, tables: Tables) -> Iterator[Item | Message]:
     if job.log.header is None:
         items = _with_cycles(_bridged(items) if job.log.is_trace else items)
     tables_then = _TablesThen(tables)
-    setup, options = job.setup, job.setup.options
+    setup, route = job.setup, None
     if job.log.header is None:  # the log may lack a position that the settings name
-        options = replace(options, expects_position=False)
-    advisor = Advisor(setup.line, setup.train, setup.timetable, tables_then, options)
+        options = replace(setup.options, expects_position=False)
+        advisor = Advisor(setup.line, setup.train, setup.timetable, tables_then, options)
+    else:
+        setup = setup.in_the_cab()
+        advisor = setup.advisor(tables_then)
     for item in items:
         if isinstance(item, Event):
             yield from advisor.handle(item)
             continue
         yield item
+        if packed := journey_in(item):
+            route = recorded_route(packed, job.log, setup)
+            advisor.take_journey(route.line, route.timetable)
         if isinstance(item, Cycle):
             tables_then.unready = item.unready
             yield from advisor.cycle(item.at, item.wall)
@@ -59,6 +66,8 @@ def play(job: Job, tables: Tables) -> Iterator[Item | Message]:
                 advisor.restore(item.advisor)
             except (BadInputError, LookupError):  # of another release, or another timetable
                 advisor = setup.advisor(tables_then, memory_of(item))
+                if route:
+                    advisor.take_journey(route.line, route.timetable)
 
 
 def _bridged(items: Iterable[Item]) -> Iterator[Item]:

@@ -20,7 +20,7 @@ def command(config: ConfigArgument) -> None:
     from daas.onboard.service import serve
     from daas.onboard.systemd import Notifier
 
-    setup = read_setup(config)
+    setup = read_setup(config, needs_trip=False)
     sys.setswitchinterval(0.0003)  # s for which another thread may keep the loop waiting
     with logging_to_stderr():
         serve(setup, stop, Clock(), Notifier.from_environment())

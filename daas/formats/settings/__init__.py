@@ -6,7 +6,8 @@ absolute. A struct with a field `options` gets its unknown keys there instead. A
 `__post_init__` is shown to the user.
 """
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ import msgspec
 
 from daas.advice.advisor import Advisor
 from daas.advice.events import Signal
+from daas.advice.journey.rerouting import NO_LINE, NO_TRIPS
 from daas.advice.memory import Memory
 from daas.advice.options import Options
 from daas.errors import BadInputError
@@ -30,6 +32,8 @@ from daas.formats.settings.display import DisplaySettings
 from daas.formats.settings.mqtt import MqttSettings
 from daas.formats.settings.recording import RecordingSettings
 from daas.formats.settings.serial import SerialSettings
+from daas.formats.settings.sfera import SferaSettings
+from daas.formats.sfera.bundles import Bundle
 from daas.formats.timetables import read_timetable
 from daas.formats.trains import read_train
 from daas.model.line import Line
@@ -41,7 +45,7 @@ _RunTime = Annotated[float, msgspec.Meta(ge=RUN_TIME.low, le=RUN_TIME.high)]
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
-    line: Path
+    line: Path | None = None
     train: Path
     run_times_s: tuple[_RunTime, ...] | None = None
     timetable: Path | None = None
@@ -51,12 +55,28 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
     can: CanSettings = msgspec.field(default_factory=CanSettings)
     serial: SerialSettings = SerialSettings()
     mqtt: MqttSettings = MqttSettings()
+    sfera: SferaSettings | None = None
     recording: RecordingSettings = RecordingSettings()
     display: DisplaySettings = DisplaySettings()
 
     def __post_init__(self) -> None:
         if self.run_times_s is not None and self.timetable is not None:
             raise ValueError("give run_times_s or timetable, not both")
+        if self.line is None and self.sfera is None:
+            raise ValueError('the key "line" is missing')
+        if self.line is None and (self.run_times_s is not None or self.timetable is not None):
+            raise ValueError("times need a line: give it, or leave both to [sfera]")
+
+    @property
+    def names_trips(self) -> bool:
+        """Whether its files give both a line and times."""
+        times = self.run_times_s or self.timetable
+        return self.line is not None and bool(times or format_of(self.line) == "sfera")
+
+    @property
+    def last_journey(self) -> Path:
+        """Where the service keeps what traffic control has last sent."""
+        return self.state_dir / "sfera" / "journey.xml.gz"
 
 
 @dataclass(frozen=True)
@@ -68,6 +88,7 @@ class Setup:
     line: Line
     train: Train
     timetable: Timetable
+    linked: bool = False  # journeys will come from traffic control
 
     @property
     def options(self) -> Options:
@@ -76,26 +97,62 @@ class Setup:
         return settings.advice.tuning(expects_position=located)
 
     def advisor(self, tables: Tables, memory: Memory | None = None) -> Advisor:
-        return Advisor(self.line, self.train, self.timetable, tables, self.options, memory)
+        parts = self.line, self.train, self.timetable, tables, self.options
+        return Advisor(*parts, memory, linked=self.linked)
+
+    def in_the_cab(self) -> "Setup":
+        """As the service begins: with `[sfera]`, it knows only what the settings' files say."""
+        if self.settings.sfera is None:
+            return self
+        known = (
+            self if self.settings.names_trips else replace(self, line=NO_LINE, timetable=NO_TRIPS)
+        )
+        return replace(known, linked=True)
 
 
 def read_settings(path: Path) -> Settings:
     return convert({"state_dir": "state", **read_toml(path)}, Settings, path)
 
 
-def read_setup(path: Path) -> Setup:
+def read_setup(path: Path, *, needs_trip: bool = True) -> Setup:
+    """What `[sfera]` lets the settings leave out is taken from the last journey.
+
+    Without `needs_trip`, there may be none: the timetable is then empty.
+    """
     settings, problems = read_settings(path), Problems()
     reading = ReadContext(settings.read)
     with problems.gather():
-        line = read_line(settings.line, reading)
-        if settings.timetable:
-            timetable = read_timetable(settings.timetable, line, reading)
-        else:
-            timetable = timetable_of(settings.run_times_s, settings.line, path, line, reading)
+        line, timetable = _named(settings, path, reading)
     with problems.gather():
         train = read_train(settings.train, reading)
     problems.refuse()
+    if not timetable.trips:
+        try:
+            line, timetable = last_journey(settings, path, reading)
+        except BadInputError:
+            if needs_trip:
+                raise
     return Setup(path, settings, line, train, timetable)
+
+
+def _named(settings: Settings, path: Path, reading: ReadContext) -> tuple[Line, Timetable]:
+    if settings.line is None or (settings.sfera and not settings.names_trips):
+        return NO_LINE, NO_TRIPS
+    line = read_line(settings.line, reading)
+    if settings.timetable:
+        return line, read_timetable(settings.timetable, line, reading)
+    return line, timetable_of(settings.run_times_s, settings.line, path, line, reading)
+
+
+def last_journey(settings: Settings, path: Path, reading: ReadContext) -> tuple[Line, Timetable]:
+    file = settings.last_journey
+    if not os.path.exists(file):  # noqa: PTH110 - a folder that we may not enter is no error
+        raise BadInputError(
+            f"{path}: has no {'times' if settings.line else 'line'}, and traffic control has sent "
+            "no journey yet; run the service first, or give an SFERA journey's folder as line"
+        )
+    route = Bundle.from_file(file).read(str(file), reading)
+    return route.line, route.timetable
 
 
 def timetable_of(

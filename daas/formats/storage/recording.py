@@ -58,6 +58,7 @@ class Start(Input, frozen=True):
     advisor: bytes = b""  # its whole state, which only the release that wrote it can rely on
     counts: dict[str, tuple[Any, ...]] = {}  # the last counter of each CAN message
     has_gga: bool = False
+    journey: bytes = b""  # the one from traffic control that is in force; see `Journey`
 
 
 class Frame(Input, frozen=True):
@@ -77,6 +78,13 @@ class CommandText(Input, frozen=True):
     topic: ClassVar[str] = "input/command"
     payload: str  # a character for each byte
     retained: bool
+
+
+class Journey(Input, frozen=True):
+    """A version from traffic control takes effect."""
+
+    topic: ClassVar[str] = "input/journey"
+    bundle: bytes  # packed
 
 
 class Cycle(Input, frozen=True):
