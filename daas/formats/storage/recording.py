@@ -21,6 +21,7 @@ from mcap.writer import MCAP0_MAGIC, Writer
 
 from daas.advice.messages import Message
 from daas.errors import BadInputError
+from daas.formats.storage.schemas import schema_of
 from daas.formats.text.streams import Warn, open_log
 from daas.planning.haul import Haul
 
@@ -155,7 +156,7 @@ class RecordingFile:
         self._writer.add_message(channel, self._stamp, msgspec.json.encode(entry), self._stamp)
 
     def _register(self, kind: type[Input] | type[Message]) -> int:
-        schema = msgspec.json.encode(_inlined(msgspec.json.schema(kind)))
+        schema = msgspec.json.encode(schema_of(kind))
         described = self._writer.register_schema(f"daas.{kind.__name__}", "jsonschema", schema)
         self._channels[kind] = self._writer.register_channel(kind.topic, "json", described)
         return self._channels[kind]
@@ -191,18 +192,6 @@ class RecordingFile:
         self._file.seek(self._pending.written)
         while data:
             data = data[self._file.write(data) :]
-
-
-def _inlined(schema: Any, definitions: Any = None) -> Any:
-    """A JSON schema without references, which viewers do not follow."""
-    if isinstance(schema, list):
-        return [_inlined(item, definitions) for item in schema]
-    if not isinstance(schema, dict):
-        return schema
-    definitions = schema.get("$defs", definitions)
-    if "$ref" in schema:
-        return _inlined(definitions[schema["$ref"].rpartition("/")[2]], definitions)
-    return {key: _inlined(value, definitions) for key, value in schema.items()}
 
 
 def read_header(path: Path) -> Header:
