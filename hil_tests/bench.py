@@ -21,6 +21,7 @@ from daas.simulation.bench.rig import RealTime, Rig, connected, crew, rewired
 from daas.simulation.bench.service_process import ServiceProcess, write_settings
 from daas.simulation.bench.subscriber import Subscriber
 from daas.simulation.broker import Broker
+from hil_tests.traffic_control import TrafficControl
 
 PASSWORD = "only-for-this-bench"
 _STALL_PROBE = 0.02  # s
@@ -47,12 +48,17 @@ class Cab:
         if self.has_passwords:
             self.expect_password(PASSWORD)
         stack.enter_context(self.broker)
+        password = PASSWORD if self.has_passwords else None
+        self.control = scenario.ground and TrafficControl(scenario.ground, folder, stack, password)
         settings = self._settings(scenario, "cab")
-        setup = read_setup(settings)
+        setup = read_setup(settings, needs_trip=False)
         warm_up(setup.train)  # as the installer does
         tables = TableFolder(self.state / "tables")
         tables.build_all(setup.advisor(tables).hauls())
-        self.rig_setup = read_setup(self._settings(scenario, "train"))
+        self.rig_setup = read_setup(self._settings(scenario, "train"), needs_trip=False)
+        if self.control:
+            route = self.control.ground.route(setup.settings.sfera.train)
+            self.rig_setup = replace(self.rig_setup, line=route.line, timetable=route.timetable)
         self.service = ServiceProcess(settings)
         paths = [str(Path(__file__).parent / "stepping_clock")]
         paths += filter(None, [self.service.environment.get("PYTHONPATH")])
@@ -83,6 +89,9 @@ class Cab:
             "serial": {name: {"port": port[name]} for name in ("balise", "gnss")},
             "mqtt": {"port": self.broker.port} | (login if self.has_passwords else {}),
         }
+        if self.control:
+            del settings["line"], settings["run_times_s"], settings["serial"]
+            settings["sfera"] = self.control.settings
         return write_settings(self.folder / f"{end}.toml", settings)
 
 

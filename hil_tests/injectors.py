@@ -18,6 +18,7 @@ import pytest
 from daas.jit import cache_home, source_digest
 from daas.simulation.bench.faults import Fault
 from hil_tests.bench import PASSWORD, advising
+from hil_tests.link_injectors import INJECTORS as _LINK
 
 _ANYWHERE, _LOCAL = {}, {}
 
@@ -27,10 +28,13 @@ def inject(name, bench, later):
         return _on_the_wire(Fault(name), bench)
     if name in _ANYWHERE:
         return _ANYWHERE[name](bench, later)
-    if name not in _LOCAL:
-        pytest.fail(f'no fault "{name}"; there are {", ".join([*Fault, *_ANYWHERE, *_LOCAL])}')
+    if name not in _LOCAL | _LINK:
+        known = ", ".join([*Fault, *_ANYWHERE, *_LOCAL, *_LINK])
+        pytest.fail(f'no fault "{name}"; there are {known}')
     if bench.cab is None:
         pytest.skip("needs hands on the cab computer: see docs/fit/bench.md")
+    if name in _LINK:
+        return _LINK[name](bench, bench.cab.control, later)
     return _LOCAL[name](bench, bench.cab, later)
 
 

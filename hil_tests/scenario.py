@@ -32,9 +32,10 @@ class Arrival(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Scenario(msgspec.Struct, frozen=True, kw_only=True):
-    line: Path
+    line: Path | None = None
     train: Path
-    run_times_s: tuple[float, ...]
+    run_times_s: tuple[float, ...] = ()
+    ground: Path | None = None  # in place of the line and the times: a folder for the ground side
     driver: DriverName = DriverName.IDEAL
     faults: tuple[TimedFault, ...] = ()
     arrival: Arrival | None = None  # without it, the run ends after the last fault

@@ -37,6 +37,11 @@ def test_the_headless_demo_is_on_time_saves_energy_and_leaves_nothing_behind(tmp
     assert sorted(EXAMPLES.rglob("*")) == before
 
 
+def test_the_demo_can_take_its_journey_and_an_update_from_the_ground_side(tmp_path):
+    """The second haul is on time only by the update's arrival, 15 s after the first version's."""
+    check_demo(DAAS, tmp_path, 2, "--sfera")
+
+
 def test_the_demo_serves_the_display_and_ends_cleanly_when_told():
     no_browser = os.environ | {"BROWSER": "true"}
     with subprocess.Popen(

@@ -11,6 +11,7 @@ from daas.formats.settings import Setup, read_setup
 from daas.formats.settings.mqtt import MqttSettings
 from daas.planning.table import Tables
 from daas.simulation.closed_loop import DriverName, Simulation
+from daas.simulation.ground import Ground, GroundStation
 from daas.simulation.working import HaulResult
 
 
@@ -29,7 +30,28 @@ class DemoHaul(msgspec.Struct, frozen=True, kw_only=True):
 
 def example(state_dir: Path, mqtt: MqttSettings, hauls: int | None) -> Setup:
     """The shipped demo line, or its first hauls."""
-    setup = read_setup(EXAMPLES / "demo.toml")
+    return _for_the_demo(read_setup(EXAMPLES / "demo.toml"), state_dir, mqtt, hauls)
+
+
+def linked_example(
+    state_dir: Path, mqtt: MqttSettings, hauls: int | None, departure: float
+) -> tuple[Setup, GroundStation]:
+    """The shipped journey, with the ground side that sends it.
+
+    The setup has the journey as it will be after its update, for the simulated train and for the
+    driver to compare with. The service takes no line from it.
+    """
+    setup = read_setup(EXAMPLES / "sfera/cab.toml", needs_trip=False)
+    assert setup.settings.sfera is not None
+    sfera = msgspec.structs.replace(setup.settings.sfera, host=mqtt.host, port=mqtt.port)
+    ground = Ground(EXAMPLES / "sfera", departure)
+    route = ground.route(sfera.train, final=True)
+    settings = msgspec.structs.replace(setup.settings, sfera=sfera)
+    setup = replace(setup, settings=settings, line=route.line, timetable=route.timetable)
+    return _for_the_demo(setup, state_dir, mqtt, hauls), GroundStation(ground, sfera)
+
+
+def _for_the_demo(setup: Setup, state_dir: Path, mqtt: MqttSettings, hauls: int | None) -> Setup:
     trip = setup.timetable.trips[0]
     if hauls is not None:
         if hauls >= len(trip.calls):

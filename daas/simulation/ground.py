@@ -64,14 +64,14 @@ class Ground:
             _delay(journey, by[_number(journey)])
         self._folder = folder
 
-    def route(self, train: TrainId, *, final: bool = False) -> Route:
+    def route(self, number: str, *, final: bool = False) -> Route:
         """The train's journey as it stands, or as it will after all updates."""
-        if (journey := self.journeys.get(train.number)) is None:
-            raise BadInputError(f"{self._folder}: has no journey of train {train.number}")
+        if (journey := self.journeys.get(number)) is None:
+            raise BadInputError(f"{self._folder}: has no journey of train {number}")
         for _, update in self.updates if final else ():
-            journey = joined(journey, update) if _number(update) == train.number else journey
+            journey = joined(journey, update) if _number(update) == number else journey
         profiles = matched(needs_of(journey), self.profiles)
-        bundle = Bundle(journey, profiles, train.number, train.date)
+        bundle = Bundle(journey, profiles, number, dt.date.today())
         return bundle.read(str(self._folder), ReadContext())
 
     def due(self, wall: float) -> list[Element]:
@@ -114,15 +114,13 @@ class Ground:
 class GroundStation:
     """Inside `with`, it answers the cab that has these settings. Call `play` to send updates."""
 
-    def __init__(
-        self, ground: Ground, settings: SferaSettings, wall: Callable[[], float] = time.time
-    ) -> None:
-        self.ground, self.settings, self._wall = ground, settings, wall
+    def __init__(self, ground: Ground, settings: SferaSettings) -> None:
+        self.ground, self.settings = ground, settings
         self.party = Party("G2B", settings.recipient, settings.company, "ground")
         self.on_message: Callable[[TrainId, bytes], None] = self.reply
         self._lock = threading.Lock()
         self._trains: dict[str, TrainId] = {}  # those that have called, by number
-        today = dt.datetime.fromtimestamp(wall()).date()
+        today = dt.date.today()
         trains = (
             TrainId(settings.company, number, today + dt.timedelta(days))
             for number in {settings.train, *ground.journeys}
@@ -142,9 +140,9 @@ class GroundStation:
         device = "" if kind == "event" else f"/{self.settings.device}"
         return self.settings.topic(f"{kind}/{train.topic}{device}")
 
-    def play(self) -> None:
+    def play(self, wall: float) -> None:
         with self._lock:
-            due = self.ground.due(self._wall())
+            due = self.ground.due(wall)
         for journey in due:
             log.info("train %s: version %s is due", _number(journey), version_of(journey))
             if train := self._trains.get(_number(journey)):
@@ -152,7 +150,7 @@ class GroundStation:
 
     def event(self, journey: Element, train: TrainId) -> bytes:
         payload = node("G2B_EventPayload", addressed(journey, train))
-        return self.party.write("Event", payload, self._wall())[1]
+        return self.party.write("Event", payload, time.time())[1]
 
     def reply(self, train: TrainId, payload: bytes) -> None:
         message_id = None
@@ -166,7 +164,7 @@ class GroundStation:
                 body = self.ground.answer(envelope.body, train)
         except MessageError as error:
             body = self.party.response(error)
-        _, message = self.party.write("Reply", body, self._wall(), message_id)
+        _, message = self.party.write("Reply", body, time.time(), message_id)
         self.connection.send_to(self.topic("G2B", train), message)
 
     def _hear(self, train: TrainId, payload: bytes, _retained: bool) -> None:

@@ -34,4 +34,4 @@ def command(
         station.connection.wait_connected()
         print(f"Serving train {', '.join(station.ground.journeys)} until Ctrl-C", flush=True)
         while not stop.wait(0.1):
-            station.play()
+            station.play(time.time())
