@@ -28,6 +28,7 @@ from daas.formats.storage.recording import (
     Cycle,
     Frame,
     Header,
+    Journey,
     Output,
     SerialLine,
     Start,
@@ -38,7 +39,7 @@ from daas.formats.text.streams import DAMAGED_GZIP, Warn, kind_of, open_log
 from daas.model.line import Line
 
 # A `Start` also stands wherever the wall clock of another tool's log is set.
-Item: TypeAlias = Event | Start | Cycle | Output
+Item: TypeAlias = Event | Start | Journey | Cycle | Output
 
 _FIX_READERS = {".gpx": read_gpx, ".nmea": read_nmea, ".nma": read_nmea}
 _SUFFIXES = CAN_LOG_SUFFIXES | TRACE_SUFFIXES | {".mcap", *_FIX_READERS}
@@ -143,7 +144,7 @@ def _recorded(log: Log, setup: Setup, warn: Warn) -> Iterator[Item]:
                 if not census.has_speed:
                     census.count((entry.id, entry.extended), events)
                 yield from events
-            elif isinstance(entry, Output | Cycle):
+            elif isinstance(entry, Output | Cycle | Journey):
                 yield entry
             elif isinstance(entry, SerialLine):
                 with contextlib.suppress(GarbledError):
