@@ -2,7 +2,9 @@
 
 import datetime as dt
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 from xml.etree.ElementTree import Element
 
 from daas.errors import BadInputError
@@ -28,6 +30,35 @@ class Journey:
     segments: list[Segment]
     formations: list[Formation]
     points: list[TimingPoint]
+
+    @cached_property
+    def _by_id(self) -> dict[str | None, list[Segment]]:
+        found: dict[str | None, list[Segment]] = {}
+        for segment in self.segments:
+            found.setdefault(segment.profile.get("SP_ID"), []).append(segment)
+        return found
+
+    def application(
+        self, segment: Segment, signal: Element, reading: ReadContext
+    ) -> tuple[float, float | None]:
+        """From where a signal applies, and as far as where if it says."""
+
+        def stated(side: str) -> float | None:
+            point = signal.find(f"SignalApplication/{side}SignalApplication")
+            if point is None:
+                return None
+            among = self._by_id.get(point.get("SP_ID")) if "SP_ID" in point.attrib else [segment]
+            if among and "location" in point.attrib:
+                index = bisect_right(among, segment.start, key=lambda other: other.end)
+                return among[min(index, len(among) - 1)].within(segment.number(point, "location"))
+            reading.warnings.append(
+                f"{segment.where(point)}: is nowhere on the journey; the signal is read without it"
+            )
+            return None
+
+        own = segment.within(segment.number(next(signal.iter("Signal_ID"), signal), "location"))
+        start = stated("Start")
+        return own if start is None else start, stated("End")
 
 
 def status_of(journey: Element, source: str) -> str:
@@ -98,6 +129,11 @@ def _period(journey: Element, source: str) -> tuple[float, float]:
     return day.timestamp() - 0.6 * DAY, day.timestamp() + 2.5 * DAY
 
 
+def _size(profile: Element) -> int:
+    """In elements. A long value, which may be a table in XML, counts as several."""
+    return sum(1 + sum(len(text) // 40 for text in e.attrib.values()) for e in profile.iter())
+
+
 def _segments(
     references: list[Element], profiles: Library, source: str, reading: ReadContext
 ) -> list[Segment]:
@@ -115,7 +151,7 @@ def _segments(
             segments.append(
                 Segment(source, place, reference, profile, start, length, way == "Reverse")
             )
-            start, size = start + length, size + sum(1 for _ in profile.iter())
+            start, size = start + length, size + _size(profile)
         if size > limits.VALUES:
             raise BadInputError(f"{source}: the journey has more than {limits.VALUES} elements")
     problems.refuse()

@@ -9,6 +9,8 @@ from daas.formats.reading import ReadContext, quoted
 from daas.formats.sfera.segments import unix_time
 from daas.model.line import overlap
 
+_MOST_MINOR_VERSIONS = 100
+
 
 class Key(NamedTuple):
     """One version of a segment profile or of train characteristics. What is not given is empty."""
@@ -113,13 +115,15 @@ class Library:
     def _find(self, wanted: Key, place: str, reading: ReadContext) -> Element | None:
         """Of the minor versions that could serve, one that applies on the day goes first."""
         versions = self._versions.get(wanted[:3], {})
+        if len(versions) > _MOST_MINOR_VERSIONS:
+            raise BadInputError(f"{place}: has more than {_MOST_MINOR_VERSIONS} minor versions")
         applying = [key for key, copies in versions.items() if self._applies(copies[0], place)]
         is_named = wanted.minor and wanted in versions
         key = wanted if is_named else serving(wanted, applying or versions)
         if key is None:
             return None
-        first, *copies = map(content_of, versions[key])
-        if any(copy != first for copy in copies):
+        first, *copies = versions[key]
+        if any(content_of(copy) != content_of(first) for copy in copies):
             raise BadInputError(f"{place}: is given twice in one version, and the two differ")
         if wanted.minor and key != wanted:
             reading.warnings.append(
@@ -131,7 +135,7 @@ class Library:
                 f"{place}: by its dates of application this version does not hold for the "
                 "journey; it is used all the same"
             )
-        return versions[key][0]
+        return first
 
     def _applies(self, element: Element, place: str) -> bool:
         since = unix_time(element, "dateStartApplication", place)

@@ -28,7 +28,7 @@ _FASTER = {"R": ("N",), "A": ("R", "N")}  # the series that may always run as fa
 _ONE = r"(?:\d{1,3}|XX|\[(?:\d{1,3}|XX)\]|\{(?:\d{1,3}|XX)\})"
 _SPEED = re.compile(rf"({_ONE}(?:-{_ONE})*)(?:/({_ONE}(?:-{_ONE})*)?)?", re.ASCII)
 _QUOTED = re.compile(r'="[^"]*"')
-_MOST_SERIES = 100
+_MOST_SERIES = 60
 # Illustrative, for what the data leave open.
 _LAST_POINTS = 300.0  # m beyond the exit signal to which a station reaches
 _STATION_REACH = 2_000.0  # m each way, where it has no signal
@@ -74,6 +74,8 @@ class NetworkSpeeds:
             self._add_tables(segment)
             self._add_signals(segment)
         self._line = _one_at_each_place(self._line)
+        if len(self._line) > limits.STOPS:
+            raise BadInputError(f"{journey.source}: has more than {limits.STOPS} line speeds")
         for positions in (*self._signals.values(), self._locations):
             positions.sort()
         self._add_curves()

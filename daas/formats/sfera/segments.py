@@ -153,6 +153,12 @@ class _Piece(NamedTuple):
     closes: bool
 
 
+class _Pairing(NamedTuple):
+    joined: list[Area]
+    unlike: list[Area]  # by the element at their end, where that differs from the one at the start
+    loose: list[_Piece]  # with no other end
+
+
 def areas(
     segments: list[Segment],
     among: Callable[[Segment], Iterable[Element]],
@@ -166,15 +172,21 @@ def areas(
     far as its segment.
     """
     found = [(segment, element) for segment in segments for element in among(segment)]
-    joined, loose = _joined([_piece(*each, each[0].is_reversed, are_limits) for each in found])
+    nominal = [_piece(*each, each[0].is_reversed, are_limits) for each in found]
+    joined, unlike, loose = _paired(nominal)
     if any(piece.area.segment.is_reversed for piece in loose):
-        as_run, unpaired = _joined([_piece(*each, False, are_limits) for each in found])
-        if not unpaired:
+        as_run = _paired([_piece(*each, False, are_limits) for each in found])
+        if not as_run.loose:
             reading.warnings.append(
                 f"{loose[0].area.place}: Starts and Ends pair up only in the train's direction, "
                 "not in the segment's; they are read in the train's"
             )
-            joined, loose = as_run, []
+            joined, unlike, loose = as_run
+    reading.warnings += [
+        f"{area.place}: says otherwise at its end than at its start; both hold all the way"
+        for area in unlike
+    ]
+    joined += unlike
     for area, opens, _ in loose:
         runs_on = are_limits and area.element.get("startEndQualifier") in ("Starts", "Ends")
         first, last = (segments[0], segments[-1]) if runs_on else (area.segment, area.segment)
@@ -227,8 +239,9 @@ def _statement(element: Element) -> object:
     )
 
 
-def _joined(pieces: list[_Piece]) -> tuple[list[Area], list[_Piece]]:
-    """The whole areas, and the pieces that have no other end. The likest are paired first."""
+def _paired(pieces: list[_Piece]) -> _Pairing:
+    """The likest are paired first."""
+    unlike = []
     joined = [piece.area for piece in pieces if not (piece.opens or piece.closes)]
     loose = [piece for piece in pieces if piece.opens or piece.closes]
     likenesses: tuple[Callable[[Element], object], ...] = (
@@ -245,9 +258,9 @@ def _joined(pieces: list[_Piece]) -> tuple[list[Area], list[_Piece]]:
             elif alike:
                 opening = alike.pop().area
                 joined.append(opening._replace(end=piece.area.end))
-                if likeness is not _statement:  # the two disagree, so both hold all the way
-                    joined.append(piece.area._replace(start=opening.start))
+                if likeness is not _statement:
+                    unlike.append(piece.area._replace(start=opening.start))
             else:
                 loose.append(piece)
         loose += [piece for alike in unended.values() for piece in alike]
-    return joined, loose
+    return _Pairing(joined, unlike, loose)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from daas.formats import limits
-from daas.formats.reading import ReadContext, quoted
+from daas.formats.reading import ReadContext
 from daas.formats.sfera.journeys import Journey
 from daas.formats.sfera.segments import Segment, Validity, areas, number, one_of, validity
 from daas.formats.sfera.trains import Features, Formation
@@ -152,24 +152,6 @@ def by_signals(journey: Journey, reading: ReadContext) -> Iterator[Restriction]:
 
 
 def _signs(journey: Journey, reading: ReadContext) -> Iterator[_Sign]:
-    by_id: dict[str | None, list[Segment]] = {}
-    for segment in journey.segments:
-        by_id.setdefault(segment.profile.get("SP_ID"), []).append(segment)
-
-    def applied(segment: Segment, signal: Element, side: str) -> float | None:
-        point = signal.find(f"SignalApplication/{side}SignalApplication")
-        if point is None:
-            return None
-        among = by_id.get(point.get("SP_ID"), []) if "SP_ID" in point.attrib else [segment]
-        if among and "location" in point.attrib:
-            index = bisect_right(among, segment.start, key=lambda other: other.end)
-            return among[min(index, len(among) - 1)].within(segment.number(point, "location"))
-        reading.warnings.append(
-            f"{segment.where(point)}: is at no location on the journey "
-            f"({quoted(point.get('SP_ID', ''))}); the signal is read as if it did not say"
-        )
-        return None
-
     for segment in journey.segments:
         cancelled = "TemporarySignalConstraints[@temporarySignalConstraintType='CancelledSignal']"
         doubted = {
@@ -177,14 +159,11 @@ def _signs(journey: Journey, reading: ReadContext) -> Iterator[_Sign]:
             for name in segment.reference.iterfind(f"{cancelled}/Signal_ID")
         }
         for signal in segment.signals():
-            name, place = next(signal.iter("Signal_ID"), signal), segment.where(signal)
-            for speed in signal.iter("MaxSpeed"):
-                start = applied(segment, signal, "Start")
-                yield _Sign(
-                    segment.within(segment.number(name, "location")) if start is None else start,
-                    applied(segment, signal, "End"),
-                    _limit(speed, "speed", place),
-                    validity(signal, place),
-                    name.get("signal_ID_Physical") not in doubted
-                    and not any(part.tag in _CONDITIONS for part in signal.iter()),
-                )
+            place = segment.where(signal)
+            shown = [_limit(speed, "speed", place) for speed in signal.iter("MaxSpeed")]
+            if shown:
+                name = next(signal.iter("Signal_ID"), signal).get("signal_ID_Physical")
+                is_conditional = any(part.tag in _CONDITIONS for part in signal.iter())
+                start, end = journey.application(segment, signal, reading)
+                is_certain = name not in doubted and not is_conditional
+                yield _Sign(start, end, min(shown), validity(signal, place), is_certain)

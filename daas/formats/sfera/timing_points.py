@@ -12,6 +12,7 @@ from daas.formats.sfera.segments import Segment, one_of, unix_time
 from daas.formats.sfera.trains import Formation
 
 _KINDS = ("Stopping_Point", "Skipped_Stopping_Point", "Passing_Point")
+_MOST_WORK = 100 * limits.VALUES  # timing points times the elements among which each is sought
 _LAST_TIME = 7.25e9  # Unix seconds, in the year 2199
 _DURATION = re.compile(
     r"P(?:0+Y)?(?:0+M)?(?:(\d{1,9})D)?"
@@ -52,10 +53,14 @@ def timing_points(
 ) -> list[TimingPoint]:
     """A timing point where two segments meet is listed by both, and counts once."""
     source, problems, found = segments[0].file, Problems(), dict[float, TimingPoint]()
+    work = 0
     for segment in segments:
         points = {point.get("TP_ID"): point for point in segment.profile.iter("TimingPoint")}
         length = next(f.features.length for f in formations if segment.start <= f.end)
-        listing = points.values() if all_stop else segment.reference.iter("TimingPointConstraints")
+        given = points.values() if all_stop else segment.reference.iter("TimingPointConstraints")
+        listing = list(given)
+        if (work := work + len(listing) * sum(1 for _ in segment.profile.iter())) > _MOST_WORK:
+            raise BadInputError(f"{segment.place}: the journey has too many timing points")
         for constraints in listing:
             with problems.gather():
                 if point := _timing_point(segment, constraints, points, length, reading):

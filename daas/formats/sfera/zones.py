@@ -34,6 +34,12 @@ _SIGNALS = {
     "Traction_On": ("traction", False),
 }
 
+_RESTORING = {
+    order: next(other for other, meaning in _SIGNALS.items() if meaning == (switch, False))
+    for order, (switch, cuts) in _SIGNALS.items()
+    if cuts
+}
+
 
 def journey_zones(journey: Journey, reading: ReadContext, problems: Problems) -> list[ListedZone]:
     zones: list[ListedZone] = []
@@ -135,15 +141,14 @@ def _by_supply(journey: Journey, reading: ReadContext) -> Iterator[ListedZone]:
 def _by_signals(journey: Journey, reading: ReadContext) -> Iterator[ListedZone]:
     """From a signal that cuts the power to the one that restores it."""
     cut: dict[str, tuple[Segment, str, float]] = {}
-    for segment in journey.segments:
-        for position, order in sorted(_orders(journey, segment, reading), key=lambda pair: pair[0]):
-            switch, cuts = _SIGNALS[order]
-            if cuts:
-                cut.setdefault(switch, (segment, order, position))
-            elif switch in cut:
-                first, _, start = cut.pop(switch)
-                if position > start:
-                    yield ListedZone(NEUTRAL, f"{first.place}, Signal", start, position)
+    for position, order, segment in sorted(_orders(journey, reading), key=lambda each: each[0]):
+        switch, cuts = _SIGNALS[order]
+        if cuts:
+            cut.setdefault(switch, (segment, order, position))
+        elif switch in cut:
+            first, _, start = cut.pop(switch)
+            if position > start:
+                yield ListedZone(NEUTRAL, f"{first.place}, Signal", start, position)
     for segment, order, start in cut.values():
         place, end = f"{segment.place}, Signal", segment.end
         reading.warnings.append(
@@ -154,17 +159,20 @@ def _by_signals(journey: Journey, reading: ReadContext) -> Iterator[ListedZone]:
             yield ListedZone(NEUTRAL, place, start, end)
 
 
-def _orders(
-    journey: Journey, segment: Segment, reading: ReadContext
-) -> Iterator[tuple[float, str]]:
-    """What the signals that face the train say of its power."""
-    for signal in segment.signals():
-        orders = [part.tag for part in signal.iterfind(".//TractionTypeTransitionElectric/*")]
-        orders += [p.get("powerConstraintInstruction", "") for p in signal.iter("PowerConstraint")]
-        name = signal.find("Signal_ID")
-        for order in orders:
-            if order in _SIGNALS and _in_force(journey, segment, signal, reading):
-                yield segment.located(signal if name is None else name), order
+def _orders(journey: Journey, reading: ReadContext) -> Iterator[tuple[float, str, Segment]]:
+    """What the signals that face the train say of its power, and from where."""
+    for segment in journey.segments:
+        for signal in segment.signals():
+            said = [part.tag for part in signal.iterfind(".//TractionTypeTransitionElectric/*")]
+            said += [
+                p.get("powerConstraintInstruction", "") for p in signal.iter("PowerConstraint")
+            ]
+            orders = [order for order in said if order in _SIGNALS]
+            if orders and _in_force(journey, segment, signal, reading):
+                start, end = journey.application(segment, signal, reading)
+                yield from ((start, order, segment) for order in orders)
+                if end is not None and end > start:
+                    yield from ((end, _RESTORING[o], segment) for o in orders if o in _RESTORING)
 
 
 def _tunnels(journey: Journey, reading: ReadContext) -> Iterator[ListedZone]:
