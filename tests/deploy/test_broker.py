@@ -1,5 +1,6 @@
 """The shipped logins, ACL and TLS settings, on a real Mosquitto."""
 
+import dataclasses
 import shutil
 import signal
 import socket
@@ -13,8 +14,12 @@ from installer import site
 from installer.machine import Machine
 from msgspec.structs import replace
 
+from daas.advice.messages import Advice
+from daas.formats.settings import read_setup
 from daas.formats.settings.mqtt import MqttSettings
 from daas.onboard.mqtt import Link
+from daas.planning.plan import Mode
+from daas.simulation.bench.rig import connected
 from daas.simulation.bench.subscriber import TOPICS, Subscriber
 from daas.simulation.broker import free_port
 from tests.deploy.prefix import broker_of, edit, running, setting
@@ -129,3 +134,16 @@ def test_the_watchdog_is_fed_only_while_the_broker_answers(installed, mosquitto,
             assert not fed_within(3.5)
             broker.send_signal(signal.SIGCONT)
             assert fed_within(30)
+
+
+def test_the_rig_hears_advice_with_the_installed_settings(installed, login):
+    setup, service = read_setup(installed.site / "cab.toml"), login("service")
+    display = replace(setup.settings.display, mqtt_password_file=login("display").password_file)
+    bus = replace(setup.settings.can, interface="virtual")
+    settings = replace(setup.settings, mqtt=service, display=display, can=bus)
+    advice = Advice(seq=7, time=0.0, valid_for_s=0.5, mode=Mode.COAST)
+    with (
+        connected(dataclasses.replace(setup, settings=settings)) as (_, screen),
+        Link(service, "test") as link,
+    ):
+        assert any(link.publish(advice) or screen.next(0.1) for _ in range(300))

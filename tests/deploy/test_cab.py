@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import shutil
 import socket
 import subprocess
 import sys
@@ -69,14 +68,12 @@ def test_an_installed_cab_advises_without_compiling_anything(tmp_path, wheels, m
     monitor = MqttSettings(
         port=mqtt_port, username="monitor", password_file=machine.site / "passwords/monitor"
     )
-    bench = shutil.copy(machine.settings, machine.site / "bench.toml")
-    edit(bench, 'service"', 'monitor"')
     with ExitStack() as stack:
         stack.enter_context(broker_of(machine.site, mosquitto, mqtt_port))
         subscriber = stack.enter_context(Subscriber(monitor))
         start(machine.units / "daas.service", stack)
         start(machine.units / "daas-display.service", stack)
-        rig = [sys.executable, "-m", "daas", "rig", bench, "--channel", cable.train]
+        rig = [sys.executable, "-m", "daas", "rig", machine.settings, "--channel", cable.train]
         stack.enter_context(running(rig, stdout=subprocess.DEVNULL))
         subscriber.wait_for("advice", lambda advice: advice["mode"] == "traction", timeout=180)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

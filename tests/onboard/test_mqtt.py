@@ -1,7 +1,5 @@
-import json
 import queue
 import time
-from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
@@ -138,28 +136,10 @@ def test_what_waits_for_a_frozen_broker_is_bounded(broker):
     assert connection.dropped == 1500 - queued
 
 
-def test_a_refused_subscription_is_a_problem_but_advice_goes_on(tmp_path):
-    plugins = list(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"))
-    if not plugins:
-        pytest.skip("Mosquitto's dynamic security plugin is not installed")
-    rules = tmp_path / "rules.json"
-    access = dict.fromkeys(["publishClientSend", "publishClientReceive", "unsubscribe"], True)
-    role = {"acltype": "subscribePattern", "topic": "daas/advice", "allow": True}
-    everyone = {"groupname": "all", "roles": [{"rolename": "reader"}]}
-    rules.write_text(
-        json.dumps(
-            {
-                "defaultACLAccess": access | {"subscribe": False},
-                "roles": [{"rolename": "reader", "acls": [role]}],
-                "groups": [everyone],
-                "anonymousGroup": "all",
-            }
-        )
-    )
+def test_a_refused_subscription_is_a_problem_but_advice_goes_on(strict_broker):
     with (
-        Broker(tmp_path, extra=f"plugin {plugins[0]}\nplugin_opt_config_file {rules}") as broker,
-        Subscriber(broker.settings, ("advice",)) as display,
-        Link(broker.settings, "test", {"command": print}) as link,
+        Subscriber(strict_broker.settings, ("advice",)) as display,
+        Link(strict_broker.settings, "test", {"command": print}) as link,
     ):
         display.link.wait_connected()
         with pytest.raises(CannotMeetError, match=r"subscription to daas/command \(not authorized"):
