@@ -10,7 +10,8 @@ from functools import partial
 from daas.advice.messages import Status
 from daas.formats.settings import Settings, Setup
 from daas.onboard.clock import Clock
-from daas.onboard.health import Health, Part
+from daas.onboard.health import Commands, Health, Part
+from daas.onboard.inputs.adapters import bus_options, caution
 from daas.onboard.inputs.decoder import InputDecoder
 from daas.onboard.inputs.device import Device
 from daas.onboard.inputs.inbox import Inbox
@@ -62,7 +63,7 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
         stack.enter_context(recorder)
         for device in devices:
             stack.enter_context(device)
-        parts: list[Part] = [*devices, memory, recorder]
+        parts: list[Part] = [*devices, memory, recorder, Commands(link)]
         if sfera:
             parts += (stack.enter_context(sfera), sfera.journey_file, sfera.train_file)
         health = Health(parts, counters, gauges, advisor.trips, notifier)
@@ -88,9 +89,12 @@ def _devices(
     settings: Settings, decoder: InputDecoder, inbox: Inbox, clock: Clock, counters: Counter[str]
 ) -> list[Device]:
     device = partial(Device, inbox=inbox, clock=clock, counters=counters)
+    bus_options(settings.can)  # what the adapter cannot take is bad settings, not a lost device
     bus = partial(TrainBus, settings.can, decoder.can, clock, counters)
     return [
-        device("can", f"the train bus on {settings.can.channel}", bus),
+        device(
+            "can", f"the train bus on {settings.can.channel}", bus, caution=caution(settings.can)
+        ),
         *(
             device(
                 name,
