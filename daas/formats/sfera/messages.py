@@ -22,6 +22,8 @@ _UUID_4 = re.compile(r"[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f
 _DURATION = re.compile(
     r"P(?:0+[YMD])*T(?:(\d{1,6})H)?(?:(\d{1,6})M)?(?:(\d{1,6}(?:\.\d+)?)S)?", re.A
 )
+_HANDSHAKE_ANSWERS = ("DAS_HandshakeAcknowledgement", "DAS_HandshakeReject")
+_EVENTS = {"JourneyProfile", "C_DAS_C_Advice", "RelatedTrainInformation", "NetworkSpecificEvent"}
 _LONGEST_TEXT = 400  # characters of an error's
 
 
@@ -123,6 +125,8 @@ class Party(NamedTuple):
         if (version := fields.get("SFERA_version", "")).partition(".")[0] != VERSION[0]:
             text = f"the message: has SFERA version {quoted(version)}, and we speak {VERSION}"
             raise MessageError(Code.VERSION_NOT_SUPPORTED, text, message_id)
+        if name[2] != "Request" and (flaw := _flaw_in(root[1], f"{name[1]}_{name[2]}Payload")):
+            raise MessageError(Code.SCHEMA_VIOLATION, f"the message: {flaw}", message_id)
         sent = fields.get("timestamp", "")[:19]
         return Envelope(name[2], message_id, fields.get("correlation_ID"), sent, root[1])
 
@@ -134,6 +138,17 @@ class Party(NamedTuple):
             found.append(node(f"{side}_Error", info, errorCode=error.code.value))
         response = node(f"{side}_MessageResponse", *found, result="ERROR" if error else "OK")
         return node(f"{side}_ReplyPayload", response)
+
+
+def _flaw_in(body: Element, tag: str) -> str | None:
+    """A journey under a misspelt name must not pass for news that we have no use for."""
+    if tag == "G2B_ReplyPayload" and body.tag in _HANDSHAKE_ANSWERS:
+        return None
+    if body.tag != tag:
+        return f"has {quoted(body.tag)} in place of {tag}"
+    if tag == "G2B_EventPayload" and _EVENTS.isdisjoint(part.tag for part in body):
+        return "holds no event that we know"
+    return None
 
 
 def node(tag: str, /, *content: Element | str | None, **attributes: str | None) -> Element:

@@ -158,14 +158,14 @@ class SferaLink:
         topic = self._settings.topic(f"B2G/{train.topic}/{self._settings.device}")
         while session.outbox:
             self._connection.send_to(topic, session.outbox.pop(0))
-        problem, route = session.problem, session.versions.in_force
+        doubt, route = session.doubt, session.versions.in_force
         self.status = LinkStatus(
-            "waiting" if route is None else "stale" if problem else "current",
+            "waiting" if route is None else "stale" if doubt else "current",
             train.number,
             str(train.date),
             session.versions.version,
         )
-        self.problem = f"{problem} (the last journey holds)" if problem and route else problem
+        self.problem = f"{doubt} (the last journey holds)" if doubt and route else session.problem
 
     def _train_of(self, number: str, last: Route | None) -> TrainId:
         """Today's, unless the last train of that number may still be running after midnight."""
@@ -197,7 +197,7 @@ class SferaLink:
         try:
             if path.exists() and (bundle := Bundle.from_file(path)).number == number:
                 return self._read(bundle, str(path))
-        except (BadInputError, OSError) as error:
+        except Exception as error:  # whatever it is, it would stop every start of the service
             log.warning("the last journey is not used: %s", error)
         return None
 

@@ -22,7 +22,7 @@ from daas.errors import BadInputError
 from daas.formats.reading import listed, printable, quoted
 from daas.formats.settings.sfera import SferaSettings
 from daas.formats.sfera import messages
-from daas.formats.sfera.bundles import SEGMENT, TRAIN, needs_of
+from daas.formats.sfera.bundles import SEGMENT, TRAIN
 from daas.formats.sfera.messages import (
     Code,
     Envelope,
@@ -78,21 +78,22 @@ class Session:
         self._mode, self._doubtful = messages.ADVISING, False
         self._trouble: str | None = "connecting to traffic control"  # until it has answered
         self._refusal: str | None = None  # of the latest journey that it has sent
-        self._errors: deque[float] = deque([-math.inf], maxlen=_MOST_ERRORS)  # when they were sent
+        self._errors: deque[float] = deque(maxlen=_MOST_ERRORS)  # when they were sent
 
     @property
     def problem(self) -> str | None:
-        """Why the journey in force may not be traffic control's latest, or is not complete."""
+        lacking = "traffic control has not sent the train's characteristics"
+        return self.doubt or (lacking if self.versions.done_without else None)
+
+    @property
+    def doubt(self) -> str | None:
+        """Why we may not have traffic control's latest journey."""
         waiting, route = self.versions.waiting, self.versions.in_force
         if self._trouble or self._refusal:
             return self._trouble or self._refusal
         if waiting and (route is None or self._now > waiting[-1].since + self._timeout):
             return f"{waiting[-1].title} waits for its segments"
-        if route is None:
-            return f"traffic control has no journey for train {self.train.number}"
-        if len(route.bundle.profiles) < len(needs_of(route.bundle.journey)):
-            return "traffic control has not sent the train's characteristics"
-        return None
+        return None if route else f"traffic control has no journey for train {self.train.number}"
 
     def tick(self, now: float, wall: float, sighting: Sighting) -> None:
         self._now, self._wall, self._sighting = now, wall, sighting
@@ -134,11 +135,8 @@ class Session:
                 self._send("Reply", self._answer(envelope.body), envelope.id)
             elif envelope.body.tag.startswith("DAS_Handshake"):
                 self._take_handshake(envelope.body)
-            elif envelope.body.tag == f"G2B_{envelope.kind}Payload":
-                self._take_payload(envelope, len(payload))
             else:
-                text = f"the message: {quoted(envelope.body.tag)} is no payload of its kind"
-                raise MessageError(Code.SCHEMA_VIOLATION, text)
+                self._take_payload(envelope, len(payload))
         except BadInputError as error:
             self.refuse(error, envelope.id if envelope else None)
             if envelope is None or envelope.kind == "Event":
@@ -160,12 +158,8 @@ class Session:
 
     @property
     def _poll_every(self) -> float:
-        usual = self._settings.poll_s
-        if self._doubtful:
-            return min(usual, _SOONEST)
-        return (
-            usual if self.versions.in_force or self.versions.waiting else min(usual, self._timeout)
-        )
+        usual, has_one = self._settings.poll_s, self.versions.in_force or self.versions.waiting
+        return min(usual, _SOONEST if self._doubtful else usual if has_one else self._timeout)
 
     def _enter(self, state: State, seconds: float) -> None:
         self.state, self._due = state, self._now + seconds

@@ -61,6 +61,7 @@ class Versions:
         in_force: Route | None,
     ) -> None:
         self.train, self.in_force = train, in_force
+        self.done_without = _lacking(in_force)  # train characteristics
         self.waiting: list[Offer] = []  # the newest last
         self._stored, self._read = stored, read
         self._at_hand: dict[Need, Element] = {}  # of what those need
@@ -116,7 +117,7 @@ class Versions:
         elif version != ours:
             return version > ours
         if alike(offer.journey, old.journey):
-            return is_reply and len(old.profiles) < len(offer.needs)
+            return is_reply and bool(self.done_without)
         if version is not None and version == ours and not is_reply:
             text = f"{offer.title}: differs from the one that came before under this number"
             raise MessageError(Code.INCONSISTENT, text)
@@ -149,12 +150,16 @@ class Versions:
     def settle(self, now: float, patience: float, position: float | None) -> Delivery | None:
         """Put the newest complete version in force. One that cannot be read raises an error.
 
-        Train characteristics are waited for `patience` seconds only.
+        Train characteristics are waited for `patience` seconds only, and do not hold up a new
+        version if the last one did without them.
         """
         self._keep([offer for offer in self.waiting if now < offer.since + _GIVEN_UP])
         for offer in reversed(self.waiting):
-            lacks = {need.tag for need in offer.needs if need not in self._at_hand}
-            if not lacks or (SEGMENT not in lacks and now >= offer.since + patience):
+            lacks = {need for need in offer.needs if need not in self._at_hand}
+            if lacks and lacks <= self.done_without and not self._is_in_force(offer):
+                lacks.clear()
+            overdue = now >= offer.since + patience and all(need.tag != SEGMENT for need in lacks)
+            if overdue or not lacks:
                 return self._put_in_force(offer, position)
         return None
 
@@ -162,8 +167,7 @@ class Versions:
         profiles = {need: self._at_hand[need] for need in offer.needs if need in self._at_hand}
         newer, old = self.waiting[self.waiting.index(offer) + 1 :], self.in_force
         self._keep([other for other in self.waiting if other is not offer])
-        same = old and offer.version == self.version and old.bundle.profiles == profiles
-        if old and same and alike(old.bundle.journey, offer.journey):
+        if old and old.bundle.profiles == profiles and self._is_in_force(offer):
             return None  # the train characteristics have still not come
         try:
             train, sent = self.train, offer.envelope.sent
@@ -173,9 +177,15 @@ class Versions:
             delivery = Delivery(route, route.bundle.packed())
         except BadInputError as error:
             raise UnreadableError(str(error), offer.envelope) from None
-        self.in_force = route
+        self.in_force, self.done_without = route, _lacking(route)
         self._keep(newer)
         return delivery
+
+    def _is_in_force(self, offer: Offer) -> bool:
+        old = self.in_force
+        return bool(
+            old and offer.version == self.version and alike(old.bundle.journey, offer.journey)
+        )
 
     def _keep(self, waiting: list[Offer]) -> None:
         needed = {need for offer in waiting for need in offer.needs}
@@ -185,6 +195,10 @@ class Versions:
 
 def title_of(version: int | None) -> str:
     return "the journey" if version is None else f"version {version} of the journey"
+
+
+def _lacking(route: Route | None) -> set[Need]:
+    return set(needs_of(route.bundle.journey)) - route.bundle.profiles.keys() if route else set()
 
 
 def _order(offer: Offer) -> tuple[int, str]:

@@ -75,6 +75,10 @@ def test_a_journey_is_used_without_train_characteristics_that_do_not_come_and_sa
     board.start(first).wait(4)
     assert board.limit() == 80
     assert "characteristics" in board.session.problem
+    assert board.session.doubt is None
+    first = journey(2, over("a", point("A", 0, 0), TRAIN_REFERENCE, restriction(40)), B, C)
+    board.hear("Event", first)
+    assert board.limit(500) == 40  # it does not wait for them again
     board.wait(26)
     assert "TC_Request" in kinds(board.hear("Reply", first))
     board.hear("Reply", TRAIN)
@@ -171,6 +175,7 @@ BAD = {
     "not SFERA": (b"<html/>", "13"),
     "our own direction": (GOOD.replace(b"G2B", b"B2G"), "13"),
     "wrong payload": (GOOD.replace(b"EventPayload", b"Request"), "13"),
+    "misspelt": (GOOD.replace(b"JourneyProfile", b"JourneyProfil"), "13"),
     "SFERA 3": (message("Event", restricted(9, 30), version="3.01"), "2"),
     "another train": (message("Event", restricted(9, 30, train="8")), "53"),
     "another day": (message("Event", restricted(9, 30, date=DAY - dt.timedelta(1))), "53"),
