@@ -1,6 +1,7 @@
 """From estimates and guidance in SI to the messages: their units, rounding and rates."""
 
 import math
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
@@ -9,9 +10,9 @@ from daas.advice.guidance.active_leg import ActiveLeg
 from daas.advice.guidance.pipeline import Guidance
 from daas.advice.guidance.reaction import Motion
 from daas.advice.journey.leg import Leg
-from daas.advice.memory import Duty
+from daas.advice.memory import Duty, RedSignal
 from daas.advice.messages import Advice, Ces, Message, Next, NextStop
-from daas.advice.plan_ahead import next_window, plan_ahead
+from daas.advice.plan_ahead import next_signal, next_window, plan_ahead
 from daas.advice.reasons import Reason
 from daas.advice.snapshot import Published
 from daas.advice.tracker import Tracker
@@ -59,9 +60,16 @@ class MessageComposer:
         )
 
     def on_leg(
-        self, advice: Advice, now: float, duty: Duty, leg: Leg, active: ActiveLeg, here: Motion
+        self,
+        advice: Advice,
+        now: float,
+        duty: Duty,
+        leg: Leg,
+        active: ActiveLeg,
+        here: Motion,
+        signals: Sequence[RedSignal] = (),
     ) -> Advice:
-        """With the trip, the limit and the next stop."""
+        """With the trip, the limit, the next stop and the next red signal."""
         permitted = self._tracker.inputs.fresh(Signal.PERMITTED_SPEED, now)
         limit = min(active.limits.at(here.position), math.inf if permitted is None else permitted)
         return replace(
@@ -70,6 +78,7 @@ class MessageComposer:
             haul=leg.number,
             limit_kmh=round(limit / KMH, 2),
             next_stop=NextStop(leg.name, round(leg.end - here.position, 1)),
+            next_signal=next_signal(signals[0], active.line, here, now) if signals else None,
         )
 
     def withheld(self, advice: Advice, withheld: Withheld) -> Advice:
@@ -85,12 +94,12 @@ class MessageComposer:
         leg: Leg,
         active: ActiveLeg,
         here: Motion,
-        low_adhesion: bool,
+        *_: bool,
     ) -> Advice:
         """With what the driver is to do."""
         cue, handle, readout = guidance.cue, guidance.handle, guidance.readout
         change, departure_in = cue.next, guidance.departure_in
-        reason = cue.reason or (Reason.LOW_ADHESION if low_adhesion else None)
+        reason = cue.reason or (Reason.LOW_ADHESION if active.low_adhesion else None)
         advice = replace(
             advice,
             mode=cue.mode,
@@ -107,7 +116,12 @@ class MessageComposer:
             reason=reason.text if reason else None,
             reason_code=reason.value if reason else None,
             next_window=next_window(
-                guidance.plan, leg, active.line, here, guidance.windows, guidance.starts_in
+                guidance.outlook.time_at,
+                leg,
+                active.line,
+                here,
+                guidance.windows,
+                guidance.starts_in,
             ),
         )
         return self._held(advice) if cue.mode is Mode.STOPPED else advice
@@ -119,7 +133,7 @@ class MessageComposer:
         if now < self._published.plan_due:
             return []
         self._published.plan_due = now + _PLAN_EVERY - self._period / 2
-        plan, lead, windows = guidance.plan, guidance.lead, guidance.windows
+        plan, lead, windows = guidance.outlook.plan(), guidance.lead, guidance.windows
         return [plan_ahead(plan, active.line, active.limits, here, lead, windows)]
 
     def store(self, now: float, plan: Plan | None) -> list[Message]:

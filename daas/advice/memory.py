@@ -8,12 +8,23 @@ from daas.model.line import Restriction
 from daas.model.timetable import Call
 
 
+class RedSignal(msgspec.Struct, frozen=True):
+    position: float
+    clears_at: float | None = None  # a forecast on the events' clock, so a restart voids it
+
+
 class Orders(msgspec.Struct, frozen=True):
     """What commands have set, whatever the trip."""
 
     restrictions: dict[str, Restriction] = {}  # by command id; in chainage, with start < end
     low_adhesion: bool = False
     done: dict[str, int] = {}  # the latest command ids, oldest first, each with a checksum
+    signals: tuple[RedSignal, ...] = ()  # in chainage
+
+    def restarted(self) -> "Orders":
+        return msgspec.structs.replace(
+            self, signals=tuple(RedSignal(signal.position) for signal in self.signals)
+        )
 
 
 class Duty(msgspec.Struct, frozen=True):

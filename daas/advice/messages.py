@@ -39,6 +39,14 @@ class NextWindow(msgspec.Struct, frozen=True):
     error_s: float  # planned after the window, or (negative) before it
 
 
+class NextSignal(msgspec.Struct, frozen=True):
+    """The nearest red signal ahead."""
+
+    position_m: float
+    distance_m: float
+    clears_in_s: float | None  # as forecast; None with no forecast, or once that has gone by
+
+
 class LastHaul(msgspec.Struct, frozen=True):
     haul: int
     time_s: float
@@ -72,6 +80,7 @@ class Advice(Message, frozen=True, kw_only=True):
     departure_in_s: float | None = None
     last_haul: LastHaul | None = None
     next_window: NextWindow | None = None
+    next_signal: NextSignal | None = None
 
 
 class Ces(Message, frozen=True, kw_only=True):

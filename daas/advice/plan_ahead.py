@@ -1,14 +1,16 @@
-"""The rest of the haul, for a display to draw: the `plan` message, and the next window."""
+"""The rest of the haul, for a display to draw: the `plan` message, the next window and signal."""
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from daas.advice.guidance.reaction import Motion
 from daas.advice.journey.leg import Leg
+from daas.advice.memory import RedSignal
 from daas.advice.messages import (
+    NextSignal,
     NextWindow,
     PlanAhead,
     PlanPhase,
@@ -72,13 +74,18 @@ def plan_ahead(
 
 
 def next_window(
-    plan: Plan, leg: Leg, line: Line, here: Motion, windows: Sequence[Window], starts_in: float
+    time_at: Callable[[float], float],
+    leg: Leg,
+    line: Line,
+    here: Motion,
+    windows: Sequence[Window],
+    starts_in: float,
 ) -> NextWindow | None:
     """`windows` are on the plan's clock, which starts so many seconds from now."""
     if not windows:
         return None
     position, earliest, latest = window = windows[0]
-    passing = plan.time_at(position)
+    passing = time_at(position)
     return NextWindow(
         name=next(point.name for point in leg.passing_points if point.position == position),
         position_m=round(line.chainage(position), 2),
@@ -88,6 +95,15 @@ def next_window(
         passing_in_s=round(passing + starts_in, 1),
         in_hand_s=_seconds(latest - passing),
         error_s=round(window.error(passing), 1) + 0.0,
+    )
+
+
+def next_signal(signal: RedSignal, line: Line, here: Motion, now: float) -> NextSignal:
+    pending = signal.clears_at is not None and signal.clears_at >= now
+    return NextSignal(
+        position_m=round(line.chainage(signal.position), 2),
+        distance_m=round(max(signal.position - here.position, 0.0), 1),
+        clears_in_s=round((signal.clears_at or 0.0) - now, 1) if pending else None,
     )
 
 

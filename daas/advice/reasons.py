@@ -32,6 +32,8 @@ class Reason(StrEnum):
     LIMIT = "limit", "speed limit"
     RESTRICTION = "restriction", "temporary restriction"
     PERMITTED_SPEED = "permitted_speed", "permitted speed of the train protection"
+    SIGNAL = "signal", "red signal ahead: obey the lineside signals"
+    SIGNAL_APPROACH = "signal_approach", "easing for a red signal: obey the lineside signals"
     NEUTRAL_SECTION = "neutral_section", "neutral section: no power"
     MOMENTUM = "momentum", "keeping momentum for the line ahead"
     OVERRUN = "overrun", "the train is past the stop"

@@ -26,15 +26,17 @@ from daas.model.timetable import Trip
 from daas.planning.table import MemoryTables
 from daas.simulation import closed_loop
 from daas.simulation.closed_loop import DriverName
+from daas.simulation.traffic import TrainAhead
 from daas.simulation.working import HaulResult
 
 PUNCTUAL = 2.0  # s
 MOST_RUNS = 100_000
+MOST_FORECAST_ERROR = 600.0  # s
 _TABLES = MemoryTables()  # each process builds those that it needs, once
 
 
 class Summary(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """Over all runs. The last two are None for a trip with no passing times."""
+    """Over all runs. Fields are None for a trip with no passing times, or with no train ahead."""
 
     hauls: int
     share_within_2_s: float
@@ -47,6 +49,8 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     median_advice_changes: float
     worst_passing_error_s: float | None = None
     share_passing_within_2_s: float | None = None
+    signal_stops: int | None = None
+    signals_passed_at_red: int | None = None
 
 
 class Simulation(msgspec.Struct, frozen=True):
@@ -68,6 +72,8 @@ def simulate(
     seed: int = 0,
     perturb: bool = False,
     trip: str | None = None,
+    train_ahead: bool = False,
+    forecast_error_s: float = TrainAhead.forecast_error,
     workers: int | None = 1,
     on_progress: OnProgress | None = None,
 ) -> Simulation:
@@ -80,6 +86,8 @@ def simulate(
         seed: The same seed gives the same trains.
         perturb: Use trains and sensors that differ from the files.
         trip: Its id. By default, the first.
+        train_ahead: Run behind a slower train, which holds the signals at red.
+        forecast_error_s: The most by which a forecast of a signal's clearing is wrong.
         workers: The most processes to use, or None for one on each core. With more than one, a
             script needs the guard `if __name__ == "__main__":`.
         on_progress: Called with what is being done, the runs finished, and their total.
@@ -91,9 +99,13 @@ def simulate(
     runs = int(number_within("runs", whole_number("runs", runs), 1, MOST_RUNS))
     perturb, seed = instance("perturb", perturb, bool, "True or False"), whole_number("seed", seed)
     who, workers, report = _driver(driver), worker_count(workers), reporter(on_progress)
+    error = number_within("forecast_error_s", forecast_error_s, 0, MOST_FORECAST_ERROR)
+    ahead = (
+        TrainAhead(error) if instance("train_ahead", train_ahead, bool, "True or False") else None
+    )
     with explained():
         setup = read_setup(path_of("config", config))
-        simulation = closed_loop.Simulation(setup, _trip(setup, trip), who, perturb, seed)
+        simulation = closed_loop.Simulation(setup, _trip(setup, trip), who, perturb, seed, ahead)
         simulation.check()
         hauls: list[HaulResult] = []
         report("Simulating", 0, runs)
@@ -146,6 +158,7 @@ def _summary(hauls: list[HaulResult], runs: int) -> Summary:
     errors = [haul.arrival_error_s for haul in hauls]
     passing = [haul.passing_error_s for haul in hauls if haul.passing_error_s is not None]
     kept = [error <= PUNCTUAL for error in passing]
+    traffic = hauls[0].signal_stops is not None
     return Summary(
         hauls=len(hauls),
         share_within_2_s=sum(abs(error) <= PUNCTUAL for error in errors) / len(hauls),
@@ -158,4 +171,6 @@ def _summary(hauls: list[HaulResult], runs: int) -> Summary:
         median_advice_changes=statistics.median(haul.advice_changes for haul in hauls),
         worst_passing_error_s=max(passing, default=None),
         share_passing_within_2_s=statistics.fmean(kept) if kept else None,
+        signal_stops=sum(haul.signal_stops or 0 for haul in hauls) if traffic else None,
+        signals_passed_at_red=sum(h.signals_passed_at_red or 0 for h in hauls) if traffic else None,
     )

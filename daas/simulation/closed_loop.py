@@ -27,6 +27,7 @@ from daas.planning.solver import checked_fastest
 from daas.planning.table import Tables
 from daas.simulation.drivers import Driver, HumanDriver, IdealDriver, cruise_driver, flat_out_driver
 from daas.simulation.sensors import FLAWLESS, Flaws, Sensors
+from daas.simulation.traffic import Traffic, TrainAhead
 from daas.simulation.train import AS_FILED, Build, SimulatedTrain
 from daas.simulation.working import HaulResult, Working
 
@@ -57,6 +58,8 @@ class Loop:
             assert isinstance(messages[0], Advice)
             working.see(messages[0])
         working.step(CYCLE)
+        for fields in working.commands if advisor else ():
+            self.command(**fields)
         return messages
 
     def command(self, **fields: object) -> list[Message]:
@@ -102,6 +105,7 @@ class Simulation:
     driver: DriverName = DriverName.IDEAL
     perturb: bool = False
     seed: int = 0
+    train_ahead: TrainAhead | None = None
 
     def legs(self) -> tuple[list[Leg], float]:
         """The trip's legs, and the Unix time at which a run begins."""
@@ -134,7 +138,8 @@ class Simulation:
         driver = driver_of(self.driver, setup.options, seed, self.perturb)
         alone = replace(setup, timetable=replace(setup.timetable, trips=(self.trip,)))
         advisor = alone.advisor(tables) if driver.advised else None
-        working = Working(train, driver, legs, epoch, setup.options.passing_window)
+        traffic = Traffic(self.train_ahead, seed) if self.train_ahead else None
+        working = Working(train, driver, legs, epoch, setup.options.passing_window, traffic)
         return Loop(working, sensors, advisor)
 
     def run(self, number: int, tables: Tables) -> list[HaulResult]:

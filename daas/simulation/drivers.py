@@ -22,6 +22,7 @@ _FOR_A_LIMIT = (Reason.LIMIT, Reason.RESTRICTION, Reason.PERMITTED_SPEED)
 
 class Driver(ABC):
     advised = False
+    by_sight = True  # whether the last force was chosen with an eye on the lineside signals
 
     def see(self, advice: Advice, now: float) -> None:  # noqa: B027 (some do not look)
         """`now` is on the train's clock."""
@@ -41,14 +42,17 @@ class _Follower(Driver):
         self._acting: Advice | None = None  # what the driver has taken in
         self._shown: Advice | None = None
         self._heard = -math.inf
+        self._missed = False  # the change on display has been overlooked
 
     def force(self, train: SimulatedTrain, platform: Platform, due: float, waited: float) -> float:
         self._take_in(train.time)
         advice, shown = self._acting, self._shown
         if not (advice and shown) or advice.mode is Mode.NONE or train.time - self._heard > _BLANK:
+            self.by_sight = True
             if train.speed == 0 and waited < _PATIENCE:
                 return 0.0
             return unadvised_force(train, platform)
+        self.by_sight = self._missed
         train.run_engines(advice.engines)
         force = self._handle(train, advice)
         stopping = advice.mode in (Mode.BRAKE, Mode.STOPPED) and not advice.target_speed_kmh
@@ -57,7 +61,8 @@ class _Follower(Driver):
         aim = shown.next_stop.distance_m if shown.next_stop else 0.0
         corrected = platform.correct(train, force, aim if stopping else None)
         for_a_limit = advice.reason_code in _FOR_A_LIMIT and train.speed > 8
-        return min(force, corrected) if for_a_limit else corrected
+        binds = for_a_limit or advice.reason_code == Reason.SIGNAL
+        return min(force, corrected) if binds else corrected
 
     @abstractmethod
     def _take_in(self, now: float) -> None: ...
@@ -99,7 +104,6 @@ class HumanDriver(_Follower):
         super().__init__()
         self._random = random.Random(seed)
         self._noticed: float | None = None  # when the driver will act on the change on display
-        self._missed = False
         self._glanced = -math.inf
         self._setting: float | None = None  # of the handle: −1 to 1
 

@@ -1,5 +1,6 @@
-"""What any driver does by eye: stop at the mark, and keep the limits when there is no advice."""
+"""What any driver does by eye: stop at the mark, and with no advice keep limits and signals."""
 
+import math
 from bisect import bisect_right
 
 from daas.advice.guidance.guard.braking_curve import BrakingCurve
@@ -14,6 +15,7 @@ _HALTING = 0.2  # m/s: from here on the brake stays applied
 _MISAIMED = 3.0  # m by which braking must be off the mark before the driver sees it
 _CREEP = 2.5  # m/s
 _UNADVISED = 0.75  # of the brake, that a driver plans with when there is no advice
+_SHORT_OF_A_SIGNAL = 20.0  # m
 _UNDER = 1.0  # m/s under the limit
 
 
@@ -90,3 +92,15 @@ def unadvised_force(train: SimulatedTrain, platform: Platform) -> float:
     distance = max(platform.mark - train.position, 1e-3)
     steady = force_for(train, -(train.speed**2) / (2 * distance))
     return min(force, platform.correct(train, steady, distance))
+
+
+def signal_force(train: SimulatedTrain, signal: float, curve: BrakingCurve) -> float:
+    """The most force that a driver would use who expects a signal to be red."""
+    distance, speed = signal - _SHORT_OF_A_SIGNAL - train.position, train.speed
+    if speed < _HALTING and distance < _ALONGSIDE:
+        return force_for(train, -0.5)
+    need = curve.distance(speed) / max(distance - speed * (lag(train) + 0.5), 1e-3)
+    if need < _UNADVISED * (0.5 if train.force < 0 else 1.0):
+        return math.inf
+    steady = force_for(train, -(speed**2) / (2 * max(distance, 1e-3)))
+    return min(steady, train.drag - min(need, 1.0) * (train.full_brake + train.drag))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from daas.advice.guidance.active_leg import limits_of, restrictions_on
+from daas.advice.journey.conditions import untimed
 from daas.advice.track_profile import in_direction
 from daas.model.line import Line, Restriction
 from daas.model.physics import (
@@ -41,7 +42,9 @@ class SimulatedTrain:
         self, line: Line, train: Train, position: float, direction: int = 1, build: Build = AS_FILED
     ) -> None:
         """`line` and `position` are as the line's file has them."""
-        self._filed, self.train, self.build = line, train, build
+        self._filed, self.train, self.build = untimed(line), train, build
+        self._timed = line.restrictions
+        self._in_force: tuple[Restriction, ...] = ()  # of those, in chainage
         self.physics = physics_of(train, build.mass, build.resistance_scale)
         self.time = self.speed = self.force = self.power = 0.0
         self.stopped_at = self.moved_off_at = 0.0
@@ -87,8 +90,15 @@ class SimulatedTrain:
     def restrict(self, restrictions: Iterable[Restriction]) -> None:
         """The temporary restrictions that `limits` is to hold, in chainage."""
         self._restrictions = tuple(restrictions)
-        self.restrictions = restrictions_on(self.line, self._restrictions)
+        self.restrictions = restrictions_on(self.line, self._restrictions + self._in_force)
         self.limits = limits_of(self.line, self.train, self.restrictions)
+
+    def keep_time(self, wall: float) -> None:
+        """Let the line's timed restrictions begin and end by this Unix time."""
+        in_force = restrictions_on(self._filed, (r for r in self._timed if r.in_force(wall, wall)))
+        if in_force != self._in_force:
+            self._in_force = in_force
+            self.restrict(self._restrictions)
 
     def set_up(self, train: Train) -> None:
         """Change to one of `train.setups()`."""

@@ -12,6 +12,7 @@ from daas.planning.haul import Window
 from daas.planning.plan import Mode
 from daas.simulation.drivers import Driver
 from daas.simulation.sight import Platform
+from daas.simulation.traffic import Traffic
 from daas.simulation.train import SimulatedTrain
 
 _DOORS = (1.0, 8.0)  # s after the stop at which they open and shut
@@ -35,6 +36,8 @@ class HaulResult(msgspec.Struct, frozen=True, kw_only=True):
     advice_changes: int
     litres: float | None = None
     stored_kwh: float | None = None  # at the departure
+    signal_stops: int | None = None  # these two are None with no train ahead
+    signals_passed_at_red: int | None = None
 
 
 class _Departure(NamedTuple):
@@ -52,6 +55,7 @@ class Working:
         legs: Sequence[Leg],
         epoch: float = 0.0,
         passing_window: float = 0.0,
+        traffic: Traffic | None = None,
     ) -> None:
         """`epoch` is the Unix time at which the train's clock reads 0.
 
@@ -61,7 +65,8 @@ class Working:
         self.legs = list(legs)  # those still to run
         self.results: list[HaulResult] = []
         self.windows: list[list[Window]] = []  # of each result, in seconds from moving off
-        self._passing_window = passing_window
+        self.commands: list[dict[str, object]] = []  # traffic control's, from the last step
+        self._passing_window, self._traffic = passing_window, traffic
         self._passed: dict[float, float] = {}  # the time at each passing point of this haul
         self._arrived = train.time - _DOORS[1]
         self._departure: _Departure | None = None
@@ -81,7 +86,8 @@ class Working:
 
     def step(self, duration: float) -> None:
         train, stood = self.train, self.train.time - self._arrived
-        train.doors_open = _DOORS[0] <= stood < _DOORS[1]
+        train.doors_open, self.commands = _DOORS[0] <= stood < _DOORS[1], []
+        train.keep_time(self.epoch + train.time)
         if self.done or stood < _DOORS[1]:
             train.step(duration, 0.0)
             return
@@ -89,7 +95,15 @@ class Working:
         net, drawn, stored = train.net, train.drawn, train.stored
         leaves = self._arrived + _DOORS[1] if leg.departure is None else leg.departure - self.epoch
         due = self._due(leg) - train.time
-        train.step(duration, self.driver.force(train, self._platform, due, train.time - leaves))
+        force, traffic = (
+            self.driver.force(train, self._platform, due, train.time - leaves),
+            self._traffic,
+        )
+        if traffic and self._departure:
+            force = min(force, traffic.force(train)) if self.driver.by_sight else force
+        train.step(duration, force)
+        if traffic and self._departure:
+            self.commands = traffic.step(train, train.time - self._departure.time)
         self._overspeed = max(self._overspeed, train.speed - train.limit)
         for point in leg.passing_points:
             if position < point.position <= train.position:
@@ -97,6 +111,8 @@ class Working:
                 self._passed[point.position] = train.time - since
         if self._departure is None and train.speed > 0:
             self._departure = _Departure(train.moved_off_at, net, drawn, stored)
+            if traffic:
+                traffic.begin(train, leg, due)
         elif self._departure and train.speed == 0 and train.position > leg.end - _CALLED:
             self._arrive(leg, self._departure)
 
@@ -140,6 +156,8 @@ class Working:
                 advice_changes=self._changes,
                 litres=train.train.drive.litres(net),
                 stored_kwh=departure.stored / KWH if train.train.store else None,
+                signal_stops=self._traffic.stops if self._traffic else None,
+                signals_passed_at_red=self._traffic.passed_at_red if self._traffic else None,
             )
         )
         self._arrived = train.stopped_at

@@ -129,6 +129,23 @@ def test_the_next_window_shows_the_time_in_hand_or_the_miss(page, service):
     expect(page.locator("#window")).to_be_hidden()
 
 
+def test_a_red_signal_is_shown_with_its_forecast_and_the_rule(page, service):
+    signal = {"position_m": 2000.0, "distance_m": 790.0, "clears_in_s": 41.0}
+    easing = PLAIN | {"mode": "hold", "reason_code": "signal_approach", "next_window": WINDOW}
+    service.show(advice=easing | {"next_signal": signal}, plan=plan())
+    reads(page, reason="Easing for a red signal", signal_distance="Red signal in 790 m")
+    reads(page, signal_time="may clear in 45 s", signal_rule="Lineside signals rule")
+    start, end = box(page, "#track .post")["x"], box(page, "[data-mode=brake] .phase")["right"]
+    share = (box(page, "#track .signal-post")["x"] - start) / (end - start)
+    assert share == pytest.approx(790 / 1390, abs=0.01)
+    for clears_in_s, phrase in [(0.0, "may clear in 5 s"), (None, "no forecast")]:
+        service.show(advice=easing | {"next_signal": signal | {"clears_in_s": clears_in_s}})
+        reads(page, signal_time=phrase)
+    service.show(advice=easing, plan=plan())
+    expect(page.locator("#signal")).to_be_hidden()
+    reads(page, window_name="Mill Junction")
+
+
 @pytest.mark.parametrize("chainage", [lambda at: at, lambda at: 9000 - at], ids=["up", "down"])
 def test_a_neutral_section_is_announced_and_drawn_in_either_direction(page, service, chainage):
     def at(position):

@@ -16,11 +16,13 @@ from daas.model.train import Train
 from daas.planning.haul import Haul
 from daas.planning.table import Tables
 
+_LATE = 3600.0  # s after its journey's end until which a train may meet low adhesion
+
 
 def restrictions_on(line: Line, by_chainage: Iterable[Restriction]) -> tuple[Restriction, ...]:
     """From chainage to the positions of a line in one direction."""
-    ends = ((sorted((line.chainage(r.start), line.chainage(r.end))), r.limit) for r in by_chainage)
-    return tuple(Restriction(start, end, limit) for (start, end), limit in ends)
+    ends = ((sorted((line.chainage(r.start), line.chainage(r.end))), r) for r in by_chainage)
+    return tuple(replace(r, start=start, end=end) for (start, end), r in ends)
 
 
 def limits_of(
@@ -36,10 +38,14 @@ def haul_of(line: Line, train: Train, options: Options, orders: Orders, leg: Leg
     line, _ = in_direction(line, train, leg.direction)
     restrictions = restrictions_on(line, orders.restrictions.values())
     reach = leg.end + options.margins.advance
-    binding = (r for r in restrictions if r.start < reach and r.end + train.length > leg.start)
+    tail = leg.start - max(train.length, line.train_length)
+    binding = (r for r in restrictions if r.start < reach and r.end > tail)
     lightest, heaviest = mass_range(train)
-    if orders.low_adhesion:
-        train = replace(train, adhesion=min(train.adhesion, options.low_adhesion))
+    first, last = line.period
+    slippery = (area for area in line.low_adhesion if area.in_force(first, last + _LATE))
+    adhesions = [area.adhesion for area in slippery if area.start < leg.end and area.end > tail]
+    if adhesions := adhesions + [options.low_adhesion] * orders.low_adhesion:
+        train = replace(train, adhesion=min(train.adhesion, *adhesions))
     masses = (lightest, train.mass, heaviest)
     return Haul(line, train, leg.start, leg.end, tuple(binding), options.margins, masses)
 
@@ -49,6 +55,7 @@ class ActiveLeg:
         self, line: Line, train: Train, orders: Orders, leg: Leg, haul: Haul, tables: Tables
     ) -> None:
         self._train = train
+        self.low_adhesion = orders.low_adhesion or haul.train.adhesion < train.adhesion
         self.line, self.track_profile = in_direction(line, train, leg.direction)
         self.planner = Planner(haul, tables)
         restrictions = restrictions_on(self.line, orders.restrictions.values())

@@ -1,13 +1,15 @@
-"""One cycle's guidance on a leg: look ahead by the reaction, re-plan, guard, find the handle."""
+"""One cycle's guidance on a leg: look ahead, re-plan, ease for signals, guard, find the handle."""
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import msgspec
 
 from daas.advice.events import Signal
 from daas.advice.guidance.active_leg import ActiveLeg
+from daas.advice.guidance.approach import Approach, ApproachState, Forecast, Outlook
 from daas.advice.guidance.cue import Change, Cue
 from daas.advice.guidance.guard.state import GuardInput, GuardState
 from daas.advice.guidance.handle import Handle, handle_for
@@ -16,6 +18,7 @@ from daas.advice.guidance.replanning.replanner import Replanner
 from daas.advice.guidance.replanning.states import SETTLING, ReplanMemory
 from daas.advice.guidance.replanning.timing import ReplanRequest
 from daas.advice.journey.leg import Leg
+from daas.advice.memory import RedSignal
 from daas.advice.options import Options
 from daas.advice.reasons import Reason
 from daas.advice.tracker import Tracker
@@ -31,6 +34,7 @@ _STEEPEST_CURVE = 1.6  # m/s²: a permitted speed that falls faster has stepped 
 
 class Guidance(NamedTuple):
     plan: Plan
+    outlook: Outlook  # what red signals leave of it
     cue: Cue
     handle: Handle
     readout: Readout
@@ -52,6 +56,7 @@ class GuidanceState(msgspec.Struct):
     standing: bool = True
     permitted: tuple[float, float] | None = None  # when it was read, and what it was
     permitted_rate: float = 0.0
+    approach: ApproachState = msgspec.field(default_factory=ApproachState)
 
 
 class GuidancePipeline:
@@ -67,6 +72,7 @@ class GuidancePipeline:
 
     def start_afresh(self) -> None:
         self.state.replanning, self.state.guard = ReplanMemory(), GuardState()
+        self.state.approach = ApproachState()
         self.replanner = Replanner(self.state.replanning)
 
     def withdraw(self) -> None:
@@ -74,8 +80,15 @@ class GuidancePipeline:
         self.state.mode = Mode.NONE
         self.state.reaction.forget()
 
-    def guide(self, now: float, leg: Leg, active: ActiveLeg, here: Motion) -> Guidance | None:
-        """None where the train cannot reach the stop."""
+    def guide(
+        self,
+        now: float,
+        leg: Leg,
+        active: ActiveLeg,
+        here: Motion,
+        signals: Sequence[RedSignal] = (),
+    ) -> Guidance | None:
+        """None where the train cannot reach the stop. `signals` are those that may be ahead."""
         tracker, state = self._tracker, self.state
         wheel, reaction = tracker.location.wheel, state.reaction
         tables_version = active.refresh(
@@ -97,22 +110,48 @@ class GuidancePipeline:
         if cue is None or plan is None:
             return None
 
-        guard_input = self._guard_input(now, here, reacted, -self._drag(active, ahead))
-        cue = active.guard.check(cue, guard_input, state.guard)
+        guard_input = self._guard_input(
+            now, here, reacted, -self._drag(active, ahead), leg, signals
+        )
         departure_in = (
             None if tracker.journey.progress.under_way else tracker.journey.departure() - now
         )
+        starts_in = max(reaction.lead, departure_in or 0.0)
+        cue, outlook = self._approach(now + starts_in, cue, plan, active, guard_input, signals)
+        cue = active.guard.check(cue, guard_input, state.guard)
         if wheel.standing:
             cue = self._wait(cue, departure_in or 0.0)
         self._explain(cue, leg, here, ahead)
 
         handle, readout = self._handle(cue, active, ahead, guard_input.from_store)
         self._note(now, cue, handle, active, ahead.speed, -guard_input.coasting)
-        starts_in = max(reaction.lead, departure_in or 0.0)
-        error, windows = self.replanner.error, request.windows
-        return Guidance(
-            plan, cue, handle, readout, error, departure_in, windows, starts_in, reaction.lead
-        )
+        error = max(self.replanner.error, outlook.earliest_at(leg.end) - request.time_left)
+        timing = (error, departure_in, request.windows, starts_in, reaction.lead)
+        return Guidance(plan, outlook, cue, handle, readout, *timing)
+
+    def _approach(
+        self,
+        start: float,
+        cue: Cue,
+        plan: Plan,
+        active: ActiveLeg,
+        inputs: GuardInput,
+        signals: Sequence[RedSignal],
+    ) -> tuple[Cue, Outlook]:
+        """The cue for the red signals on this haul. `start` is when the plan starts."""
+        state, solver = self.state, active.planner.solver(self.state.replanning.setup)
+        forecasts = []
+        for signal in signals:
+            if signal.position < inputs.stop:
+                clears = -math.inf if signal.clears_at is None else signal.clears_at
+                wait = clears + self._options.signal_margin - start
+                forecasts.append(Forecast(signal.position, wait if wait > 0 else None))
+        if not forecasts or solver is None:
+            state.approach.speed, state.approach.mode = None, cue.mode
+            return cue, Outlook(plan)
+        reach = partial(active.guard.signals.reach, inputs=inputs)
+        approach = Approach(plan, solver, forecasts, reach, state.approach)
+        return approach.ease(cue, inputs.standing), approach.outlook()
 
     def _handle(
         self, cue: Cue, active: ActiveLeg, ahead: Motion, from_store: float
@@ -181,7 +220,15 @@ class GuidancePipeline:
             uncertainty,
         )
 
-    def _guard_input(self, now: float, here: Motion, ahead: Motion, coasting: float) -> GuardInput:
+    def _guard_input(
+        self,
+        now: float,
+        here: Motion,
+        ahead: Motion,
+        coasting: float,
+        leg: Leg,
+        signals: Sequence[RedSignal],
+    ) -> GuardInput:
         state, location = self.state, self._tracker.location
         permitted = soon = math.inf
         if reading := self._tracker.inputs.readings.get(Signal.PERMITTED_SPEED):
@@ -206,12 +253,16 @@ class GuidancePipeline:
             state.permitted_rate,
             soon,
             self._tracker.from_store,
+            signals[0].position if signals else None,
+            leg.end,
+            location.wheel.standing,
         )
 
     def _wait(self, cue: Cue, departure_in: float) -> Cue:
         """A standing train goes when it is time, its doors are shut and it is permitted to."""
         wait = departure_in - self.state.reaction.lead
         go = Change(Mode.TRACTION, wait, 0.0, 0.0) if wait > 0 else None
+        go = None if cue.reason is Reason.SIGNAL else go
         if self._tracker.inputs.flag(Signal.DOORS_OPEN):
             return Cue(Mode.STOPPED, None, 0.0, go, Reason.DOORS_OPEN)
         if go:

@@ -1,6 +1,7 @@
 """The commands that arrive over MQTT, and how a payload is checked."""
 
 import datetime as dt
+import zlib
 from typing import Annotated, Literal
 
 import msgspec
@@ -25,6 +26,8 @@ class Restrict(_Command, frozen=True, kw_only=True, tag="restriction"):
     from_m: _Chainage
     to_m: _Chainage
     limit_kmh: Annotated[float, msgspec.Meta(ge=5, le=600)]
+    from_time: dt.datetime | None = None  # with no offset, on the timetable's clock
+    to_time: dt.datetime | None = None
 
     def __post_init__(self) -> None:
         if self.from_m >= self.to_m:
@@ -59,7 +62,16 @@ class SetArrival(_Command, frozen=True, kw_only=True, tag="set_arrival"):
             raise ValueError("arrival is on the timetable's clock: give it without a time zone")
 
 
-Order = Restrict | Lift | SetAdhesion | SelectTrip | SkipStop | SetArrival
+class SetSignal(_Command, frozen=True, kw_only=True, tag="signal"):
+    position_m: _Chainage
+    clears_in_s: Annotated[float, msgspec.Meta(ge=0, le=86_400)] | None = None
+
+
+class ClearSignal(_Command, frozen=True, kw_only=True, tag="signal_cleared"):
+    position_m: _Chainage
+
+
+Order = Restrict | Lift | SetAdhesion | SelectTrip | SkipStop | SetArrival | SetSignal | ClearSignal
 _TYPES = [kind.__struct_config__.tag for kind in Order.__args__]
 
 
@@ -70,6 +82,13 @@ def read_fields(payload: bytes) -> dict[str, object]:
         return msgspec.json.decode(payload, type=dict[str, object])
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise RefusedError(f"a command is a JSON object: {error}") from None
+
+
+def checksum_of(order: Order) -> int:
+    """It is stored, so a restriction's times count only where they are given."""
+    fields = msgspec.to_builtins(order)
+    given = {key: v for key, v in fields.items() if v is not None or not key.endswith("_time")}
+    return zlib.crc32(msgspec.json.encode(given))
 
 
 def order_of(fields: dict[str, object]) -> Order:

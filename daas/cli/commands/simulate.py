@@ -8,7 +8,9 @@ import typer
 import daas
 from daas.api.simulating import MOST_RUNS, PUNCTUAL, Summary
 from daas.cli.output import ConfigArgument, JsonOption, console, print_json, print_table, stages
+from daas.cli.traffic_options import ForecastErrorOption, TrainAheadOption
 from daas.simulation.closed_loop import DriverName
+from daas.simulation.traffic import TrainAhead
 from daas.simulation.working import HaulResult
 
 
@@ -21,6 +23,8 @@ def command(
         bool, typer.Option("--perturb", help="Use trains and sensors that differ from the files.")
     ] = False,
     trip: Annotated[str | None, typer.Option(help="Which trip; by default the first.")] = None,
+    train_ahead: TrainAheadOption = False,
+    forecast_error_s: ForecastErrorOption = TrainAhead.forecast_error,
     json: JsonOption = False,
 ) -> None:
     """Drive a simulated train over a trip, with or without advice."""
@@ -32,6 +36,8 @@ def command(
             seed=seed,
             perturb=perturb,
             trip=trip,
+            train_ahead=train_ahead,
+            forecast_error_s=forecast_error_s,
             workers=None,
             on_progress=show,
         )
@@ -59,6 +65,11 @@ def _print(hauls: list[HaulResult], summary: Summary, title: str, runs: int) -> 
             f"{summary.share_passing_within_2_s:.1%} of the hauls with passing times were "
             f"within {PUNCTUAL:g} s of every window; the worst was "
             f"{summary.worst_passing_error_s:.1f} s outside."
+        )
+    if summary.signal_stops is not None:
+        console().print(
+            f"Behind a slower train: stops at signals {summary.signal_stops}, "
+            f"signals passed at red {summary.signals_passed_at_red}."
         )
     if litres := sum(haul.litres or 0.0 for haul in hauls):
         console().print(f"That is {litres / runs:.2f} litres of fuel a run.")

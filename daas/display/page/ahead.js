@@ -1,14 +1,20 @@
-// The next passing point with the time in hand at it, and the next neutral section.
+// The next red signal; or else the next passing point with the time in hand at it, and the next
+// neutral section.
 //
-// The line appears with the first of either and then keeps its place, so that the strip stays still.
+// The line appears with the first of these and then keeps its place, so that the strip stays still.
 
 import { byId, write } from "./draw.js";
 
 export function drawAhead(advice, plan, wording) {
   const advising = advice && advice.mode !== "none";
-  const point = advising ? advice.next_window : null;
+  const signal = advising ? advice.next_signal : null;
+  const point = advising && !signal ? advice.next_window : null;
   const neutral = advising ? neutralSection(advice, plan, wording) : "";
-  if (point || neutral) byId("ahead").hidden = false;
+  if (signal || point || neutral) byId("ahead").hidden = false;
+
+  write("signal-distance", signal ? wording.say("signal_in", wording.distance(signal.distance_m)) : "");
+  write("signal-time", signal ? forecast(signal, wording) : "");
+  write("signal-rule", signal && !neutral ? wording.words.lineside_rules : "");
 
   const [state, phrase] = point ? outlook(point, wording) : ["", ""];
   byId("window").dataset.state = state;
@@ -16,6 +22,12 @@ export function drawAhead(advice, plan, wording) {
   write("window-distance", point ? wording.distance(point.distance_m) : "");
   write("window-time", phrase);
   write("neutral", neutral);
+}
+
+/** In steps of 5 s and never to zero: a countdown would look like leave to go. */
+function forecast({ clears_in_s }, wording) {
+  if (clears_in_s == null) return wording.words.no_forecast;
+  return wording.say("may_clear", wording.duration(5 * Math.max(1, Math.ceil(clears_in_s / 5))).join(" "));
 }
 
 /** "missed" or "kept", and the phrase for it. */

@@ -1,5 +1,5 @@
-// The strip of the track ahead: limits, gradient, neutral sections, passing points, and the planned
-// speed coloured by phase.
+// The strip of the track ahead: limits, gradient, neutral sections, passing points, the next red
+// signal, and the planned speed coloured by phase.
 //
 // The stop stays at the right edge and the train crosses the strip towards it. Only while the stop
 // is further off than LONGEST_M does the train stay at the left and the track move instead.
@@ -31,6 +31,7 @@ export function drawTrack(advice, plan, wording) {
     ...visible(plan.phases, view).flatMap((part) => phase(part, plan.profile, view)),
     ...limitLine(visible(plan.limits_kmh, view), view, wording),
     ...plan.windows.flatMap((point) => passingPoint(point, view)),
+    ...redSignal(advice.next_signal, view),
     ...stopMark(view),
     svg("path", { class: "post", d: `M${train}V${view.base}` }),
     svg("circle", { class: "train", cx: train[0], cy: train[1], r: 6.5 }),
@@ -144,6 +145,15 @@ function passingPoint({ position_m }, view) {
   return [
     svg("path", { class: "window-post", d: `M${x} ${MARGIN}V${view.base}` }),
     svg("use", { class: "window-mark", href: "#shape-window", ...box }),
+  ];
+}
+
+function redSignal(signal, view) {
+  const x = signal ? Math.max(view.x(signal.position_m), view.trainX) : Infinity;
+  if (x > view.right + MARGIN / 2) return [];
+  return [
+    svg("path", { class: "signal-post", d: `M${x} ${MARGIN - 8}V${view.base}` }),
+    svg("circle", { class: "signal-lamp", cx: x, cy: MARGIN - 10, r: 7.5 }),
   ];
 }
 

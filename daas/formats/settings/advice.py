@@ -21,6 +21,7 @@ class AdviceSettings(msgspec.Struct, frozen=True, kw_only=True):
     reaction_s: Annotated[float, Meta(ge=0, le=3)] = _USUAL.reaction
     tolerance_s: Annotated[float, Meta(ge=0.2, le=60)] = _USUAL.tolerance
     passing_window_s: Annotated[float, Meta(ge=0, le=3600)] = _USUAL.passing_window
+    signal_margin_s: Annotated[float, Meta(ge=0, le=300)] = _USUAL.signal_margin
     dwell_s: Annotated[float, Meta(ge=0, le=3600)] = _USUAL.dwell
     max_uncertainty_m: Annotated[float, Meta(ge=10, le=2000)] = _USUAL.max_uncertainty
     low_adhesion: Annotated[float, Meta(ge=0.02, le=0.3)] = _USUAL.low_adhesion
@@ -38,5 +39,6 @@ class AdviceSettings(msgspec.Struct, frozen=True, kw_only=True):
             dwell=self.dwell_s,
             max_uncertainty=self.max_uncertainty_m,
             low_adhesion=self.low_adhesion,
+            signal_margin=self.signal_margin_s,
             expects_position=expects_position,
         )

@@ -22,6 +22,7 @@ from daas.planning.plan import Mode
 from daas.simulation.bench.wiring import Wiring
 from daas.simulation.closed_loop import DriverName, driver_of, perturbation
 from daas.simulation.sensors import FLAWLESS, Sensors
+from daas.simulation.traffic import Traffic, TrainAhead
 from daas.simulation.train import AS_FILED, SimulatedTrain
 from daas.simulation.working import Working
 
@@ -30,9 +31,10 @@ _SETTLE = 1.5  # s that the train stands at the end, for the service to see it a
 
 
 class Screen:
-    """The driver's view of the advice topic."""
+    """The driver's view of the advice topic, and the link that carries it."""
 
     def __init__(self) -> None:
+        self.link: Link | None = None
         self.received = 0
         self._waiting: queue.Queue[Advice] = queue.Queue(100)
         self._decoder = msgspec.json.Decoder(Advice)
@@ -80,6 +82,7 @@ def crew(
     driver: DriverName = DriverName.IDEAL,
     perturb: bool = False,
     seed: int = 0,
+    train_ahead: TrainAhead | None = None,
 ) -> tuple[Working, Sensors]:
     """A train at the start of the trip that is due at `wall`, as the service will choose it."""
     schedule = Schedule(setup.line, setup.timetable)
@@ -98,6 +101,7 @@ def crew(
             legs,
             wall,
             setup.options.passing_window,
+            Traffic(train_ahead, seed, f"rig {wall:.0f}") if train_ahead else None,
         ),
         Sensors(setup.line, settings.can.signals, flaws, seed, *fitted),
     )
@@ -136,6 +140,9 @@ class Rig:
             self._set_off |= advice.mode is not Mode.NONE
         if self._set_off or not working.driver.advised:
             working.step(CYCLE)
+            for fields in working.commands:
+                assert self.screen.link is not None
+                self.screen.link.send("command", msgspec.json.encode(fields))
         else:
             working.train.step(CYCLE, 0.0)
 
@@ -150,7 +157,7 @@ def connected(setup: Setup) -> Iterator[tuple[Wiring, Screen]]:
     login = settings.mqtt.login(settings.display.mqtt_username, settings.display.mqtt_password_file)
     with (
         Wiring(settings.can, settings.serial) as wiring,
-        Link(login, "rig", {Advice.topic: screen.show}),
+        Link(login, "rig", {Advice.topic: screen.show}) as screen.link,
     ):
         yield wiring, screen
 

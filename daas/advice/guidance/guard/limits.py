@@ -1,8 +1,8 @@
 """The last word on speed and power. It sits after the planner and knows nothing of plans or tables.
 
-Whatever it is given, what comes out leads above no limit, restriction or permitted speed and draws
-nothing in a neutral section, for a driver at the slow end of their reaction and a train at the far
-end of its uncertainty.
+Whatever it is given, what comes out leads above no limit, restriction or permitted speed, passes
+no red signal and draws nothing in a neutral section, for a driver at the slow end of their reaction
+and a train at the far end of its uncertainty.
 """
 
 import math
@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from daas.advice.guidance.cue import BRIEF, Change, Cue, holding, slowing
 from daas.advice.guidance.guard.braking_curve import WEAKEST_BRAKING, BrakingCurve
 from daas.advice.guidance.guard.neutral import NeutralGuard
+from daas.advice.guidance.guard.signals import SignalGuard
 from daas.advice.guidance.guard.state import GuardInput, GuardState
 from daas.advice.reasons import Reason
 from daas.advice.track_profile import TrackProfile
@@ -46,10 +47,12 @@ class LimitGuard:
         self._track_profile, self._physics, self._margins = track_profile, physics, margins
         self._curves: dict[int, BrakingCurve] = {}
         self.neutral = NeutralGuard(track_profile, physics)
+        self.signals = SignalGuard(track_profile, physics, 1 - margins.brake_reserve)
 
     def check(self, cue: Cue, inputs: GuardInput, state: GuardState) -> Cue:
         """The power comes off first, so that the limits are kept by a train that coasts."""
         cue = self._within_limits(self.neutral.cut(cue, inputs, state), inputs, state)
+        cue = self.signals.check(cue, inputs, state)
         self.neutral.announce(cue, inputs, state)
         return cue
 

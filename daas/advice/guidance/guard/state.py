@@ -23,6 +23,9 @@ class GuardInput(NamedTuple):
     permitted_rate: float = 0.0  # m/s² by which that is changing, if it falls
     permitted_soon: float = math.inf  # and what it will be once the driver has reacted
     from_store: float = 0.0  # W that the store can give
+    red_signal: float | None = None  # the position of the nearest that may be ahead
+    stop: float = math.inf  # and of the haul's end
+    standing: bool = False
 
     @property
     def near(self) -> float:
@@ -44,3 +47,4 @@ class GuardState(msgspec.Struct):
     off_line: bool = False  # for a neutral section, nothing may be drawn from the contact line
     store_spent: bool = False  # nor, until that is over, from the store
     mode: Mode = Mode.NONE  # that the guard last let through
+    stopping_for: float | None = None  # the position of a red signal

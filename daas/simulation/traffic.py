@@ -1,0 +1,109 @@
+"""A slower train ahead, the block signals that it holds at red, and what is known of them.
+
+All its figures are illustrative.
+"""
+
+import math
+import random
+from dataclasses import dataclass
+
+from daas.advice.guidance.guard.braking_curve import BrakingCurve
+from daas.advice.journey.leg import Leg
+from daas.planning.haul import Haul, State
+from daas.planning.solver import Solver
+from daas.simulation.sight import signal_force
+from daas.simulation.train import SimulatedTrain
+
+_SLOWER = (1.1, 1.4)  # its running time over ours
+_HEAD_START = (1.5, 3.0)  # blocks that it has run when we move off
+_HALTS_EVERY, _DWELL = 5000.0, (20.0, 60.0)  # m and s, of its calls at places that we pass
+_BLOCK = 1.3  # a block's length over the braking distance from the highest limit
+_SHORTEST_BLOCK = 300.0  # m
+_STOOD = 300.0  # m before a red signal within which a stand is a stop at it
+
+
+@dataclass(frozen=True)
+class TrainAhead:
+    forecast_error: float = 20.0  # s by which traffic control's forecasts are wrong, at most
+    sighting: float = 300.0  # m from which a driver can read a lineside signal
+
+
+@dataclass
+class _BlockSignal:
+    """Times are seconds from our moving off."""
+
+    position: float
+    turns_red: float
+    clears: float
+    forecast: float
+    red: bool = False
+
+
+class Traffic:
+    """One run's signals. Each haul has its own train ahead, which leaves the line at the stop."""
+
+    def __init__(self, ahead: TrainAhead, seed: int | str, name: str = "signal") -> None:
+        """`name` begins the id of each command."""
+        self._ahead, self._seed, self._name = ahead, seed, name
+        self._signals: list[_BlockSignal] = []  # those not yet passed
+        self._expected: tuple[float, BrakingCurve] | None = None  # red, by the lineside signals
+        self._sent, self._was_moving = 0, False
+        self.stops = self.passed_at_red = 0  # on this haul
+
+    def begin(self, train: SimulatedTrain, leg: Leg, run_time: float) -> None:
+        """Our train has moved off."""
+        uniform = random.Random(f"traffic {self._seed} {leg.number}").uniform
+        haul = Haul(train.line, train.train, leg.start, leg.end)
+        solver, start, length = Solver(haul), State(leg.start), leg.end - leg.start
+        fastest = solver.fastest(start)
+        run = solver.cruise(start, max(run_time, fastest.time) * uniform(*_SLOWER))
+        filed, top = solver.course.train, float(fastest.profile["speed"].max())
+        braking = BrakingCurve(filed, train.track_profile, leg.end, 0.0).distance(top)
+        block = max(_BLOCK * braking, _SHORTEST_BLOCK)
+        count = int(length / _HALTS_EVERY + uniform(0, 1))
+        halts = [(leg.start + uniform(0.15, 0.9) * length, uniform(*_DWELL)) for _ in range(count)]
+
+        def time_at(position: float) -> float:
+            return run.time_at(position) + sum(dwell for at, dwell in halts if at < position)
+
+        lead = time_at(leg.start + uniform(*_HEAD_START) * block)
+        self._signals, self._expected, self.stops, self.passed_at_red = [], None, 0, 0
+        for number in range(1, math.ceil(length / block - 0.5)):
+            at, error = leg.start + number * block, self._ahead.forecast_error * uniform(-1, 1)
+            clears = time_at(min(at + block + train.train.length, leg.end)) - lead
+            self._signals.append(_BlockSignal(at, time_at(at) - lead, clears, clears + error))
+
+    def step(self, train: SimulatedTrain, time: float) -> list[dict[str, object]]:
+        """Set the signals, `time` seconds after moving off. Returns traffic control's commands."""
+        commands: list[dict[str, object]] = []
+        for signal in self._signals:
+            if (signal.turns_red <= time < signal.clears) != signal.red:
+                signal.red, self._sent = not signal.red, self._sent + 1
+                where = {"position_m": round(train.line.chainage(signal.position), 1)}
+                what = {"type": "signal", "clears_in_s": round(max(signal.forecast - time, 0), 1)}
+                what = what if signal.red else {"type": "signal_cleared"}
+                commands.append({"id": f"{self._name} {self._sent}", **what, **where})
+        if self._signals and train.position > self._signals[0].position:
+            self.passed_at_red += self._signals.pop(0).red
+        self._look(train, time)
+        red = self._signals and self._signals[0].position < train.position + _STOOD
+        self.stops += bool(red and self._was_moving and train.speed == 0)
+        self._was_moving = train.speed > 0
+        return commands
+
+    def force(self, train: SimulatedTrain) -> float:
+        """The most that a driver who goes by the lineside signals would use."""
+        return math.inf if self._expected is None else signal_force(train, *self._expected)
+
+    def _look(self, train: SimulatedTrain, time: float) -> None:
+        """A signal in sight shows red, or yellow if the next one is red. So does the starter."""
+        in_sight = (
+            self._signals and self._signals[0].position < train.position + self._ahead.sighting
+        )
+        if not (in_sight or time < 1.0 or not self._signals):
+            return
+        red = next((s.position for s in self._signals[: 2 if in_sight else 1] if s.red), None)
+        if red is None:
+            self._expected = None
+        elif self._expected is None or self._expected[0] != red:
+            self._expected = red, BrakingCurve(train.physics, train.track_profile, red, 0.0)
