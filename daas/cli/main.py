@@ -19,6 +19,7 @@ COMMANDS = (
     "run",
     "display",
     "rig",
+    "ground",
     "plan",
     "simulate",
     "replay",

@@ -19,6 +19,7 @@ from daas.formats.documents.json_toml import read_toml
 from daas.formats.documents.strict import convert
 from daas.formats.lines import read_line
 from daas.formats.reading import Problems, ReadContext
+from daas.formats.registry import format_of
 from daas.formats.settings import Settings, read_settings, timetable_of
 from daas.formats.timetables import read_timetable
 from daas.formats.trains import read_train
@@ -63,7 +64,7 @@ def examine(
 ) -> None:
     """`settings` may lack any key: that part is then not checked."""
     reading, problems = found.reading, found.problems
-    if "line" in settings:
+    if settings.get("line"):
         with problems.gather():
             found.line = line = read_line(settings["line"], reading)
             reading.warnings += plausibility.of_line(line)
@@ -94,9 +95,9 @@ def examine(
             problems.add(f"{config}, {error}")
     if found.line and "serial" in settings:
         reading.warnings += plausibility.of_sensors(settings["serial"], found.line)
-    if "mqtt" in settings:
+    for broker in filter(None, map(settings.get, ("mqtt", "sfera"))):
         with problems.gather():
-            check_credentials(settings["mqtt"])
+            check_credentials(broker)
 
 
 def _timetable(
@@ -106,5 +107,10 @@ def _timetable(
         return read_timetable(settings["timetable"], line, found.reading)
     times = settings.get("run_times_s")
     if config is None or (not times and "timetable" not in settings):  # refused already
+        return None
+    if settings.get("sfera") and not times and format_of(settings["line"]) != "sfera":
+        found.reading.warnings.append(
+            f"{config}: the line has no times, so the cab does not use it"
+        )
         return None
     return timetable_of(times, settings["line"], config, line, found.reading)

@@ -25,7 +25,7 @@ def _possible(haul: Haul, setup: Setup) -> bool:
 
 def command(config: ConfigArgument, as_json: JsonOption = False) -> None:
     """Build the tables, and compile the kernels."""
-    setup = read_setup(config)
+    setup = read_setup(config, needs_trip=False).in_the_cab()
     warm_up(setup.train)
     folder = TableFolder(setup.settings.state_dir / "tables")
     hauls = [haul for haul in setup.advisor(folder).hauls() if _possible(haul, setup)]
