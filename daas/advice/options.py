@@ -17,5 +17,7 @@ class Options:
     max_uncertainty: float = 150.0  # m; beyond it there is no advice
     low_adhesion: float = 0.06  # force at the rail over weight, while low adhesion is set
     expects_position: bool = False  # wait to be told the position; do not assume the first stop
+    gnss_alone: bool = False  # there is no bus: speed and position both come from the receiver
+    shadow: bool = False  # advice is recorded, and the driver is shown none
     passing_window: float = 0.0  # s each way, around a passing time that has no window of its own
     signal_margin: float = 10.0  # s after its forecast until which a signal is taken to be red

@@ -22,6 +22,7 @@ class Reason(StrEnum):
     NO_TRIP = "no_trip", "no trip runs from here"
     NO_JOURNEY = "no_journey", "traffic control has sent no journey yet"
     NO_PLAN = "no_plan", "the train cannot run this haul"
+    SHADOW = "shadow", "shadow mode: advice is recorded, not shown"
 
     # The train stands, or should.
     DOORS_OPEN = "doors_open", "the doors are open"

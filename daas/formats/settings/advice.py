@@ -10,6 +10,9 @@ from daas.model.units import KMH, PERCENT
 from daas.planning.haul import Margins
 
 _USUAL = Options()
+# On top of the settings, where a GNSS receiver alone gives a later and noisier speed than a wheel.
+_GNSS_MARGINS = Margins(speed=2 * KMH, brake_reserve=0.06)
+_GNSS_TOLERANCE = 1.5  # s
 
 
 class AdviceSettings(msgspec.Struct, frozen=True, kw_only=True):
@@ -25,20 +28,24 @@ class AdviceSettings(msgspec.Struct, frozen=True, kw_only=True):
     dwell_s: Annotated[float, Meta(ge=0, le=3600)] = _USUAL.dwell
     max_uncertainty_m: Annotated[float, Meta(ge=10, le=2000)] = _USUAL.max_uncertainty
     low_adhesion: Annotated[float, Meta(ge=0.02, le=0.3)] = _USUAL.low_adhesion
+    shadow: bool = _USUAL.shadow
 
-    def tuning(self, expects_position: bool = False) -> Options:
+    def tuning(self, expects_position: bool = False, gnss_alone: bool = False) -> Options:
+        wider = _GNSS_MARGINS if gnss_alone else Margins()
         return Options(
             margins=Margins(
-                speed=self.speed_margin_kmh * KMH,
-                brake_reserve=self.brake_reserve_percent * PERCENT,
+                speed=self.speed_margin_kmh * KMH + wider.speed,
+                brake_reserve=self.brake_reserve_percent * PERCENT + wider.brake_reserve,
                 advance=self.limit_advance_m,
             ),
             reaction=self.reaction_s,
-            tolerance=self.tolerance_s,
+            tolerance=self.tolerance_s + (_GNSS_TOLERANCE if gnss_alone else 0.0),
             passing_window=self.passing_window_s,
             dwell=self.dwell_s,
             max_uncertainty=self.max_uncertainty_m,
             low_adhesion=self.low_adhesion,
             signal_margin=self.signal_margin_s,
             expects_position=expects_position,
+            gnss_alone=gnss_alone,
+            shadow=self.shadow,
         )
