@@ -3,6 +3,8 @@
 The same events, cycle times and answers from `tables` always give the same messages.
 """
 
+import math
+
 from msgspec.structs import replace
 
 from daas.advice.composer import MessageComposer
@@ -11,10 +13,11 @@ from daas.advice.guidance.active_leg import ActiveLeg, haul_of, restrictions_on
 from daas.advice.guidance.pipeline import GuidancePipeline, GuidanceState
 from daas.advice.guidance.reaction import Motion, Reaction
 from daas.advice.journey.command_handler import CommandHandler
+from daas.advice.journey.conditions import in_force, signals_ahead, untimed
 from daas.advice.journey.leg import Leg
 from daas.advice.journey.progress import Progress
 from daas.advice.journey.rerouting import Itinerary, carry_over, earlier_version, unplaced
-from daas.advice.memory import Memory, Orders
+from daas.advice.memory import Memory, Orders, RedSignal
 from daas.advice.messages import Advice, Message, TripChoice
 from daas.advice.options import Options
 from daas.advice.reasons import Reason
@@ -53,7 +56,8 @@ class Advisor:
         tracker = TrackerState.of(train, self.memory)
         tracker.progress.linked = linked
         guidance = GuidanceState(Reaction(options.reaction))
-        self._load(Snapshot(VERSION, tracker, self.memory.orders, guidance, Published(), None))
+        orders = self.memory.orders.restarted()
+        self._load(Snapshot(VERSION, tracker, orders, guidance, Published(), None))
 
     def handle(self, event: Event) -> list[Message]:
         if not isinstance(event, Command):
@@ -69,6 +73,7 @@ class Advisor:
     def cycle(self, now: float, wall: float) -> list[Message]:
         """`now` is on the events' clock; `wall` is Unix time."""
         self._composer.begin_cycle(now, wall)
+        self._published.wall = wall
         if not self.tracker.journey.awaited:
             self.tracker.update(now, wall, self._guidance.coasting(now))  # position, journey, mass
         messages = self._advise(now, self._composer.of_train(now, wall))
@@ -89,16 +94,16 @@ class Advisor:
 
         active, location = self._activate(leg), tracker.location
         here = Motion(leg.direction * location.position_at(now), abs(location.velocity))
-        advice = composer.on_leg(advice, now, duty, leg, active, here)
+        signals = self._red_signals(active, here)
+        advice = composer.on_leg(advice, now, duty, leg, active, here, signals)
         if withheld := unfit_to_run(tracker, leg, active, here):
             return self._withhold(advice, withheld)
 
-        guidance = self._guidance.guide(now, leg, active, here)  # re-plan, guard, handle
+        guidance = self._guidance.guide(now, leg, active, here, signals)  # re-plan, guard, handle
         if guidance is None:
             return self._withhold(advice, Withheld(Reason.NO_PLAN))
         self.solver_failures += guidance.plan.failed
-        low_adhesion = self._commands.orders.low_adhesion
-        advice = composer.guided(advice, guidance, leg, active, here, low_adhesion)
+        advice = composer.guided(advice, guidance, leg, active, here)
         return [advice, *composer.plan(now, guidance, active, here)]
 
     def _withhold(self, advice: Advice, withheld: Withheld) -> list[Message]:
@@ -111,7 +116,7 @@ class Advisor:
 
     @property
     def restrictions(self) -> tuple[Restriction, ...]:
-        """Those in force, on the line as its file has it."""
+        """Those by command, with their times, on the line as its file has it."""
         return restrictions_on(self._line, self._commands.orders.restrictions.values())
 
     def hauls(self) -> list[Haul]:
@@ -119,7 +124,7 @@ class Advisor:
         return [
             setup
             for leg in self.tracker.journey.legs()
-            for setup in self._haul(self._commands.orders, leg).setups()
+            for setup in self._haul(self._in_force(leg), leg).setups()
         ]
 
     def snapshot(self) -> bytes:
@@ -180,14 +185,29 @@ class Advisor:
         self._remembered: tuple[object, ...] = ()
 
     def _haul(self, orders: Orders, leg: Leg) -> Haul:
-        return haul_of(self._line, self._train, self._options, orders, leg)
+        return haul_of(untimed(self._line), self._train, self._options, orders, leg)
+
+    def _in_force(self, leg: Leg) -> Orders:
+        """Before the first cycle, the time is not known, and all restrictions bind."""
+        wall = self._published.wall
+        due = math.inf if wall is None else leg.arrival or wall + leg.run_time
+        return in_force(self._line, self._commands.orders, wall or 0.0, due)
+
+    def _red_signals(self, active: ActiveLeg, here: Motion) -> list[RedSignal]:
+        """Those that may be ahead. The others end, once the train is moving."""
+        behind = here.position - self.tracker.location.uncertainty
+        if not self.tracker.location.wheel.standing:
+            self._commands.pass_signals(active.line, behind)
+        return signals_ahead(active.line, self._commands.orders, behind)
 
     def _activate(self, leg: Leg) -> ActiveLeg:
-        orders = self._commands.orders
+        orders = self._in_force(leg)
         key = (leg.direction, leg.start, leg.end, orders.restrictions, orders.low_adhesion)
         if self._active is None or key != self._active_key:
             haul, before = self._haul(orders, leg), self._active
-            self._active = ActiveLeg(self._line, self._train, orders, leg, haul, self._tables)
+            self._active = ActiveLeg(
+                untimed(self._line), self._train, orders, leg, haul, self._tables
+            )
             if before and before.planner.haul == haul:
                 self._active.planner = before.planner  # the restriction is on another haul
             elif before and self._active_key[:3] != key[:3]:

@@ -23,6 +23,7 @@ class Published(msgspec.Struct):
     clock: float | None = None  # the wall clock less the monotonic one
     ces_due: float = -np.inf
     plan_due: float = -np.inf
+    wall: float | None = None  # of the last cycle
 
 
 class SavedPlan(msgspec.Struct, frozen=True):

@@ -42,6 +42,10 @@ class Schedule:
         self.returns = tuple(self._returns())
         self.trips = {trip.id: trip for trip in (*self.returns, *self.listed)}
 
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self._zone)
+
     def _returns(self) -> Iterator[Trip]:
         """Where run times are given for one direction only, they serve for the way back too."""
         if len(self.listed) != 1:
