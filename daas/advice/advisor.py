@@ -16,7 +16,13 @@ from daas.advice.journey.command_handler import CommandHandler
 from daas.advice.journey.conditions import in_force, signals_ahead, untimed
 from daas.advice.journey.leg import Leg
 from daas.advice.journey.progress import Progress
-from daas.advice.journey.rerouting import Itinerary, carry_over, earlier_version, unplaced
+from daas.advice.journey.rerouting import (
+    Itinerary,
+    carry_over,
+    earlier_version,
+    same_problem,
+    unplaced,
+)
 from daas.advice.memory import Memory, Orders, RedSignal
 from daas.advice.messages import Advice, Message, TripChoice
 from daas.advice.options import Options
@@ -171,7 +177,8 @@ class Advisor:
             state.progress = Progress(linked=state.progress.linked)
             self._guidance.withdraw()
         state.progress.requested = None
-        self._line, self._timetable, self._active_key = line, timetable, self._active_key[:3]
+        self._line, self._timetable = line, timetable
+        self._active_key = self._active_key[:3]  # the same leg, but it must be made again
         self._assemble(state, self._commands.orders)
         plan = self._guidance.replanner.plan
         self._guidance = GuidancePipeline(self.tracker, self._options, self._guidance.state, plan)
@@ -208,8 +215,8 @@ class Advisor:
             self._active = ActiveLeg(
                 untimed(self._line), self._train, orders, leg, haul, self._tables
             )
-            if before and before.planner.haul == haul:
-                self._active.planner = before.planner  # the restriction is on another haul
+            if before and same_problem(before.planner.haul, haul):
+                self._active.planner = before.planner  # the change is on another haul
             elif before and self._active_key[:3] != key[:3]:
                 self._guidance.start_afresh()
             self._active_key = key

@@ -1,5 +1,6 @@
 """How the train's progress carries over when traffic control sends its journey anew."""
 
+import dataclasses
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from daas.advice.journey.progress import Progress
 from daas.advice.memory import Duty
 from daas.model.line import Line, Steps, Stop
 from daas.model.timetable import Call, Timetable, Trip
+from daas.planning.haul import Haul
 
 # What the advisor has until the first journey comes.
 NO_LINE = Line("no journey", (Stop(0.0, ""), Stop(0.0, "")), Steps((0.0,), (1.0,)))
@@ -79,6 +81,22 @@ def carry_over(progress: Progress, old: Itinerary, new: Itinerary, position: flo
     if call != origin:
         progress.under_way, progress.seen_off = True, False
     progress.duty = replace(duty, call=call, skipped=ahead, retimed=_retimed(duty, old, new))
+
+
+def same_problem(old: Haul, new: Haul) -> bool:
+    """Whether a plan for one serves the other: their lines may differ, but only elsewhere."""
+    if dataclasses.replace(old, line=new.line) != new:
+        return False
+    return old.line is new.line or _under_the_train(old) == _under_the_train(new)
+
+
+def _under_the_train(haul: Haul) -> list[object]:
+    line, first, last = haul.line, haul.start - haul.train.length, haul.end
+    profiles = haul.limits, haul.supply, line.gradients, line.curvatures, line.tunnel_factors()
+    return [
+        (steps.at(first), [(at, steps.at(at)) for at in steps.starts[1:] if first < at <= last])
+        for steps in profiles
+    ]
 
 
 def _retimed(duty: Duty, old: Itinerary, new: Itinerary) -> dict[int, Call]:

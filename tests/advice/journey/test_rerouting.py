@@ -9,7 +9,7 @@ from daas.advice.advisor import Advisor
 from daas.advice.events import Signal
 from daas.advice.journey.leg import legs_of
 from daas.advice.journey.rerouting import NO_LINE, NO_TRIPS
-from daas.model.line import Restriction, Stop
+from daas.model.line import LowAdhesion, Restriction, Stop
 from daas.model.timetable import Call, PassingPoint, Timetable, Trip, day_start
 from daas.model.units import KMH
 
@@ -51,12 +51,26 @@ def send(run, line, timetable):
     run.step()
 
 
-def test_the_same_journey_again_changes_no_advice(linked, line):
+def test_versions_that_change_only_a_later_haul_change_no_advice(linked, line):
     calm, pestered = linked(), linked()
     calm.wait(120)
-    for _ in range(40):
-        pestered.wait(3).advisor.take_journey(*version(line))
+    for count in range(40):
+        limits = line.limits_for(0, [Restriction(2000, 2100, (20 + count) * KMH)])
+        later = version(replace(line, limits=limits), Damson=(290 + count, None))
+        pestered.wait(3).advisor.take_journey(*later)
     assert pestered.log == calm.log
+
+
+def test_low_adhesion_and_a_timed_restriction_take_effect(linked, line):
+    run, now = linked().reach(10), day_start(DAY, "UTC") + NOON
+    pulled = run.advice.force_kn
+    send(run, *version(replace(line, low_adhesion=(LowAdhesion(0, 800, 0.05),))))
+    assert pulled > 100
+    assert 0 < run.advice.force_kn <= 0.05 * 120 * 9.81
+    for until, limit in ((now - 1, 70), (now + 600, 40)):
+        timed = Restriction(0, 800, 40 * KMH, now - 600, until)
+        send(run, *version(replace(line, restrictions=(timed,))))
+        assert run.advice.limit_kmh == limit
 
 
 @pytest.mark.parametrize("signals", [SPEED_ONLY, (Signal.SPEED, Signal.POSITION)])
