@@ -4,9 +4,11 @@ import math
 
 import pynmea2
 
-from daas.advice.events import BaliseRead, Event, GnssFix
+from daas.advice.events import BaliseRead, Event, GnssFix, Reading, Signal
+from daas.formats import limits
 from daas.formats.settings.serial import SerialSettings
 
+KNOT = 1852 / 3600  # m/s
 RANGE_ERROR = 4.0  # m: the error of a fix at a dilution of precision of 1
 _USUAL_DILUTION = 2.5  # where the receiver gives none
 # GGA qualities. 9 is a fix corrected by SBAS; the others are no fix, dead reckoning or simulation.
@@ -20,6 +22,7 @@ class GarbledError(ValueError):
 class SentenceParser:
     def __init__(self, settings: SerialSettings) -> None:
         self._bare_ids = settings.balise is not None and not settings.balise.checksum
+        self._gives_speed = settings.gnss_alone
         self.has_gga = False  # whether GGA has given a fix since the last RMC
 
     def parse(self, device: str, line: bytes, at: float) -> list[Event]:
@@ -29,7 +32,9 @@ class SentenceParser:
                 return [BaliseRead(at, _bare_id(line))]
             # A device that is switched on sends noise before its first sentence.
             sentence = pynmea2.parse(line[max(line.rfind(b"$"), 0) :].decode("ascii"), check=True)
-            return _balise(sentence, at) if device == "balise" else self._fix(sentence, at)
+            if device == "balise":
+                return _balise(sentence, at)
+            return self._fix(sentence, at) + (_speed(sentence, at) if self._gives_speed else [])
         except pynmea2.SentenceTypeError:  # sound, but of a kind that the library does not know
             return []
         except (ValueError, TypeError, IndexError, AttributeError) as error:
@@ -46,8 +51,7 @@ class SentenceParser:
                 return []
             dilution = float(sentence.horizontal_dil or 0) or _USUAL_DILUTION
         elif isinstance(sentence, pynmea2.RMC) and not repeats:
-            mode = sentence.data[11] if len(sentence.data) > 11 else "A"
-            if sentence.status != "A" or mode in ("E", "M", "N", "S"):
+            if not _is_measured(sentence):
                 return []
             dilution = _USUAL_DILUTION
         else:
@@ -60,6 +64,21 @@ class SentenceParser:
             raise ValueError
         self.has_gga = is_gga
         return [GnssFix(at, latitude, longitude, RANGE_ERROR * dilution)]
+
+
+def _speed(sentence: pynmea2.NMEASentence, at: float) -> list[Event]:
+    """The receiver's own, from the Doppler shift: far better than one worked out from fixes."""
+    if not isinstance(sentence, pynmea2.RMC) or not _is_measured(sentence) or not sentence.data[6]:
+        return []
+    speed = float(sentence.data[6]) * KNOT
+    if not 0 <= speed <= limits.SPEED.high:
+        raise ValueError
+    return [Reading(at, Signal.SPEED, speed)]
+
+
+def _is_measured(rmc: pynmea2.RMC) -> bool:
+    mode = rmc.data[11] if len(rmc.data) > 11 else "A"
+    return bool(rmc.status == "A" and mode not in ("E", "M", "N", "S"))
 
 
 def _bare_id(line: bytes) -> str:

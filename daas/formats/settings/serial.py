@@ -14,9 +14,17 @@ class BalisePort(Port, frozen=True, kw_only=True):
     checksum: bool = True  # lines are `$PBAL,<id>*hh`; otherwise the bare id
 
 
+class GnssPort(Port, frozen=True, kw_only=True):
+    alone: bool = False  # there is no train bus: the receiver gives the speed too
+
+
 class SerialSettings(msgspec.Struct, frozen=True, kw_only=True):
     balise: BalisePort | None = None
-    gnss: Port | None = None
+    gnss: GnssPort | None = None
+
+    @property
+    def gnss_alone(self) -> bool:
+        return self.gnss is not None and self.gnss.alone
 
     def ports(self) -> dict[str, Port]:
         """The devices that are fitted, by the name of their section."""

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daas.advice.events import BaliseRead
+from daas.advice.events import BaliseRead, Reading
 from daas.formats.bus.sentences import GarbledError, SentenceParser
-from daas.formats.settings.serial import BalisePort, SerialSettings
+from daas.formats.settings.serial import BalisePort, GnssPort, SerialSettings
 
 GGA = "GNGGA,101500.00,5027.0000,N,03031.5000,W,1,09,0.5,180.0,M,27.0,M,,"
 RMC = "GPRMC,101500.00,A,3330.0000,S,15115.0000,E,10.0,90.0,010226,,,A"
@@ -98,3 +98,18 @@ def test_a_sound_sentence_with_any_fields_raises_nothing_else(device, kind, fiel
             device, sentence(",".join([kind, *fields])), 0
         )
         assert len(events) <= 1
+
+
+def test_rmc_gives_a_speed_only_to_a_cab_with_no_bus():
+    alone = SentenceParser(SerialSettings(gnss=GnssPort(port="x", alone=True)))
+    body = "GNRMC,120000,A,5030.000,N,03030.000,E,{},0.0,100326,,,{}"
+
+    def speeds(parser, *fields):
+        events = parser.parse("gnss", sentence(body.format(*fields)), 0.0)
+        return [event.value for event in events if isinstance(event, Reading)]
+
+    assert speeds(alone, 36, "A") == [pytest.approx(18.52)]
+    assert speeds(alone, 36, "E") == speeds(alone, "", "A") == []
+    assert speeds(SentenceParser(SerialSettings()), 36, "A") == []
+    with pytest.raises(GarbledError):
+        speeds(alone, "nan", "A")
