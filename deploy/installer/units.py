@@ -28,7 +28,8 @@ def read_wiring(machine: Machine) -> Wiring:
         raise InstallError(f"{settings}, state_dir: the service may write only to {machine.state}")
     can, display = tables.get("can", {}), tables.get("display", {})
     channel = None
-    if can.get("interface", "socketcan") == "socketcan":
+    has_bus = not tables.get("serial", {}).get("gnss", {}).get("alone")
+    if has_bus and can.get("interface", "socketcan") == "socketcan":
         channel = str(can.get("channel", "can0"))
         if not re.fullmatch(r"\w+", channel, re.ASCII):
             raise InstallError(f"{settings}, can.channel: may hold only letters, digits and _")

@@ -186,3 +186,9 @@ def test_each_unit_logs_under_its_own_name(installed):
 def test_the_service_may_ask_for_the_interfaces_mode(installed):
     [families] = setting(installed.units / "daas.service", "RestrictAddressFamilies")
     assert "AF_NETLINK" in families.split()
+
+
+def test_a_cab_with_only_a_gnss_receiver_needs_no_can_unit(tmp_path):
+    machine = Machine(tmp_path)
+    machine.write(machine.settings, f'state_dir = "{machine.state}"\n[serial.gnss]\nalone = true')
+    assert units.read_wiring(machine).can_unit is None
