@@ -50,12 +50,14 @@ class Run(NamedTuple):
     hauls: list  # (moving off, standstill)
 
     def every(self, seconds, start=0.0, end=np.inf):
-        kept = np.flatnonzero((self.time >= start) & (self.time <= end))[:: round(seconds / STEP)]
+        step = round(seconds / (self.time[1] - self.time[0]))
+        kept = np.flatnonzero((self.time >= start) & (self.time <= end))[::step]
         return Run(*(column[kept] for column in self[:5]), self.hauls)
 
     def energy(self, haul):
         start, end = self.hauls[haul]
-        return self.power[(self.time >= start) & (self.time < end)].sum() * STEP
+        step = self.time[1] - self.time[0]
+        return self.power[(self.time >= start) & (self.time < end)].sum() * step
 
     def then(self, later):
         """Another run, logged straight after this one."""
@@ -65,7 +67,9 @@ class Run(NamedTuple):
         return Run(*map(np.concatenate, zip(self[:5], later[:5], strict=True)), hauls)
 
     def without(self, start, end):
-        kept = (self.time < start) | (self.time > end)
+        return self.rows((self.time < start) | (self.time > end))
+
+    def rows(self, kept):
         return Run(*(column[kept] for column in self[:5]), self.hauls)
 
     def readings(self, *, position=False):
@@ -140,3 +144,59 @@ def write_settings(folder, train=PLAIN_TRAIN, times="run_times_s = [97, 126, 84,
 
 def marks_of(line):
     return [stop.position for stop in line.stops]
+
+
+def write_level(folder, length=6000, train=PLAIN_TRAIN, limits=((0, 80),)):
+    """The setup of one level haul. `limits` are (m, km/h)."""
+    folder.mkdir(exist_ok=True)
+    rows = [f"{at},{'' if at else 'A'},{limit},0" for at, limit in limits]
+    header = "position_m,stop,limit_kmh,gradient_permille"
+    (folder / "line.csv").write_text("\n".join([header, *rows, f"{length},B,,"]))
+    (folder / "train.toml").write_text(train)
+    settings = f"line = 'line.csv'\ntrain = 'train.toml'\nrun_times_s = [{length / 15}]\n"
+    (folder / "daas.toml").write_text(settings)
+    return read_setup(folder / "daas.toml")
+
+
+def scripted(setup, *script, effort=1.0, brake_kn=200.0, step=0.1):
+    """One level haul by a script, which ends with braking to the mark.
+
+    ("to", km/h) pulls or brakes to a speed, and ("coast to", km/h) coasts to it. ("hold", m) and
+    ("coast", m) last up to a position, and ("stand", s) for a time.
+    """
+    train, mark = setup.train, setup.line.stops[-1].position
+    davis, pull = train.resistance, train.drive.traction_limit
+    inertia, brake = train.mass * (1 + train.rotating_share), brake_kn * 1e3
+    rows, position, speed = [], 0.0, 0.0
+
+    def drag():
+        return davis.constant + davis.linear * speed + davis.quadratic * speed**2
+
+    def must_brake():
+        return speed**2 * inertia >= 2 * brake * (mark - position - speed * step)
+
+    def move(force):
+        nonlocal position, speed
+        after = max(speed + (force - drag()) / inertia * step, 0.0)
+        rows.append((position, speed, force))
+        position, speed = position + (speed + after) / 2 * step, after
+
+    for action, until in [("stand", 5), *script, ("coast", mark)]:
+        if action == "stand":
+            rows += [(position, 0.0, 0.0)] * round(until / step)
+        while action in ("hold", "coast") and position < until and speed and not must_brake():
+            move(drag() if action == "hold" else 0.0)
+        while action == "coast to" and speed > until / 3.6 and not must_brake():
+            move(0.0)
+        while action == "to" and abs(speed - until / 3.6) > 1e-6 and not must_brake():
+            most = effort * min(pull.force.values[0], pull.power / max(speed, 1))
+            move(np.clip(inertia * (until / 3.6 - speed) / step + drag(), -brake, most))
+    braking = speed**2 / (2 * (mark - position))
+    while speed:
+        move(drag() - inertia * braking)
+    end = len(rows) * step
+    position, speed, force = np.array(rows + [(position, 0.0, 0.0)] * round(8 / step)).T
+    electric = np.maximum(force, -train.drive.brake_limit(speed))
+    power = train.drive.power(electric, (speed + np.append(speed[1:], 0.0)) / 2)
+    times = np.arange(len(speed)) * step
+    return Run(times, position, speed, force, power + train.auxiliaries, [(5.0, end)])

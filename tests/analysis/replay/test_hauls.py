@@ -104,6 +104,68 @@ def test_a_recorder_may_write_nothing_while_the_train_stands(plain, trip):
     assert times == pytest.approx([end - start for start, end in trip.hauls], abs=0.1)
 
 
+def moving(run):
+    return run.rows(run.speed > 0)
+
+
+def on_change(run):
+    return run.rows(np.diff(run.speed, prepend=-1) != 0)
+
+
+def some_twice(run):
+    return run.rows(np.arange(0, len(run.time), 0.8).astype(int))
+
+
+def to_the_second(run):
+    return run._replace(time=np.floor(run.time + 1e-6))
+
+
+@pytest.fixture(scope="module")
+def steady(plain):
+    """Each speed is held for up to two minutes."""
+    return drive(plain.line, plain.train, top=[15, 14, 16.1, 15, 13], coast_from=1, braking=0.7)
+
+
+@pytest.mark.parametrize(
+    "recorder",
+    [
+        lambda run: moving(run.every(1)),
+        lambda run: moving(run.every(3)),
+        lambda run: moving(to_the_second(run.every(0.5))),
+        lambda run: some_twice(moving(run.every(1))),
+        lambda run: on_change(run.every(0.1)),
+        lambda run: on_change(run.every(1)),
+        lambda run: to_the_second(on_change(run.every(0.1))),
+    ],
+    ids=[
+        *("no rows at a stand", "every 3 s", "repeated times", "repeated rows"),
+        *("on change", "on change each second", "on change with repeated times"),
+    ],
+)
+def test_the_habits_of_recorders_make_no_gap(plain, steady, recorder):
+    hauls = found(plain, recorder(rounded(steady, 1)))
+    assert legs(hauls) == FORWARD
+    for number, haul in enumerate(hauls):
+        motion = reconstruct(haul, plain.line, plain.train)
+        ledger = ledger_of(
+            motion.physics, motion.times, motion.speeds, motion.forces, motion.tracks["supply"], 0.0
+        )
+        assert [movement.gaps for movement in haul.movements] == [0]
+        assert motion.duration == pytest.approx(np.ptp(steady.hauls[number]), abs=1)
+        assert ledger.net.sum() == pytest.approx(steady.energy(number), rel=0.02)
+
+
+def test_a_recorder_that_goes_by_distance_may_have_no_row_near_a_stand(plain, steady):
+    run = steady.rows(np.diff(steady.position // 10, prepend=-1) != 0)
+    assert legs(found(plain, rounded(run, 1), position=True)) == FORWARD
+
+
+def test_missing_rows_are_a_gap_where_the_recorder_writes_every_second(plain, steady):
+    start = steady.hauls[1][0] + 50
+    hauls = found(plain, rounded(steady.every(1), 1).without(start, start + 20))
+    assert hauls[1].movements[0].gaps == pytest.approx(21, abs=1)
+
+
 @pytest.mark.parametrize("position", [False, True])
 def test_a_gap_in_a_coast_is_bridged(plain, trip, position):
     start = trip.hauls[1][0] + 50

@@ -47,6 +47,7 @@ class Context:
     def __init__(self, setup: Setup, name: str) -> None:
         self.name = name
         self.first, self.now = math.nan, math.nan
+        self.left_out = 0  # movements that were no haul
         self._setup = setup
         self._advisor: Advisor | None = None  # takes the commands, as the one in the cab did
         self._changes: list[float] = []
@@ -142,23 +143,25 @@ def hauls_in(
         if movement := splitter.finish():
             yield movement
 
-    unplaced = hauls = 0
+    hauls = 0
     for found in HaulMatcher(setup.line, setup.timetable).place(movements()):
         if isinstance(found, DrivenHaul):
             hauls += 1
             yield found
             context.forget(found.movements[-1].end)
-        elif (unplaced := unplaced + 1) <= _MOST_REMARKS:
+            continue
+        context.left_out += 1
+        if context.left_out <= _MOST_REMARKS:
             warn(f"{context.name}: {_why_not(found, context.first)}")
-    if unplaced > _MOST_REMARKS:
-        warn(f"{context.name}: {unplaced - _MOST_REMARKS} more movements are left out")
-    if not hauls + unplaced:
+    if context.left_out > _MOST_REMARKS:
+        warn(f"{context.name}: {context.left_out - _MOST_REMARKS} more movements are left out")
+    if not hauls + context.left_out:
         warn(f"{context.name}: the train never moves")
 
 
 def _why_not(movement: Movement, first: float) -> str:
     when = f"the movement from {movement.start - first:z.0f} s to {movement.end - first:.0f} s"
-    if not movement.whole:
+    if any(movement.cut):
         cause = "the log misses its beginning or its end"
     elif ends := movement.chainages:
         cause = f"{ends[0]:z.0f} m to {ends[1]:z.0f} m is not from one stop of the line to another"

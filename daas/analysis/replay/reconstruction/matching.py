@@ -19,6 +19,7 @@ from daas.model.timetable import Timetable
 
 _LOOKAHEAD = 12  # movements; also the most that one haul can consist of
 _PLATFORM = 60.0  # m: a train that stands farther from the mark is not at the stop
+_CUT = 150.0  # m from a stop, within which a log with positions may begin or end at speed
 _SHUNT = 30.0  # m: a shorter movement may be a second try at the mark
 
 # How unlikely each reading is, in squared standard deviations.
@@ -48,6 +49,11 @@ class DrivenHaul:
 
     leg: Leg
     movements: tuple[Movement, ...]
+
+    @property
+    def whole(self) -> bool:
+        """The log has both the moving off and the standstill."""
+        return not (self.movements[0].cut[0] or self.movements[-1].cut[1])
 
 
 _Reading: TypeAlias = tuple[
@@ -90,11 +96,10 @@ class HaulMatcher:
     def _likeliest(self, movements: Sequence[Movement], last: Leg | None) -> _Reading:
         @functools.cache
         def fits(first: int) -> list[tuple[float, int, Leg]]:
-            whole = [*itertools.takewhile(lambda movement: movement.whole, movements[first:])]
             return [
                 (cost, count, leg)
-                for count in range(1, len(whole) + 1)
-                for cost, leg in self._fits(whole[:count])
+                for count in range(1, len(movements) - first + 1)
+                for cost, leg in self._fits(movements[first : first + count])
             ]
 
         @functools.cache
@@ -116,16 +121,19 @@ class HaulMatcher:
         """The legs that these movements together could be."""
         if _is_shunt(group[0]) and len(group) > 1 and group[0].chainages is None:
             return []
+        cut_first, *cut_between, cut_last = (cut for movement in group for cut in movement.cut)
+        first, last = group[0].chainages, group[-1].chainages
+        if any(cut_between) or ((cut_first or cut_last) and not (first and last)):
+            return []
         held = _SIGNAL_STOP * (len(group) - 1)
         distance = sum(movement.distance for movement in group)
         doubt = 8.0 + 0.015 * distance + 2.0 * sum(movement.gaps for movement in group)
-        first, last = group[0].chainages, group[-1].chainages
         if first is None or last is None:
             misfits = ((self._lengths - distance) / doubt) ** 2
             return [(misfits[n] + held, self._legs[n]) for n in np.flatnonzero(misfits < 9)]
         offsets = np.abs(self._stops - np.array([[first[0]], [last[1]]]))
         leg = Leg(*offsets.argmin(axis=1).tolist())
-        misses = offsets.min(axis=1) / _PLATFORM
+        misses = offsets.min(axis=1) / np.where((cut_first, cut_last), _CUT, _PLATFORM)
         direct = abs(abs(last[1] - first[0]) - distance) < 0.2 * distance + 3 * doubt
         if leg.origin == leg.destination or misses.max() > 1 or not direct:
             return []

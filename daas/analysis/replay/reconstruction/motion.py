@@ -55,7 +55,7 @@ class Motion:
     @property
     def drag(self) -> Array:
         """N at the end of each step, without gradients and curves."""
-        return _drag(self.physics, self.speeds[1:], self.tracks["tunnel"])
+        return drag_of(self.physics, self.speeds[1:], self.tracks["tunnel"])
 
     def signal(self, signal: Signal) -> Series | None:
         return _signal(self.driven, signal)
@@ -71,7 +71,7 @@ class Motion:
         return None
 
 
-def _drag(physics: Physics, speeds: Any, tunnels: Any) -> Array:
+def drag_of(physics: Physics, speeds: Any, tunnels: Any) -> Array:
     """N on level track. As plain Python, the formula takes arrays."""
     return np.asarray(plain_resistance(physics, speeds, Track(0.0, tunnels)))
 
@@ -145,13 +145,13 @@ def _smoothed(
     positions = start + Series(times, rough).integral().values * stretch
     middles = (rough[1:] + rough[:-1]) / 2 * scale
     tracks = tracks_along(haul, positions)
-    against = _drag(physics, middles, tracks["tunnel"]) + physics.mass * G * tracks["slope"]
+    against = drag_of(physics, middles, tracks["tunnel"]) + physics.mass * G * tracks["slope"]
     when, logged, variances = samples_of(move)
     free = ~_held(times, Series(when, broken_line(when, logged, variances)))
     lost = Series(times, np.append(0.0, np.cumsum(against * steps * free)) / physics.inertia)
     pushed = Series(when, broken_line(when, logged * scale + lost.at(when), variances)).at(times)
     speeds = np.maximum(pushed - lost.values, 0.0)
-    speeds[[0, -1]] = 0.0
+    speeds[[0, -1]] *= move.cut  # a standstill is exact
     forces = physics.inertia * np.diff(pushed - lost.values) / steps + against
     return times, positions, speeds, forces
 

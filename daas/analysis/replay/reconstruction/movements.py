@@ -12,7 +12,7 @@ import numpy as np
 
 from daas.advice.events import Reading, Signal
 from daas.analysis.replay.reconstruction.noise import noise_of
-from daas.model.units import Array
+from daas.model.units import KMH, MPH, Array
 
 _MOVING = 1.0  # m/s: above any noise at a standstill
 _STANDING = 0.15  # m/s
@@ -23,6 +23,9 @@ _LONGEST = 8 * 3600.0  # s without a standstill, so that memory is bounded whate
 _LOST = 120.0  # s without a speed, after which a movement cannot be pieced together
 _GAP = 5.0  # s between two speeds that count as a gap
 _SPARSEST = 20.0  # s between a standstill and the next speed, within which both are one movement
+_UNCHANGED = 900.0  # s for which a recorder may leave out a speed that stays the same
+_NEXT_CHANGE = 1.5  # m/s: the most by which such a recorder's next speed differs
+_LAST_ROW = 2.5  # times the change from the row before: a lower speed is the last before a stand
 _HARDEST = 4.0  # m/s²: with _JUMP, a change of speed that no train makes
 _JUMP = 2.5  # m/s
 _USUAL = 0.5  # m/s², for the last metres where the samples say nothing
@@ -46,10 +49,14 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Movement:
-    speed: Series  # from a zero at moving off to a zero at the standstill, if whole
+    speed: Series  # from a zero at moving off to a zero at the standstill, if the log has them
     noise: float  # of the speed
     signals: dict[Signal, Series]  # the others, for a little longer
-    whole: bool  # the log has both its ends
+
+    @property
+    def cut(self) -> tuple[bool, bool]:
+        """Whether the log misses its beginning, and its end."""
+        return bool(self.speed.values[0]), bool(self.speed.values[-1])
 
     @property
     def start(self) -> float:
@@ -65,8 +72,8 @@ class Movement:
 
     @cached_property
     def gaps(self) -> float:
-        """Seconds without a speed."""
-        steps = np.diff(self.speed.times)
+        """Seconds without a speed while the train moved."""
+        steps = np.diff(self.speed.times[self.speed.values > 0])
         return float(steps[steps > _GAP].sum())
 
     @cached_property
@@ -93,11 +100,12 @@ class MovementSplitter:
         self._too_fast = 1.5 * top_speed + _JUMP
         self._times: dict[Signal, array[float]] = defaultdict(lambda: array("d"))
         self._values: dict[Signal, array[float]] = defaultdict(lambda: array("d"))
-        self._last = Reading(-math.inf, Signal.SPEED, 0.0)
+        self._before = self._last = Reading(-math.inf, Signal.SPEED, 0.0)
         self._stood = -math.inf  # when the movement before came to an end
         self._began: float | None = None  # when this one was first faster than _MOVING
         self._ended: float | None = None
         self._trimmed = -math.inf
+        self._changes = self._repeats = 0  # of the speed, from one row to another soon after
 
     def add(self, reading: Reading) -> Movement | None:
         """Gives a movement a moment after its end."""
@@ -107,8 +115,9 @@ class MovementSplitter:
             wild = abs(speed - abs(self._last.value)) > _JUMP + _HARDEST * elapsed
             if elapsed <= 0 or wild or speed > self._too_fast:
                 return None
-            done = self._follow(reading.at, speed, elapsed)
-            self._last = reading
+            self._fill_in(reading.at, speed)
+            done = self._follow(reading.at, speed, reading.at - self._last.at)
+            self._before, self._last = self._last, reading
         elif self._began is not None and reading.at > self._last.at + _LOST:
             done = self.finish()
         self._times[reading.signal].append(reading.at)
@@ -117,15 +126,33 @@ class MovementSplitter:
             self._forget(reading.at)
         return done
 
+    def _fill_in(self, at: float, speed: float) -> None:
+        """Some recorders write a row only when the speed changes by a whole km/h or mph."""
+        last, elapsed = abs(self._last.value), at - self._last.at
+        if last + speed < 4 * _MOVING:  # the train may have stood between them
+            return
+        if elapsed < _GAP / 2:
+            self._repeats += speed == last
+            self._changes += speed != last
+        elif (
+            _GAP < elapsed < _UNCHANGED
+            and self._changes > 3 * self._repeats
+            and abs(speed - last) < _NEXT_CHANGE
+            and _are_whole(last, speed)
+        ):
+            times = np.arange(at - 1.0, self._last.at + 0.5, -1.0)[::-1].tolist()
+            self._times[Signal.SPEED].extend(times)
+            self._values[Signal.SPEED].extend([last] * len(times))
+            self._last = Reading(times[-1], Signal.SPEED, last)
+
     def _follow(self, at: float, speed: float, elapsed: float) -> Movement | None:
         done = None
         if self._began is not None:
             if self._ended is not None:
                 over = speed > _MOVING or at > self._ended + _TAIL
-            else:  # some recorders write nothing while the train stands
-                silent = elapsed > (_SPARSEST if speed < _STANDING else _GAP)
-                stood = silent and abs(self._last.value) + speed < 4 * _MOVING
-                over = stood or elapsed > _LOST or at > self._began + _LONGEST
+            else:
+                lost = elapsed > _LOST or at > self._began + _LONGEST
+                over = lost or self._stood_in_silence(speed, elapsed)
             if over:
                 done = self.finish()
             elif self._ended is None and speed < _STANDING:
@@ -133,6 +160,14 @@ class MovementSplitter:
         if self._began is None and speed > _MOVING:
             self._began = at
         return done
+
+    def _stood_in_silence(self, speed: float, elapsed: float) -> bool:
+        """Some recorders write nothing while the train stands."""
+        if elapsed <= (_SPARSEST if speed < _STANDING else _GAP):
+            return False
+        last, step = abs(self._last.value), self._last.at - self._before.at
+        stopping = _is_last_row(last, abs(self._before.value)) and elapsed > 2 * step
+        return last + speed < 4 * _MOVING or (stopping and speed < 2 * _MOVING + _LAST_ROW * step)
 
     def _forget(self, now: float) -> None:
         self._trimmed = now
@@ -161,6 +196,17 @@ class MovementSplitter:
         return movement if movement.distance >= _SHORTEST else None
 
 
+def _are_whole(*speeds: float) -> bool:
+    return any(
+        all(abs(math.remainder(speed / unit, 1)) < 0.01 for speed in speeds) for unit in (KMH, MPH)
+    )
+
+
+def _is_last_row(speed: float, neighbour: float) -> bool:
+    """Whether a recorder that goes by time or by distance had no more to write before a stand."""
+    return speed < _LAST_ROW * (neighbour - speed)
+
+
 def _trimmed(speed: Series, core: tuple[int, int], signals: dict[Signal, Series]) -> Movement:
     """Keep the samples in motion around the core, and put a zero before and after them."""
     times, values = speed
@@ -178,10 +224,10 @@ def _trimmed(speed: Series, core: tuple[int, int], signals: dict[Signal, Series]
     after = times[last + 1] - times[last] if last < len(times) - 1 else math.inf
     lead = _to_zero(inside.times - inside.times[0], inside.values, noise, before)
     tail = _to_zero(inside.times[-1] - inside.times[::-1], inside.values[::-1], noise, after)
-    if lead is None or tail is None:
-        return Movement(inside, noise, signals, whole=False)
-    times = np.concatenate(([times[first] - lead], inside.times, [times[last] + tail]))
-    return Movement(Series(times, np.pad(inside.values, 1)), noise, signals, whole=True)
+    start = [] if lead is None else [times[first] - lead]
+    end = [] if tail is None else [times[last] + tail]
+    values = np.pad(inside.values, (len(start), len(end)))
+    return Movement(Series(np.concatenate((start, inside.times, end)), values), noise, signals)
 
 
 def _to_zero(times: Array, speeds: Array, noise: float, silence: float) -> float | None:
@@ -190,9 +236,11 @@ def _to_zero(times: Array, speeds: Array, noise: float, silence: float) -> float
     `silence` is the time since the sample before, which showed no motion.
     """
     one_step = 3 * _USUAL * min(times[:2].max(), _GAP)
-    if silence > _SPARSEST and speeds[0] > max(one_step, 2 * _MOVING):
+    is_near = speeds[0] <= max(one_step, 2 * _MOVING) or _is_last_row(speeds[0], speeds[:2].max())
+    if silence > _SPARSEST and not is_near:
         return None
-    count = max(int(np.argmax(speeds > speeds[0] + 12 * noise)), 1) + 1
+    rise = min(12 * noise, speeds.max() / 3)  # further on, the train no longer gains steadily
+    count = max(int(np.argmax(speeds > speeds[0] + rise)), 1) + 1
     slope, speed = _USUAL, speeds[0]
     if len(speeds) >= count:
         slope, speed = np.polyfit(times[:count], speeds[:count], 1)

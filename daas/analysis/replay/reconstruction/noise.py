@@ -44,5 +44,6 @@ def variances_of(times: Array, values: Array, noise: float) -> Array:
     jumps = np.abs(np.diff(values[starts], prepend=np.inf, append=np.inf))
     stale = (lengths > 1) & (lengths <= 1.5 * np.median(lengths))
     step = np.where(stale, np.minimum(np.minimum(jumps[:-1], jumps[1:]), 2.0), 0.0)
-    shared = np.clip(_MEMORY / np.median(np.diff(times)), 1, lengths)
+    period = (np.append(times[starts[1:]], times[-1]) - times[starts]) / lengths
+    shared = np.clip(_MEMORY / np.maximum(period, 1e-3), 1, lengths)
     return np.repeat(shared * np.maximum(noise**2, step**2 / 12), lengths)
