@@ -1,12 +1,15 @@
 """`daas.replay`: logged runs against the optimum or their recorded advice, or on a display."""
 
+import datetime as dt
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import msgspec
 
 from daas.analysis.replay import playback
+from daas.analysis.replay.comparison.groups import compare, grouped
 from daas.analysis.replay.fleet import analyse_all
 from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.publishing import publish
@@ -22,11 +25,13 @@ from daas.api.arguments import (
     paths_of,
     reporter,
     worker_count,
+    wrong_type,
 )
 from daas.api.failures import explained
 from daas.api.files import reading_with
 from daas.errors import BadInputError
-from daas.formats.logs import find_logs
+from daas.formats.logs import Log, find_logs
+from daas.formats.reading import quoted
 from daas.formats.settings import read_setup
 from daas.planning.table import MemoryTables
 
@@ -56,6 +61,8 @@ def replay(
     read: Mapping[str, str] | None = None,
     workers: int | None = 1,
     on_progress: OnProgress | None = None,
+    against: FileName | Iterable[FileName] = (),
+    split: str | dt.date | None = None,
 ) -> Replay:
     """Say where the energy of logged runs went, as `daas replay` does.
 
@@ -75,6 +82,9 @@ def replay(
             script needs the guard `if __name__ == "__main__":`.
         on_progress: Called with what is being done, the logs finished, and their total. For a
             single log it counts hauls, and the total is None.
+        against: The logs of a baseline. The result's `comparison` says what `logs` saved on it.
+        split: A date, or a date and time, in the timetable's zone unless it has one. Hauls that
+            left before it are the baseline of the comparison, and the others the trial.
 
     Raises:
         BadInputError: The settings, an argument or every log is wrong.
@@ -86,27 +96,57 @@ def replay(
     if cluster is not None:
         instance("cluster", cluster, str, "an address")
     given, reports = paths_of("logs", logs), paths_of("report", report)
+    baseline, moment = paths_of("against", against), _moment(split)
+    if baseline and moment:
+        raise BadInputError("--against and --split each say what the baseline is; give one of them")
     workers, tell = worker_count(workers), reporter(on_progress)
     with explained():
         for path in reports:
             check_report(path)
         setup = read_setup(path_of("config", config))
         reading, written = reading_with(read, setup.settings.read), {p.resolve() for p in reports}
-        found = find_logs(given, setup)
-        jobs = [Job(log, setup, reading) for log in found if log.paths[0].resolve() not in written]
-        if not jobs:
+        earlier, later = (
+            [log for log in find_logs(paths, setup) if log.paths[0].resolve() not in written]
+            for paths in (baseline, given)
+        )
+        if not later:
             raise BadInputError("no log is given" + (", only the report" if given else ""))
+        _refuse_overlap(earlier, later)
+        jobs = [Job(log, setup, reading) for log in (*earlier, *later)]
         if speed is not None:
             tell(f"Publishing at {speed:g} times the speed", 0, None)
             publish(jobs, speed)
         results, curves = _analyse(jobs, cluster, workers, tell)
-        summary = summarise(results, price)
+        comparison = None
+        if baseline or moment:
+            if moment and not moment.tzinfo:
+                moment = moment.replace(tzinfo=ZoneInfo(setup.timetable.time_zone))
+            comparison = compare(grouped(results, moment or len(earlier)))
+        summary = summarise(results, setup.line, price, comparison)
         if all(result.error and not result.rows for result in results):
             raise BadInputError("\n".join(failure.error for failure in summary.failed))
         verdicts = _verify(jobs, results, tell) if verify else []
         for path in reports:
             write_report(path, f"Energy report: {setup.line.name}", summary, curves)
     return Replay(**msgspec.structs.asdict(summary), verified=verdicts)
+
+
+def _moment(split: object) -> dt.datetime | None:
+    if split is None:
+        return None
+    if not isinstance(split, str | dt.date):
+        raise wrong_type("split", split, "a date, or a date and time")
+    try:
+        return dt.datetime.fromisoformat(str(split).strip())
+    except ValueError:
+        examples = "2026-03-29 or 2026-03-29T12:00"
+        raise BadInputError(f"--split: {quoted(str(split))} is not like {examples}") from None
+
+
+def _refuse_overlap(baseline: Sequence[Log], trial: Sequence[Log]) -> None:
+    taken = {path.resolve() for log in baseline for path in log.paths}
+    for path in (path for log in trial for path in log.paths if path.resolve() in taken):
+        raise BadInputError(f"{path}: is in both groups; --against needs other logs")
 
 
 def _analyse(

@@ -7,7 +7,7 @@ import numpy as np
 
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice
-from daas.analysis.replay.accounts import Account
+from daas.analysis.replay.accounts.account import Account
 from daas.analysis.replay.following import LONGEST_UNSEEN
 from daas.analysis.replay.reconstruction.movements import Series
 from daas.analysis.replay.timekeeping import Timing

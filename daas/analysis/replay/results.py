@@ -34,8 +34,32 @@ class HaulRow(msgspec.Struct, frozen=True, kw_only=True):
     overspeed_kmh: float
     overspeed_s: float
     advice_followed: float | None
-    advice_source: Literal["recorded", "replayed"] | None
+    advice_source: Literal["recorded", "shadow", "replayed"] | None
     note: str
+    # Later columns come last, so that the earlier ones keep their places in a CSV report.
+    advice_saving_kwh: float
+    held_up_kwh: float
+    held_s: float
+    uneven_speed_kwh: float
+    high_peak_kwh: float
+    hard_braking_kwh: float
+    gentle_changes_kwh: float
+    other_causes_kwh: float
+    whole: bool
+    too_fast: bool
+    group: Literal["baseline", "trial"] | None = None
+
+
+def haul_name(row: HaulRow) -> str:
+    return f"{row.haul}: {row.from_stop} – {row.to_stop}"
+
+
+class HoldRow(msgspec.Struct, frozen=True):
+    haul: str  # its name
+    position_m: float
+    stood: bool
+    held_s: float
+    held_up_kwh: float
 
 
 class Curves(msgspec.Struct, frozen=True):
@@ -50,12 +74,15 @@ class Curves(msgspec.Struct, frozen=True):
     capacity_kwh: float
     store_source: str
     coasts_after: tuple[float, float]  # m, in the run and in the optimum
+    holds: list[tuple[float, float]]  # m, from and to
 
 
 class LogResult(msgspec.Struct):
     log: str
     rows: list[HaulRow] = []
     curves: list[Curves] = []  # of the hauls with the most avoidable energy
+    holds: list[HoldRow] = []
+    left_out: int = 0  # movements that were no haul
     warnings: list[str] = []
     error: str | None = None
     seconds: float = 0.0  # that the log spans

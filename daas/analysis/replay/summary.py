@@ -1,20 +1,30 @@
-"""The results of many logs together, and which hauls and trains have most to gain."""
+"""The results of many logs together: what there is to gain, where, and how sure that is."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import msgspec
 
-from daas.analysis.replay.results import HaulRow, LogResult
+from daas.analysis.replay.comparison.groups import Comparison
+from daas.analysis.replay.places import Place, places_of
+from daas.analysis.replay.results import HaulRow, LogResult, haul_name
+from daas.model.line import Line
 
-# The parts of the avoidable energy: the field, and what a report calls it.
-CAUSES = {
-    "coasted_late_kwh": "coasted late",
-    "friction_braking_kwh": "friction braking",
-    "store_overflow_kwh": "store overflow",
-    "other_driving_kwh": "other driving",
-    "unexplained_kwh": "not in the model",
+# The avoidable energy by what the driver did: the field less its unit, and a report's words.
+DRIVING = {
+    "coasted_late": "coasted late",
+    "high_peak": "peak speed too high",
+    "uneven_speed": "uneven speed",
+    "hard_braking": "hard braking",
+    "gentle_changes": "gentle starts and stops",
+    "other_causes": "no single cause",
+    "unexplained": "not in the model",
 }
+# The same energy by where it went.
+_SINKS = ("coasted_late", "friction_braking", "store_overflow", "other_driving", "unexplained")
+
+_HUMAN = 0.03  # of the energy: by so much a simulated driver who follows advice misses its plan
+_UNCALIBRATED = 0.15  # of a saving, for a train's mass and resistance
 
 
 class Total(msgspec.Struct, frozen=True):
@@ -25,6 +35,22 @@ class Total(msgspec.Struct, frozen=True):
     avoidable_kwh: float
     avoidable_cost: float | None
     causes_kwh: dict[str, float]
+    driving_kwh: dict[str, float]
+    advice_saving_kwh: float
+    advice_saving_cost: float | None
+    held_runs: int
+    held_up_kwh: float
+
+
+class Certainty(msgspec.Struct, frozen=True, kw_only=True):
+    advice_saving_low_kwh: float
+    advice_saving_high_kwh: float
+    share_measured: float  # of the hauls
+    share_unexplained: float | None  # of their measured energy
+    gradients_known: bool
+    left_out: int  # movements
+    share_left_out: float
+    too_fast: int  # hauls
 
 
 class Failure(msgspec.Struct, frozen=True):
@@ -36,43 +62,79 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     schema: int = 1
     hauls: list[HaulRow]
     total: Total
+    certainty: Certainty
     by_haul: list[Total]  # most avoidable energy first
     by_train: list[Total]
+    held_at: list[Place]
+    comparison: Comparison | None
     failed: list[Failure]
     warnings: list[str]
 
 
-def summarise(results: Sequence[LogResult], price: float | None) -> Summary:
+def summarise(
+    results: Sequence[LogResult], line: Line, price: float | None, comparison: Comparison | None
+) -> Summary:
     """`price` is that of a kWh."""
     rows = [row for result in results for row in result.rows]
-
-    def total(name: str, rows: Sequence[HaulRow]) -> Total:
-        def added(field: str) -> float:
-            return round(sum((getattr(row, field) for row in rows), 0.0), 4)
-
-        avoidable = added("avoidable_kwh")
-        cost = None if price is None else round(avoidable * price, 4)
-        causes = {field.removesuffix("_kwh"): added(field) for field in CAUSES}
-        return Total(
-            name, len(rows), added("net_kwh"), added("optimal_kwh"), avoidable, cost, causes
-        )
 
     def ranking(name_of: Callable[[HaulRow], str]) -> list[Total]:
         groups = defaultdict(list)
         for row in rows:
             groups[name_of(row)].append(row)
-        totals = (total(name, group) for name, group in groups.items())
+        totals = (_total(name, group, price) for name, group in groups.items())
         return sorted(totals, key=lambda one: -one.avoidable_kwh)
 
     return Summary(
         hauls=rows,
-        total=total("all", rows),
+        total=_total("all", rows, price),
+        certainty=_certainty(rows, line, sum(result.left_out for result in results)),
         by_haul=ranking(haul_name),
         by_train=ranking(lambda row: row.vehicle),
+        held_at=places_of((hold for result in results for hold in result.holds), rows),
+        comparison=comparison,
         failed=[Failure(result.log, result.error) for result in results if result.error],
         warnings=[warning for result in results for warning in result.warnings],
     )
 
 
-def haul_name(row: HaulRow) -> str:
-    return f"{row.haul}: {row.from_stop} – {row.to_stop}"
+def _total(name: str, rows: Sequence[HaulRow], price: float | None) -> Total:
+    def added(part: str) -> float:
+        return round(sum((getattr(row, f"{part}_kwh") for row in rows), 0.0), 4)
+
+    def cost(part: str) -> float | None:
+        return None if price is None else round(added(part) * price, 4)
+
+    return Total(
+        name=name,
+        runs=len(rows),
+        net_kwh=added("net"),
+        optimal_kwh=added("optimal"),
+        avoidable_kwh=added("avoidable"),
+        avoidable_cost=cost("avoidable"),
+        causes_kwh={part: added(part) for part in _SINKS},
+        driving_kwh={part: added(part) for part in DRIVING},
+        advice_saving_kwh=added("advice_saving"),
+        advice_saving_cost=cost("advice_saving"),
+        held_runs=sum(row.held_s > 0 for row in rows),
+        held_up_kwh=added("held_up"),
+    )
+
+
+def _certainty(rows: Sequence[HaulRow], line: Line, left_out: int) -> Certainty:
+    """The errors of a model are the same from haul to haul, so the range does not narrow."""
+    measured = [row for row in rows if row.energy_source == "measured"]
+    metered = sum(abs(row.net_kwh) for row in measured)
+    unexplained = sum(row.unexplained_kwh for row in measured) / metered if metered else None
+    saving = sum(row.advice_saving_kwh for row in rows)
+    doubt = abs(saving) * max(_UNCALIBRATED, abs(unexplained or 0.0))
+    missed = _HUMAN * sum(abs(row.net_kwh) for row in rows if row.advice_saving_kwh)
+    return Certainty(
+        advice_saving_low_kwh=round(saving - doubt - missed, 4),
+        advice_saving_high_kwh=round(saving + doubt, 4),
+        share_measured=round(len(measured) / max(len(rows), 1), 4),
+        share_unexplained=None if unexplained is None else round(unexplained, 4),
+        gradients_known=any(line.gradients.values),
+        left_out=left_out,
+        share_left_out=round(left_out / max(left_out + len(rows), 1), 4),
+        too_fast=sum(row.too_fast for row in rows),
+    )

@@ -10,7 +10,7 @@ import typer
 
 import daas
 from daas.analysis.replay import playback
-from daas.analysis.replay.reports import listings
+from daas.analysis.replay.reports import findings, listings
 from daas.analysis.replay.summary import Summary
 from daas.cli.output import (
     ConfigArgument,
@@ -43,6 +43,14 @@ def command(
         typer.Option(metavar="FILE", help="Write an .html, .csv or .json report. May repeat."),
     ] = None,
     price: Annotated[float | None, typer.Option(help="The price of a kWh, for costs.")] = None,
+    against: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="LOG", help="Say what the logs saved on this baseline. May repeat."),
+    ] = None,
+    split: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Say what the hauls since then saved on those before."),
+    ] = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Compare the advice with what was recorded.")
     ] = False,
@@ -68,6 +76,8 @@ def command(
             read=read_options(read),
             workers=None,
             on_progress=show,
+            against=against or (),
+            split=split,
         )
     for problem in (*result.warnings, *(failure.error for failure in result.failed)):
         warn(problem)
@@ -106,9 +116,12 @@ def _print(summary: Summary, verdicts: Sequence[playback.Verdict]) -> None:
     if len(summary.by_train) > 1:
         worst = summary.by_train[:_MOST_RANKS]
         print_table(*listings.ranking_listing("Trains by avoidable energy", "Train", worst))
-    out.print(
-        listings.total_sentence(summary.total) if summary.hauls else "No whole haul was found."
-    )
+    if summary.held_at:
+        print_table(*listings.place_listing(summary.held_at[:_MOST_RANKS]))
+    if summary.comparison and summary.comparison.by_haul:
+        print_table(*listings.comparison_listing(summary.comparison))
+    for finding in findings.findings_of(summary):  # last, where a terminal leaves them in sight
+        out.print("\n  ".join((finding.headline, *finding.details)))
     if not listed:
         out.print("For each haul, write a report: --report FILE.html or FILE.csv.")
     for verdict in verdicts:

@@ -100,7 +100,8 @@ def test_the_advice_is_what_it_was():
 def test_the_restriction_binds_the_optimum_too(daas, tmp_path):
     free = daas("replay", SETTINGS, as_can_log(tmp_path / "run.log"), "--json")[1]["hauls"][0]
     restricted = daas("replay", SETTINGS, VERSION_1, "--json")[1]["hauls"][0]
-    assert restricted["avoidable_kwh"] < free["avoidable_kwh"] - 0.01
+    assert (restricted["held_up_kwh"], restricted["note"]) == (0, "")
+    assert free["note"].endswith("with no limit to explain it")  # a CAN log holds no commands
 
 
 def as_can_log(path):

@@ -34,6 +34,9 @@ def one_haul(daas, tmp_path):
         [row] = report["hauls"]
         assert status == 0
         assert sum(row[f"{c}_kwh"] for c in CAUSES) == pytest.approx(row["avoidable_kwh"], abs=1e-3)
+        assert sum(report["total"]["driving_kwh"].values()) == pytest.approx(
+            row["avoidable_kwh"], abs=1e-3
+        )
         return run, row
 
     return replay
@@ -49,7 +52,7 @@ def test_a_haul_is_set_against_the_plan_for_the_time_that_it_took(daas, plain, o
     assert row["net_kwh"] == pytest.approx(run.energy(0) / KWH, rel=0.01)
     assert row["optimal_kwh"] == pytest.approx(plan["energy_kwh"]["net"], rel=0.002)
     assert row["avoidable_kwh"] == pytest.approx(row["net_kwh"] - row["optimal_kwh"], abs=1e-3)
-    assert row["coasted_late_kwh"] > 0.9 * row["avoidable_kwh"] > 0.3
+    assert row["coasted_late_kwh"] > 0.5 * row["avoidable_kwh"] > 0.3  # it brakes gently too
     assert row["overspeed_kmh"] == 0
 
 

@@ -1,7 +1,7 @@
 """Small plots along a haul, as inline SVG."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -17,7 +17,13 @@ def _ticks(most: float, count: int) -> Array:
     return np.arange(0.0, most * 1.0001, step)
 
 
-def chart(label: str, curves: Mapping[str, Array], top: float, height: int) -> str:
+def chart(
+    label: str,
+    curves: Mapping[str, Array],
+    top: float,
+    height: int,
+    holds: Iterable[tuple[float, float]] = (),
+) -> str:
     """Each curve is drawn in the CSS class that is its name. `label` must be our own text."""
     length = max(float(curve[0].max()) for curve in curves.values())
     floor, right = height - _BOTTOM, _WIDTH - _RIGHT
@@ -29,6 +35,9 @@ def chart(label: str, curves: Mapping[str, Array], top: float, height: int) -> s
         return floor - value / top * (floor - _TOP)
 
     parts = [f'<text x="0" y="11">{label}</text>']
+    for left, end in (across(np.array(hold)) for hold in holds):
+        size = f'width="{max(end - left, 2):.1f}" height="{floor - _TOP}"'
+        parts.append(f'<rect class="held" x="{left:.1f}" y="{_TOP}" {size}/>')
     for value in _ticks(top, height // 35):
         y = down(value)
         parts.append(f'<path class="grid" d="M{_LEFT} {y:.1f}H{right}"/>')

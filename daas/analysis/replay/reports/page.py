@@ -7,15 +7,20 @@ from pathlib import Path
 
 from daas.analysis.replay.reports import listings
 from daas.analysis.replay.reports.charts import chart
-from daas.analysis.replay.results import Curves
-from daas.analysis.replay.summary import CAUSES, Summary, haul_name
+from daas.analysis.replay.reports.findings import findings_of
+from daas.analysis.replay.results import Curves, haul_name
+from daas.analysis.replay.summary import DRIVING, Summary
 
 _MOST_ROWS = 2000
+_MOST_PLACES = 30
 
 _METHOD = (
-    "The optimum is the least energy for the time that the haul actually took, without driving "
-    "margins. Modelled energy is worked out from the speed, the line and the train file. Energy "
-    "left in the store counts for what it saves on the next haul."
+    "Every run is set against plans for the time that it actually took, held up as it was. The "
+    "advice's plan keeps margins to the limits and on the brake; the optimum keeps none, and no "
+    "driver reaches it. A stand on the way, or a deep slowing that no limit explains, is taken as "
+    "imposed on the driver, with its braking. A cause is what mending that one thing in the run "
+    "saves, at the same running time. Energies are in kWh; what is left in a store counts for "
+    "what it saves on the next haul."
 )
 
 
@@ -30,15 +35,8 @@ def page(title: str, summary: Summary, curves: Sequence[Curves]) -> str:
             _tag("title", title),
             f"<style>\n{style}</style>\n</head>\n<body>",
             _tag("h1", title),
-            _tag("p", listings.total_sentence(summary.total), "lead"),
-            _tag("p", _METHOD, "aside"),
-            *_causes(summary),
-            _table(listings.ranking_listing("Hauls by avoidable energy", "Haul", summary.by_haul)),
-            _table(
-                listings.ranking_listing("Trains by avoidable energy", "Train", summary.by_train)
-            ),
-            *_figures(curves, len(summary.hauls)),
-            *_logs(summary),
+            *_findings(summary),
+            *(_details(summary, curves) if summary.hauls else ()),
             *_list("Logs that could not be read", [failure.error for failure in summary.failed]),
             *_list("Warnings", summary.warnings),
             "</body>\n</html>\n",
@@ -65,10 +63,34 @@ def _list(title: str, texts: Sequence[str]) -> Iterator[str]:
         yield f"{_tag('h2', title)}<ul>{''.join(_tag('li', text) for text in texts)}</ul>"
 
 
+def _findings(summary: Summary) -> Iterator[str]:
+    for number, (headline, details) in enumerate(findings_of(summary)):
+        yield _tag("p", headline, "finding" if number else "finding lead")
+        if details:
+            yield f"<ul>{''.join(_tag('li', detail) for detail in details)}</ul>"
+
+
+def _details(summary: Summary, curves: Sequence[Curves]) -> Iterator[str]:
+    yield _tag("p", _METHOD, "aside")
+    if summary.comparison and summary.comparison.by_haul:
+        yield _table(listings.comparison_listing(summary.comparison))
+    yield from _causes(summary)
+    if summary.held_at:
+        yield _table(listings.place_listing(summary.held_at[:_MOST_PLACES]))
+    if len(summary.hauls) > 1:
+        yield _table(listings.ranking_listing("Hauls by avoidable energy", "Haul", summary.by_haul))
+    if len(trains := summary.by_train) > 1:
+        yield _table(listings.ranking_listing("Trains by avoidable energy", "Train", trains))
+    yield from _figures(curves, len(summary.hauls))
+    yield from _logs(summary)
+
+
 def _causes(summary: Summary) -> Iterator[str]:
-    causes = dict(zip(CAUSES.values(), summary.total.causes_kwh.values(), strict=True))
+    causes = {DRIVING[part]: energy for part, energy in summary.total.driving_kwh.items()}
+    if not summary.certainty.share_measured:
+        del causes[DRIVING["unexplained"]]
     most = max(*causes.values(), 0.05 * abs(summary.total.net_kwh), 1e-9)
-    yield f'{_tag("h2", "Where it arose")}<table class="causes">'
+    yield f'{_tag("h2", "Causes of the avoidable energy")}<table class="causes">'
     for name, energy in causes.items():
         bar = f'<td><div style="width:{max(energy, 0) / most:.1%}"></div></td>'
         yield f"<tr>{_tag('td', name)}{_tag('td', f'{energy:z,.2f} kWh')}{bar}</tr>"
@@ -78,27 +100,38 @@ def _causes(summary: Summary) -> Iterator[str]:
 def _figures(curves: Sequence[Curves], hauls: int) -> Iterator[str]:
     some = f"The {len(curves)} runs with most to gain" if len(curves) < hauls else "The runs"
     yield _tag("h2", f"{some}, against the optimum")
-    keys = (_tag("span", name, f"key {name}") for name in ("driven", "optimal", "limit"))
+    names = ("driven", "optimal", "limit", *["held"] * any(one.holds for one in curves))
+    keys = (_tag("span", name, f"key {name}") for name in names)
     yield f'<p>{"".join(keys)}</p><div class="pair">'
     for one in curves:
         row = one.row
-        coast, optimal_coast = one.coasts_after
         when = (row.departure or "")[:19].replace("T", " ") or f"at {row.start_s:.0f} s"
-        figures = (
-            f"{row.time_s:.1f} s. {row.net_kwh:z.2f} kWh {row.energy_source}, "
-            f"{row.optimal_kwh:z.2f} optimal. Traction ended after {coast:.0f} m, "
-            f"in the optimum after {optimal_coast:.0f} m."
-        )
+        figures = _caption(one)
         yield f"<figure><figcaption>{_tag('b', haul_name(row))} "
         yield f"{_tag('span', f'{row.vehicle}, {when}', 'aside')}{_tag('p', figures)}</figcaption>"
         speeds = {"limit": one.limit, "driven": one.speed, "optimal": one.optimal_speed}
         fastest = max(one.speed[1].max(), one.optimal_speed[1].max(), one.limit[1].max())
-        yield chart("Speed, km/h", speeds, 1.05 * fastest, 200)
+        yield chart("Speed, km/h", speeds, 1.05 * fastest, 200, one.holds)
         if one.capacity_kwh:
             stores = {"driven": one.stored, "optimal": one.optimal_stored}
-            yield chart(f"Store, kWh ({one.store_source})", stores, one.capacity_kwh, 120)
+            yield chart(
+                f"Store, kWh ({one.store_source})", stores, one.capacity_kwh, 120, one.holds
+            )
         yield "</figure>"
     yield "</div>"
+
+
+def _caption(curves: Curves) -> str:
+    row, (coast, optimal_coast) = curves.row, curves.coasts_after
+    text = (
+        f"{row.time_s:.1f} s, {row.net_kwh:z.2f} kWh {row.energy_source}. "
+        f"Advice saves {row.advice_saving_kwh:z.2f}, the optimum {row.avoidable_kwh:z.2f}."
+    )
+    if cause := listings.main_cause(row):
+        text += f" Mostly: {cause}."
+    if cause == DRIVING["coasted_late"] and coast > optimal_coast:
+        text += f" Traction ended after {coast:.0f} m, in the optimum after {optimal_coast:.0f} m."
+    return f"{text} Note: {row.note}." if row.note else text
 
 
 def _logs(summary: Summary) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""Where a haul's energy went: what was imposed, what was avoidable, and why."""
