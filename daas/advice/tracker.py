@@ -6,6 +6,7 @@ import zlib
 import msgspec
 
 from daas.advice.estimation.energy import EnergyMeter
+from daas.advice.estimation.gnss import GnssTracker
 from daas.advice.estimation.inputs import Inputs
 from daas.advice.estimation.map_matching import MapMatcher
 from daas.advice.estimation.mass import MassEstimator
@@ -45,6 +46,7 @@ class TrackerState(msgspec.Struct):
     net_at_departure: float = 0.0
     reported: Arrival | None = None
     last_haul: LastHaul | None = None
+    gnss: GnssTracker | None = None  # where there is no bus
 
     @classmethod
     def of(cls, train: Train, memory: Memory) -> "TrackerState":
@@ -69,6 +71,9 @@ class Tracker:
         self.inputs, self.location = state.inputs, state.location
         self.mass_estimator, self.meter = state.mass_estimator, state.meter
         self.journey = Journey(line, timetable, options.dwell, self.location, state.progress)
+        if options.gnss_alone and state.gnss is None:
+            state.gnss = GnssTracker(train.top_speed)
+        self.gnss = state.gnss if options.gnss_alone else None
         self._map_matcher = MapMatcher(line.coordinates)
         self._balises = {balise.id: balise.position for balise in line.balises}
         self._track_profiles: dict[int, TrackProfile] = {}
@@ -83,9 +88,13 @@ class Tracker:
         elif isinstance(event, Rejected):
             self.inputs.reject(event)
         elif isinstance(event, BaliseRead):
-            if event.id in self._balises:
+            if event.id in self._balises and not self.gnss:
                 location.read_balise(event.at, self._balises[event.id])
-        elif math.isfinite(event.latitude + event.longitude + event.accuracy):
+        elif not math.isfinite(event.latitude + event.longitude + event.accuracy):
+            return
+        elif self.gnss:
+            self.gnss.read_fix(event, self._map_matcher)
+        else:
             near = location.position if location.known else None
             found = self._map_matcher.position_of(
                 event.latitude, event.longitude, event.accuracy, near
@@ -97,6 +106,10 @@ class Tracker:
         at, signal, value = reading.at, reading.signal, reading.value
         if not abs(value) < _MOST_VALUE:
             self.inputs.reject(Rejected(at, signal, "its value is not a usable number"))
+            return
+        if self.gnss and signal in (Signal.SPEED, Signal.POSITION, Signal.ODOMETER):
+            if signal is Signal.SPEED:  # the receiver's
+                self.gnss.read_speed(at, value, self.location.heading)
             return
         self.inputs.take(reading)
         if signal is Signal.SPEED:
@@ -114,6 +127,8 @@ class Tracker:
     def update(self, now: float, wall: float, coasting: bool = False) -> None:
         """Bring the journey and the estimates up to date. `coasting`: the driver was told to."""
         state, location = self.state, self.location
+        if self.gnss:
+            self._follow(self.gnss, now)
         if self.inputs.fresh(Signal.SPEED, now) is None:
             return
         if not state.started:
@@ -122,8 +137,16 @@ class Tracker:
             self._start(now, wall)
         if location.known and (now >= location.heading_due or location.wheel.standing):
             self.journey.update(now, wall, self.inputs.flag(Signal.DOORS_OPEN))
-        self._estimate(now, coasting)
+        # A driver who is shown nothing does not coast, and GNSS is too coarse to weigh a train by.
+        self._estimate(now, coasting and not (self._options.shadow or self.gnss))
         self._keep_account()
+
+    def _follow(self, gnss: GnssTracker, now: float) -> None:
+        if estimate := gnss.estimate(now):
+            self.inputs.take(Reading(now, Signal.SPEED, abs(estimate.velocity)))
+            self.location.follow(now, estimate)
+        else:
+            self.inputs.drop(Signal.SPEED)
 
     @property
     def from_store(self) -> float:
@@ -166,7 +189,7 @@ class Tracker:
             departed=None if progress.departed is None else progress.departed + progress.clock,
             last_position=last_position,
             wheel_scale=location.scale,
-            wheel_scale_doubt=location.speed_uncertainty / 2,
+            wheel_scale_doubt=SCALE_DOUBT if self.gnss else location.speed_uncertainty / 2,
             resistance_scale=self.mass_estimator.resistance_scale,
             stored=self.meter.stored,
         )
@@ -187,7 +210,8 @@ class Tracker:
     def _resume(self, last: LastPosition, gap: float) -> None:
         """Reckon where the train has got to while the service was down."""
         location = self.location
-        location.heading = last.heading
+        if location.wheel.standing or not self.gnss:
+            location.heading = last.heading
         if location.known:
             return
         speed, odometer = abs(location.velocity), location.wheel.odometer

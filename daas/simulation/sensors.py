@@ -12,8 +12,8 @@ from daas.model.line import Line
 from daas.simulation.train import SimulatedTrain
 
 ODOMETER_WRAP = 6553.6  # m: sixteen bits of a decimetre
-_GNSS_EVERY = 1.0  # s
 _WANDER_TIME = 20.0  # s over which the errors of the position signal and of GNSS change
+_DOPPLER_NOISE = 0.03  # m/s for each metre of noise in the fixes
 _SUPERVISED = 0.6  # m/s² of the train protection's braking curves
 
 Sensed = Reading | BaliseRead | GnssFix
@@ -43,7 +43,9 @@ class Sensors:
         seed: int | str = 0,
         balises: bool = False,
         gnss: bool = False,
+        gnss_every: float = 1.0,
     ) -> None:
+        self._gnss_every = gnss_every
         self._signals = [signal for signal in Signal if signal in signals]
         self._flaws, self._random = flaws, random.Random(seed)
         self._balises = line.balises if balises else ()
@@ -116,12 +118,34 @@ class Sensors:
             if before < balise.position <= self._place or self._place <= balise.position < before
         ]
         if self._map_matcher and train.time >= self._gnss_due:
-            self._gnss_due = train.time + _GNSS_EVERY - 1e-6
+            self._gnss_due = train.time + self._gnss_every - 1e-6
             latitude, longitude = self._map_matcher.coordinates_of(self._place)
             degrees = self._flaws.gnss_noise / METRES_PER_DEGREE
             longitude += degrees * self._wander[2] / math.cos(math.radians(latitude))
             latitude += degrees * self._wander[1]
             sensed.append(GnssFix(due, latitude, longitude, self._flaws.gnss_noise))
+        return sensed
+
+
+class Receiver(Sensors):
+    """A GNSS receiver with no bus beside it. With `doppler`, each fix comes with a speed."""
+
+    def __init__(
+        self,
+        line: Line,
+        flaws: Flaws = FLAWLESS,
+        seed: int | str = 0,
+        every: float = 1.0,
+        doppler: bool = True,
+    ) -> None:
+        super().__init__(line, (), flaws, seed, gnss=True, gnss_every=every)
+        self._doppler = doppler
+
+    def _lineside(self, train: SimulatedTrain, due: float) -> list[Sensed]:
+        sensed = super()._lineside(train, due)
+        if sensed and self._doppler:
+            speed = train.speed + self._noise(_DOPPLER_NOISE * self._flaws.gnss_noise)
+            sensed.append(Reading(due, Signal.SPEED, abs(speed)))
         return sensed
 
 

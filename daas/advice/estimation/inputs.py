@@ -18,6 +18,9 @@ class Inputs(msgspec.Struct):
         if self.causes:
             self.causes.pop(reading.signal, None)
 
+    def drop(self, signal: Signal) -> None:
+        self.readings.pop(signal, None)
+
     def reject(self, rejected: Rejected) -> None:
         self.causes[rejected.signal] = rejected.cause
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from daas.advice.estimation.gnss import Estimate
 from daas.advice.estimation.wheel import Step, Wheel
 
 SCALE_DOUBT = 0.012  # one standard deviation of an unknown wheel
@@ -16,6 +17,7 @@ _DRIFT = 0.002  # m² per m run
 _WEAR = 1e-10  # variance of the scale, per m run
 _SILENCE = 2.5  # s, after which a source no longer counts as heard
 _STOPPING = 2.0  # m: how well drivers hit the mark
+_USUAL_SPEED = 15.0  # m/s at which a doubt of the speed is turned into a share
 _WIDEST_OFFSET = 150.0  # m by which a fix may correct the position signal
 
 
@@ -126,6 +128,18 @@ class PositionEstimator(msgspec.Struct):
             self._observe(self.balise, _BALISE, at, position, 0.0)
         else:
             self._correct_signal(position - self.position_at(at), 3 + 0.2 * abs(self.velocity))
+
+    def follow(self, now: float, estimate: Estimate) -> None:
+        """Take everything from a GNSS receiver, where there is no wheel."""
+        if estimate.velocity:
+            self.heading = 1 if estimate.velocity > 0 else -1
+        self.run += self.heading * (estimate.position - self.position) if self.known else 0.0
+        self.wheel.follow(now, abs(estimate.velocity), self.heading * estimate.acceleration)
+        if self.wheel.standing:
+            self.run_at_rest = self.run
+        self.scale, self.scale_variance = 1.0, (estimate.speed_doubt / _USUAL_SPEED) ** 2
+        self.gnss.at = now
+        self.place(estimate.position, estimate.accuracy)
 
     def stand_at(self, now: float, stop: float, doors_open: bool) -> None:
         """The train stands at this stop. Against a position signal, only open doors prove it."""

@@ -16,6 +16,7 @@ _JITTER = 0.6  # m/s that noise, coarse steps and uneven timestamps can add to a
 _GAP = 1.5  # s without a reading, after which the filter starts again
 _LONGEST_SLIP = 5.0  # s; after that the wheel is believed
 _LONGEST_OUTLIER = 1.0  # s, for a speed too far off to be slip
+_USUAL_START = 0.6  # m/s²
 WANDER = 0.15  # m/s²: unseen for t seconds, a train strays by about this times t²
 
 
@@ -72,6 +73,15 @@ class Wheel(msgspec.Struct):
             step = self._ride_through(reading, elapsed)
         self._note_standstill(first)
         return step
+
+    def follow(self, at: float, speed: float, acceleration: float) -> None:
+        """Take a speed that needs no cleaning, because no wheel gave it. It is 0 at a stand."""
+        first = self.at == -math.inf
+        self.at, self.speed, self.reading = at, speed, speed
+        self.acceleration = self.trend = acceleration
+        if self.standing and speed and self.last_still > at - _GAP:  # noise hid the first metres
+            self.last_still -= speed / max(acceleration, _USUAL_START)
+        self._note_standstill(first)
 
     def read_odometer(self, at: float, value: float) -> Step:
         """Trim the integrated speed, and bridge its gaps.

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import can
 
-from daas.advice.events import Command, Event, Reading, Rejected, Signal
+from daas.advice.events import Command, Event, GnssFix, Reading, Rejected, Signal
 from daas.errors import BadInputError
 from daas.formats.bus.dbc import Decoder, FrameId
 from daas.formats.bus.sentences import GarbledError, SentenceParser
@@ -18,7 +18,7 @@ from daas.formats.logs.can_logs import CAN_LOG_SUFFIXES, read_frames
 from daas.formats.logs.fix_readings import FixReadings
 from daas.formats.logs.gpx import read_gpx
 from daas.formats.logs.nmea import is_nmea, read_nmea
-from daas.formats.logs.samples import Gnss, Sample
+from daas.formats.logs.samples import Gnss, Sample, fix_values
 from daas.formats.logs.speed_traces import TRACE_SUFFIXES, read_trace
 from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup
@@ -116,11 +116,19 @@ def _shown(name: object) -> str:
     return "".join(c if c.isprintable() else "?" for c in str(name))
 
 
-def read_log(log: Log, setup: Setup, options: ReadContext, warn: Warn) -> Iterator[Item]:
-    """The log as the advisor's events. `at` never falls by more than a jitter."""
+def read_log(
+    log: Log, setup: Setup, options: ReadContext, warn: Warn, as_received: bool = False
+) -> Iterator[Item]:
+    """The log as the advisor's events. Among readings, `at` never falls by more than a jitter.
+
+    A recording of GNSS alone has its fixes turned into readings, unless it is wanted `as_received`.
+    """
     path = log.paths[0]
     if kind_of(path) == ".mcap":
-        return _recorded(log, setup, warn)
+        items = _recorded(log, setup, warn)
+        if as_received or not setup.settings.serial.gnss_alone:
+            return items
+        return _with_hindsight(items, FixReadings(path, setup.line), warn)
     if kind_of(path) not in _SUFFIXES:
         with open_log(path):
             raise BadInputError(f"{path}: the name of a log ends in {', '.join(sorted(_SUFFIXES))}")
@@ -154,7 +162,20 @@ def _recorded(log: Log, setup: Setup, warn: Warn) -> Iterator[Item]:
             elif isinstance(entry, Start):
                 decoder.counts, parser.has_gga = dict(entry.counts), entry.has_gga
                 yield entry
-    census.require_speed()
+    if not setup.settings.serial.gnss_alone:
+        census.require_speed()
+
+
+def _with_hindsight(items: Iterable[Item], fixes: FixReadings, warn: Warn) -> Iterator[Item]:
+    for item in items:
+        if isinstance(item, GnssFix):
+            yield from fixes.add((item.at, fix_values(item.latitude, item.longitude)))
+        elif isinstance(item, Reading):
+            yield from fixes.add((item.at, [(item.signal, item.value)]))
+        else:
+            yield item
+    yield from fixes.flush()
+    fixes.remark(warn)
 
 
 def _bytes_of(text: str) -> bytes:
