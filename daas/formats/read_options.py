@@ -1,5 +1,6 @@
 """`[read]` and `--read KEY=VALUE`: what a file leaves open. They never overrule what it says."""
 
+from pathlib import Path
 from typing import Literal
 
 import msgspec
@@ -16,6 +17,7 @@ class ReadOptions(msgspec.Struct, frozen=True, kw_only=True):
     speed_unit: Literal["km/h", "mph", "m/s"] | None = None
     gradient_unit: Literal["permille", "percent"] | None = None
     time_unit: Literal["s", "ms", "min", "h"] | None = None  # of a duration; the first part of 2:30
+    coordinates: Path | None = None  # GeoJSON, for a line that has none
     line: str | None = None  # which, of several in a file
     train: str | None = None
     trip: str | None = None

@@ -1,6 +1,6 @@
 """The way that a log's fixes went, and how fast, with their jumps found. It needs no line."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +22,7 @@ _FASTEST = 170.0  # m/s
 _STEADY_GAIN = 0.3  # m/s² that a train could average through a gap
 _WANTED_NOISE = 0.25  # m/s, of a speed that is worked out
 _LONGEST_BASE = 4.0  # s over which it may be
+_LOOK_BACK = 40  # stretches
 _CREEP = 30.0  # m: a train that moves less in a gap has stood through it
 # Steps in a running median, and the m/s² by which a true step may differ from it.
 _JUMP_TESTS = ((11, 3.0), (5, 1.0))
@@ -152,6 +153,21 @@ class GroundTrack:
             moving[1:] |= moving[:-1] & (trend < 0) & may_move[1:]
             moving[:-1] |= moving[1:] & (trend > 0) & may_move[:-1]
         return times[:-1] + intervals / 2, speeds * moving
+
+
+def best_chain(worths: Sequence[float], cost: Callable[[int, int], float]) -> list[int]:
+    """Which stretches of fixes to believe: those worth most, less the cost of each link."""
+    best: list[tuple[float, int]] = []  # the worth of the chain that ends here, and its link back
+    leader = 0
+    for index, own in enumerate(worths):
+        earlier = {leader, *range(max(index - _LOOK_BACK, 0), index)} - {index}
+        worth, link = max([(0.0, -1), *((best[i][0] - cost(i, index), i) for i in earlier)])
+        best.append((worth + own, link))
+        leader = max(leader, index, key=lambda i: best[i][0])
+    chain = [leader] if worths else []
+    while chain and best[chain[-1]][1] >= 0:
+        chain.append(best[chain[-1]][1])
+    return chain[::-1]
 
 
 def _scatter(velocities: Array, intervals: Array) -> float:

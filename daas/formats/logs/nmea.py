@@ -13,6 +13,7 @@ import pynmea2
 from daas.advice.events import Signal
 from daas.errors import BadInputError
 from daas.formats import limits
+from daas.formats.bus.sentences import KNOT
 from daas.formats.logs.samples import Sample, fix_values
 from daas.formats.reading import ReadContext, quoted
 from daas.formats.sheets.times import DAY, parse_date
@@ -24,7 +25,6 @@ _ANY_SENTENCE = re.compile(r"\$(?:G[A-Z]|BD)[A-Z]{3},")
 _HEAD = 500  # lines in which to find what kind of log it is, and epochs in which to find its date
 _MOST_IDLE = 1_000_000  # lines in a row with no sentence that we read
 _MEASURED, _RECKONED = ("1", "2", "3", "4", "5", "9"), "6"  # qualities of GGA
-_KNOT = 1852 / 3600  # m/s
 
 
 @dataclass
@@ -149,4 +149,4 @@ def _add(sentence: Any, epoch: _Epoch) -> None:
 
 
 def _speed(knots: str) -> float:
-    return limits.SPEED.check(float(knots) * _KNOT, "")
+    return limits.SPEED.check(float(knots) * KNOT, "")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daas.formats.logs.ground_track import GroundTrack
+from daas.formats.logs.ground_track import GroundTrack, best_chain
 from daas.model.geodesy import Match, Polyline, lengths_of, points_at
 from daas.model.line import Line
 from daas.model.units import Array
@@ -18,7 +18,6 @@ BESIDE = 40.0  # m: for the fix's error, the next track, and a line of few coord
 FEWEST = 4  # measured fixes in a stretch
 _CLOSE = 12.0  # m beside the line at which a fix counts half
 _PAST_THE_END = 300.0  # m for which the line is taken to go straight on
-_LOOK_BACK = 60  # stretches
 _HARDEST = 1.3  # m/s²
 _SLACK = 25.0  # m
 _TURNING = 60.0  # s of fixes that it takes to prove that the train turned round unseen
@@ -142,20 +141,13 @@ def _trusted(track: GroundTrack, match: Match) -> np.ndarray:
         velocity = (along[other] - along[at]) / (times[other] - times[at])
         return _End(float(times[at]), float(along[at]), float(velocity))
 
+    firsts = [end_of(fixes[0], fixes[FEWEST - 1]) for fixes in stretches]
     lasts = [end_of(fixes[-1], fixes[-FEWEST]) for fixes in stretches]
-    best: list[tuple[float, int]] = []  # the worth of the chain that ends here, and its link back
-    leader = 0
-    for index, fixes in enumerate(stretches):
-        first = end_of(fixes[0], fixes[FEWEST - 1])
-        earlier = {leader, *range(max(index - _LOOK_BACK, 0), index)} - {index}
-        links = [(best[i][0] - _cost(lasts[i], first), i) for i in earlier]
-        worth, link = max([(0.0, -1), *links])
-        best.append((worth + float(worths[fixes].sum()), link))
-        leader = max(leader, index, key=lambda i: best[i][0])
-    chain = [leader] if stretches else []
-    while chain and best[chain[-1]][1] >= 0:
-        chain.append(best[chain[-1]][1])
-    return np.concatenate([np.arange(0), *(stretches[index] for index in reversed(chain))])
+    chain = best_chain(
+        [float(worths[fixes].sum()) for fixes in stretches],
+        lambda earlier, later: _cost(lasts[earlier], firsts[later]),
+    )
+    return np.concatenate([np.arange(0), *(stretches[index] for index in chain)])
 
 
 def _cost(left: _End, met: _End) -> float:
