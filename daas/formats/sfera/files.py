@@ -1,6 +1,7 @@
 """The journey in a file or a folder of SFERA messages: which one, and in which version."""
 
 from collections import defaultdict
+from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -18,12 +19,13 @@ from daas.formats.sfera.journeys import (
     track_from,
     train_number,
 )
-from daas.formats.sfera.profiles import content_of, key_of, references_of, updated, version_of
+from daas.formats.sfera.profiles import content_of, key_of, references_of, version_of
 from daas.formats.sfera.segments import number, unix_time
+from daas.formats.sfera.updates import joined, track_of
 from daas.formats.sheets.times import parse_date
 
 _PROFILES = ("JourneyProfile", "SegmentProfile", "TrainCharacteristics")
-_MOST_VERSIONS = 2_000
+_MOST_UPDATES = 100
 
 
 class _Version(NamedTuple):
@@ -85,8 +87,6 @@ def _versions(documents: list[Element], path: Path, reading: ReadContext) -> lis
 
 def _latest(versions: list[_Version], path: Path, reading: ReadContext) -> Element:
     """An answer that there is no journey leaves the one before it standing."""
-    if len(versions) > _MOST_VERSIONS:
-        raise BadInputError(f"{path}: has more than {_MOST_VERSIONS} versions of the journey")
     versions = sorted(versions, key=lambda version: version.rank)
     sound = [v for v in versions if status_of(v.journey, str(path)) not in NO_JOURNEY]
     if not sound:
@@ -108,12 +108,16 @@ def _latest(versions: list[_Version], path: Path, reading: ReadContext) -> Eleme
         reading.ignored.append(
             f"{path}: journey profiles before version {name} ({len(sound) - 1}×)"
         )
-    journey = sound[0].journey
-    for version in sound[1:]:
-        before, journey = references_of(journey), updated(journey, version.journey)
-        route = [key_of(reference)[:2] for reference in references_of(journey)]
-        if version is last and route and route[-1] in [key_of(r)[:2] for r in before[:-1]]:
-            reading.warnings.append(
-                f"{path}: version {name} of the journey ends short of the one before"
-            )
+    journey = _whole([version.journey for version in sound], path)
+    before, after = ([*map(track_of, references_of(j))] for j in (sound[0].journey, journey))
+    if after and after[-1] in before[:-1] and after[-1] != before[-1]:
+        reading.warnings.append(f"{path}: version {name} of the journey ends short of the first")
     return journey
+
+
+def _whole(journeys: list[Element], path: Path) -> Element:
+    """The last profile that is no `Update`, with those that follow it."""
+    first = max((n for n, j in enumerate(journeys) if j.get("JP_Status") != "Update"), default=0)
+    if len(journeys) - first > _MOST_UPDATES:
+        raise BadInputError(f"{path}: has more than {_MOST_UPDATES} updates of the journey")
+    return reduce(joined, journeys[first:])

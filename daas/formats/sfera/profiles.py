@@ -76,17 +76,6 @@ def content_of(element: Element) -> list[object]:
     ]
 
 
-def updated(earlier: Element, later: Element) -> Element:
-    """The whole journey after a later profile. An `Update` may begin part of the way along."""
-    old, new = references_of(earlier), references_of(later)
-    route = [key_of(reference)[:2] for reference in old]
-    if later.get("JP_Status") != "Update" or not new or key_of(new[0])[:2] not in route:
-        return later
-    whole = Element(later.tag, later.attrib)
-    whole.extend([*old[: route.index(key_of(new[0])[:2])], *later])
-    return whole
-
-
 class Library:
     """The segment profiles or the train characteristics that are at hand for a journey."""
 
