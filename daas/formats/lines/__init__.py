@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+from daas.formats.lines.geojson import with_coordinates
 from daas.formats.reading import ReadContext
 from daas.formats.registry import reader_for
 from daas.model.line import Line
 
 
 def read_line(path: Path, reading: ReadContext | None = None) -> Line:
-    line: Line = reader_for(path, "line").read_line(path, reading or ReadContext())
-    return line
+    reading = reading or ReadContext()
+    line: Line = reader_for(path, "line").read_line(path, reading)
+    return with_coordinates(line, reading)
