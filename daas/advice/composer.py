@@ -67,7 +67,7 @@ class MessageComposer:
         leg: Leg,
         active: ActiveLeg,
         here: Motion,
-        signals: Sequence[RedSignal] = (),
+        signals: Sequence[RedSignal],
     ) -> Advice:
         """With the trip, the limit, the next stop and the next red signal."""
         permitted = self._tracker.inputs.fresh(Signal.PERMITTED_SPEED, now)
@@ -88,13 +88,7 @@ class MessageComposer:
         return self._held(advice) if reason is Reason.END_OF_TRIP else advice
 
     def guided(
-        self,
-        advice: Advice,
-        guidance: Guidance,
-        leg: Leg,
-        active: ActiveLeg,
-        here: Motion,
-        *_: bool,
+        self, advice: Advice, guidance: Guidance, leg: Leg, active: ActiveLeg, here: Motion
     ) -> Advice:
         """With what the driver is to do."""
         cue, handle, readout = guidance.cue, guidance.handle, guidance.readout

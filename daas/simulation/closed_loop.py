@@ -14,18 +14,25 @@ from daas.advice.guidance.active_leg import haul_of
 from daas.advice.guidance.replanning.planner import Planner
 from daas.advice.journey.leg import Leg, legs_of
 from daas.advice.memory import Orders
-from daas.advice.messages import Advice, Message
+from daas.advice.messages import Advice, CommandResult, Message
 from daas.advice.options import Options
-from daas.errors import CannotMeetError
+from daas.errors import BadInputError, CannotMeetError
 from daas.formats.settings import Setup
+from daas.model.line import Restriction
 from daas.model.timetable import Trip, day_start
 from daas.model.train import Train
 from daas.model.units import KMH, KWH
-from daas.planning.haul import Margins, State, Window
-from daas.planning.plan import Energy
+from daas.planning.haul import Haul, Margins, State, Window
 from daas.planning.solver import checked_fastest
 from daas.planning.table import Tables
-from daas.simulation.drivers import Driver, HumanDriver, IdealDriver, cruise_driver, flat_out_driver
+from daas.simulation.drivers import (
+    CasualDriver,
+    Driver,
+    HumanDriver,
+    IdealDriver,
+    cruise_driver,
+    flat_out_driver,
+)
 from daas.simulation.sensors import FLAWLESS, Flaws, Sensors
 from daas.simulation.traffic import Traffic, TrainAhead
 from daas.simulation.train import AS_FILED, Build, SimulatedTrain
@@ -38,6 +45,7 @@ _AT_THE_PLATFORM = 10.0  # s before the first departure at which a run begins
 class DriverName(StrEnum):
     IDEAL = "ideal"
     HUMAN = "human"
+    CASUAL = "casual"
     CRUISE = "cruise"
     FLAT_OUT = "flat-out"
 
@@ -90,6 +98,8 @@ def driver_of(name: DriverName, options: Options, seed: int | str, perturbed: bo
             return IdealDriver(options.reaction)
         case DriverName.HUMAN:
             return HumanDriver(f"driver {seed}")
+        case DriverName.CASUAL:
+            return CasualDriver(f"driver {seed}")
         case DriverName.CRUISE:
             return cruise_driver(margins)
         case DriverName.FLAT_OUT:
@@ -106,6 +116,7 @@ class Simulation:
     perturb: bool = False
     seed: int = 0
     train_ahead: TrainAhead | None = None
+    restrictions: tuple[Restriction, ...] = ()  # in chainage, given by command at the start
 
     def legs(self) -> tuple[list[Leg], float]:
         """The trip's legs, and the Unix time at which a run begins."""
@@ -121,7 +132,7 @@ class Simulation:
     def check(self) -> float:
         """Raises an error if the train cannot run the trip. Returns how long it may take."""
         setup, (legs, epoch) = self.setup, self.legs()
-        hauls = (haul_of(setup.line, setup.train, setup.options, Orders(), leg) for leg in legs)
+        hauls = map(self._haul, legs)
         fastest = sum(checked_fastest(haul, haul.departure).time for haul in hauls)
         waits = max(leg.arrival or epoch for leg in legs) - epoch
         return 4 * fastest + waits + sum(leg.run_time + setup.options.dwell + 120 for leg in legs)
@@ -140,7 +151,14 @@ class Simulation:
         advisor = alone.advisor(tables) if driver.advised else None
         traffic = Traffic(self.train_ahead, seed) if self.train_ahead else None
         working = Working(train, driver, legs, epoch, setup.options.passing_window, traffic)
-        return Loop(working, sensors, advisor)
+        loop = Loop(working, sensors, advisor)
+        train.restrict(self.restrictions)
+        for name, r in enumerate(self.restrictions if advisor else ()):
+            stretch = {"from_m": r.start, "to_m": r.end, "limit_kmh": r.limit / KMH}
+            [result] = loop.command(id=f"restriction {name}", type="restriction", **stretch)
+            if isinstance(result, CommandResult) and result.error:
+                raise BadInputError(f"--restrict {r.start:g}:{r.end:g}: {result.error}")
+        return loop
 
     def run(self, number: int, tables: Tables) -> list[HaulResult]:
         loop, longest = self.loop(number, tables), self.check()
@@ -153,33 +171,36 @@ class Simulation:
                     f"{working.train.line.chainage(working.train.position):.0f} m"
                 )
             loop.step()
-        results = []
-        for leg, result, windows in zip(legs, working.results, working.windows, strict=True):
-            best = self._planned(leg, result, windows, working.train, tables)
-            results.append(
-                msgspec.structs.replace(
-                    result,
-                    run=number,
-                    planned_kwh=None if best is None else best.net / KWH,
-                    planned_drawn_kwh=None if best is None else best.drawn / KWH,
-                )
-            )
-        return results
+        return [
+            self._with_optima(number, leg, result, windows, working.train, tables)
+            for leg, result, windows in zip(legs, working.results, working.windows, strict=True)
+        ]
 
-    def _planned(
+    def _haul(self, leg: Leg) -> Haul:
+        orders = Orders({str(number): r for number, r in enumerate(self.restrictions)})
+        return haul_of(self.setup.line, self.setup.train, self.setup.options, orders, leg)
+
+    def _with_optima(
         self,
+        number: int,
         leg: Leg,
         result: HaulResult,
         windows: list[Window],
         train: SimulatedTrain,
         tables: Tables,
-    ) -> Energy | None:
-        """The optimum for the train as it really is and the times allowed, with the margins."""
-        setup = self.setup
-        planner = Planner(
-            haul_of(setup.line, setup.train, setup.options, Orders(), leg), tables, math.inf
-        )
+    ) -> HaulResult:
+        """For the train as it really is, with the margins: in the time allowed, and that taken."""
+        planner = Planner(self._haul(leg), tables, math.inf)
         planner.refresh(train.physics.mass, train.build.resistance_scale)
         state = State(leg.start, 0.0, (result.stored_kwh or 0.0) * KWH)
-        found = planner.best(state, result.time_s - result.arrival_error_s, windows=windows)
-        return None if found is None else found[1].energy
+        allowed, taken = (
+            planner.best(state, time, windows=windows)
+            for time in (result.time_s - result.arrival_error_s, result.time_s)
+        )
+        return msgspec.structs.replace(
+            result,
+            run=number,
+            planned_kwh=allowed and allowed[1].energy.net / KWH,
+            planned_drawn_kwh=allowed and allowed[1].energy.drawn / KWH,
+            optimum_kwh=taken and taken[1].energy.net / KWH,
+        )

@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from daas.advice.messages import Advice
 from daas.advice.reasons import Reason
 from daas.model.units import KMH, KN
@@ -140,6 +142,32 @@ class HumanDriver(_Follower):
         force = force_for(train, ((advice.target_speed_kmh or 0.0) - speed) * KMH / 4.0)
         most = train.full_traction if force > 0 else train.full_brake
         return min(max(force / max(most, 1.0), -1.0), 1.0)
+
+
+class CasualDriver(HumanDriver):
+    """Slow to react, and ignores many changes. Meanwhile they go on as before, by the line."""
+
+    REACTION = (2.0, 5.0)
+    MISSED = 0.2
+    OVERSIGHT = (30.0, 30.0)  # unless the advice changes again
+    _ignored, _changed = False, 0.0  # of the change on display
+
+    def see(self, advice: Advice, now: float) -> None:
+        if self._shown is None or advice.mode is not self._shown.mode:
+            self._changed = now
+            self._noticed = None if self._ignored else self._noticed
+        fresh = self._noticed is None
+        super().see(advice, now)
+        self._ignored = self._noticed is not None and (self._missed if fresh else self._ignored)
+        self._missed = self._noticed is not None and now > self._changed + HumanDriver.REACTION[1]
+
+    def _wanted(self, train: SimulatedTrain, advice: Advice) -> float:
+        """Old advice is followed up to its target speed, which is then held."""
+        speed, target = (self._shown or advice).speed_kmh or 0.0, advice.target_speed_kmh or 0.0
+        reached = speed >= target if advice.mode is Mode.TRACTION else speed <= target
+        if self._noticed is not None and reached and target:
+            advice = replace(advice, mode=Mode.HOLD)
+        return super()._wanted(train, advice)
 
 
 Planning = Callable[[SimulatedTrain, float, float], Plan]  # of the train, the mark and the time

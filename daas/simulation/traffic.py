@@ -5,18 +5,21 @@ All its figures are illustrative.
 
 import math
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from daas.advice.guidance.guard.braking_curve import BrakingCurve
 from daas.advice.journey.leg import Leg
+from daas.model.physics import physics_of
 from daas.planning.haul import Haul, State
-from daas.planning.solver import Solver
+from daas.planning.solver import Solver, stall_of
 from daas.simulation.sight import signal_force
 from daas.simulation.train import SimulatedTrain
 
-_SLOWER = (1.1, 1.4)  # its running time over ours
+_SLOWER = (1.1, 1.4)  # its running times over the fastest
 _HEAD_START = (1.5, 3.0)  # blocks that it has run when we move off
-_HALTS_EVERY, _DWELL = 5000.0, (20.0, 60.0)  # m and s, of its calls at places that we pass
+_HALTS_EVERY, _DWELL = 4000.0, (30.0, 90.0)  # m and s, of its calls at places that we pass
 _BLOCK = 1.3  # a block's length over the braking distance from the highest limit
 _SHORTEST_BLOCK = 300.0  # m
 _STOOD = 300.0  # m before a red signal within which a stand is a stop at it
@@ -39,6 +42,34 @@ class _BlockSignal:
     red: bool = False
 
 
+def _stopping_train(
+    like: SimulatedTrain, leg: Leg, uniform: Callable[[float, float], float]
+) -> Callable[[float], float]:
+    """The time by position of a train that is built like ours, but calls at halts on the way."""
+    length, slower = leg.end - leg.start, uniform(*_SLOWER)
+    count = int(length / _HALTS_EVERY + uniform(0.5, 1.5))
+    halts = (leg.start + (n + uniform(-0.25, 0.25)) * length / count for n in range(1, count))
+    runs, leaves = [], 0.0
+    for start, end in pairwise((leg.start, *halts, leg.end)):
+        solver = Solver(Haul(like.line, like.train, start, end))
+        run = solver.cruise(State(start), slower * solver.fastest(State(start)).time)
+        if stall_of(run) is not None:  # it could not start from here, so it does not call
+            return _without_halts(like, leg, slower)
+        runs.append((start, leaves, run))
+        leaves += run.time + uniform(*_DWELL)
+
+    def time_at(position: float) -> float:
+        _, left, run = next(each for each in runs[::-1] if each[0] <= position)
+        return left + run.time_at(position)
+
+    return time_at
+
+
+def _without_halts(like: SimulatedTrain, leg: Leg, slower: float) -> Callable[[float], float]:
+    solver, start = Solver(Haul(like.line, like.train, leg.start, leg.end)), State(leg.start)
+    return solver.cruise(start, slower * solver.fastest(start).time).time_at
+
+
 class Traffic:
     """One run's signals. Each haul has its own train ahead, which leaves the line at the stop."""
 
@@ -50,22 +81,14 @@ class Traffic:
         self._sent, self._was_moving = 0, False
         self.stops = self.passed_at_red = 0  # on this haul
 
-    def begin(self, train: SimulatedTrain, leg: Leg, run_time: float) -> None:
+    def begin(self, train: SimulatedTrain, leg: Leg) -> None:
         """Our train has moved off."""
         uniform = random.Random(f"traffic {self._seed} {leg.number}").uniform
-        haul = Haul(train.line, train.train, leg.start, leg.end)
-        solver, start, length = Solver(haul), State(leg.start), leg.end - leg.start
-        fastest = solver.fastest(start)
-        run = solver.cruise(start, max(run_time, fastest.time) * uniform(*_SLOWER))
-        filed, top = solver.course.train, float(fastest.profile["speed"].max())
-        braking = BrakingCurve(filed, train.track_profile, leg.end, 0.0).distance(top)
-        block = max(_BLOCK * braking, _SHORTEST_BLOCK)
-        count = int(length / _HALTS_EVERY + uniform(0, 1))
-        halts = [(leg.start + uniform(0.15, 0.9) * length, uniform(*_DWELL)) for _ in range(count)]
-
-        def time_at(position: float) -> float:
-            return run.time_at(position) + sum(dwell for at, dwell in halts if at < position)
-
+        length = leg.end - leg.start
+        top = max(train.limits.at(leg.start + length * n / 100) for n in range(100))
+        braking = BrakingCurve(physics_of(train.train), train.track_profile, leg.end, 0.0)
+        block = max(_BLOCK * braking.distance(top), _SHORTEST_BLOCK)
+        time_at = _stopping_train(train, leg, uniform)
         lead = time_at(leg.start + uniform(*_HEAD_START) * block)
         self._signals, self._expected, self.stops, self.passed_at_red = [], None, 0, 0
         for number in range(1, math.ceil(length / block - 0.5)):

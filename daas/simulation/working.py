@@ -28,6 +28,7 @@ class HaulResult(msgspec.Struct, frozen=True, kw_only=True):
     arrival_error_s: float
     net_kwh: float
     planned_kwh: float | None = None
+    optimum_kwh: float | None = None  # for the time that was taken
     drawn_kwh: float = 0.0
     planned_drawn_kwh: float | None = None
     passing_error_s: float | None = None  # the most by which it was outside a window
@@ -112,7 +113,7 @@ class Working:
         if self._departure is None and train.speed > 0:
             self._departure = _Departure(train.moved_off_at, net, drawn, stored)
             if traffic:
-                traffic.begin(train, leg, due)
+                traffic.begin(train, leg)
         elif self._departure and train.speed == 0 and train.position > leg.end - _CALLED:
             self._arrive(leg, self._departure)
 

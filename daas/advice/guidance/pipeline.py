@@ -86,7 +86,7 @@ class GuidancePipeline:
         leg: Leg,
         active: ActiveLeg,
         here: Motion,
-        signals: Sequence[RedSignal] = (),
+        signals: Sequence[RedSignal],
     ) -> Guidance | None:
         """None where the train cannot reach the stop. `signals` are those that may be ahead."""
         tracker, state = self._tracker, self.state
