@@ -20,7 +20,7 @@ SIGNATURES = {
     "simulate": "(config, *, driver='ideal', runs=1, seed=0, perturb=False, trip=None, "
     "train_ahead=False, forecast_error_s=20.0, workers=1, on_progress=None)",
     "replay": "(config, logs, *, report=(), price=None, verify=False, speed=None, cluster=None, "
-    "read=None, workers=1, on_progress=None)",
+    "read=None, workers=1, on_progress=None, against=(), split=None)",
     "Advisor": "(config, *, memory=None)",
     "Advisor.reading": "(self, signal, value, *, at=None)",
     "Advisor.balise": "(self, id, *, at=None)",
@@ -30,7 +30,10 @@ SIGNATURES = {
     "Plan.plot": "(self, path=None)",
     **{f"{kind}.as_dict": "(self)" for kind in ("Plan", "Simulation", "Replay", "Message")},
 }
-TOTAL = "name runs net_kwh optimal_kwh avoidable_kwh avoidable_cost causes_kwh"
+TOTAL = (
+    "name runs net_kwh optimal_kwh avoidable_kwh avoidable_cost causes_kwh driving_kwh "
+    "advice_saving_kwh advice_saving_cost held_runs held_up_kwh"
+)
 FIELDS = {
     "Line": "name hauls",
     "Train": "name",
@@ -47,11 +50,20 @@ FIELDS = {
     "Simulation.summary": "hauls share_within_2_s mean_arrival_error_s net_kwh_per_run "
     "planned_kwh_per_run drawn_kwh_per_run planned_drawn_kwh_per_run worst_overspeed_kmh "
     "median_advice_changes worst_passing_error_s share_passing_within_2_s",
-    "Replay": "schema hauls total by_haul by_train failed warnings verified",
+    "Replay": "schema hauls total by_haul by_train failed warnings verified certainty held_at "
+    "comparison",
     "Replay.hauls": "log vehicle trip haul from_stop to_stop start_s departure time_s scheduled_s "
     "arrival_error_s net_kwh energy_source litres optimal_kwh avoidable_kwh coasted_late_kwh "
     "friction_braking_kwh store_overflow_kwh other_driving_kwh unexplained_kwh coast_from_m "
-    "optimal_coast_from_m overspeed_kmh overspeed_s advice_followed advice_source note",
+    "optimal_coast_from_m overspeed_kmh overspeed_s advice_followed advice_source note "
+    "advice_saving_kwh held_up_kwh held_s uneven_speed_kwh high_peak_kwh hard_braking_kwh "
+    "gentle_changes_kwh other_causes_kwh whole too_fast group",
+    "Replay.certainty": "advice_saving_low_kwh advice_saving_high_kwh share_measured "
+    "share_unexplained gradients_known left_out share_left_out too_fast",
+    "Replay.held_at": "haul position_m runs holds stands held_s held_up_kwh",
+    "Replay.comparison": "verdict saving_percent low_percent high_percent saving_kwh low_kwh "
+    "high_kwh baseline_kwh trial_kwh baseline_runs trial_runs baseline_time_s trial_time_s "
+    "energy_source left_out by_haul notes",
     "Replay.total": TOTAL,
     "Replay.by_haul": TOTAL,
     "Replay.by_train": TOTAL,
