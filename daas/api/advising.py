@@ -10,6 +10,7 @@ import msgspec
 
 from daas.advice import events, messages
 from daas.advice.events import Signal
+from daas.advice.withholding import in_shadow
 from daas.api.arguments import FileName, instance, number, path_of, within, wrong_type
 from daas.api.failures import explained
 from daas.errors import BadInputError
@@ -59,7 +60,7 @@ class Advisor:
         with explained():
             setup = read_setup(path_of("config", config))
             self._units = signal_units(setup.settings.can)
-        self._mqtt = setup.settings.mqtt
+        self._mqtt, self._shadow = setup.settings.mqtt, setup.options.shadow
         self._latest = self._last_cycle = -math.inf
         tables = MemoryTables()
         self._advisor = setup.advisor(tables, remembered)
@@ -102,7 +103,10 @@ class Advisor:
     def gnss(
         self, latitude: float, longitude: float, *, accuracy_m: float, at: float | None = None
     ) -> None:
-        """Take a satellite fix, in degrees. `accuracy_m` is one standard deviation."""
+        """Take a satellite fix, in degrees. `accuracy_m` is one standard deviation.
+
+        With `alone` under `[serial.gnss]`, give the receiver's speed too, as the reading `speed`.
+        """
         fix = (
             within("latitude", number("latitude", latitude), -90, 90),
             within("longitude", number("longitude", longitude), -180, 180),
@@ -129,7 +133,8 @@ class Advisor:
         wall = clock.time() if time is None else number("time", time)
         within("time", wall, 0, _LATEST, "s")
         self._last_cycle = self._moment(at, not_before=self._last_cycle)
-        return [self._addressed(message) for message in self._advisor.cycle(self._last_cycle, wall)]
+        said = self._advisor.cycle(self._last_cycle, wall)
+        return [self._addressed(one) for one in (in_shadow(said) if self._shadow else said)]
 
     def _moment(self, at: float | None, not_before: float = -math.inf) -> float:
         """A reading from another clock could pass for fresh for ever, so time must not go back."""

@@ -48,7 +48,7 @@ def reading_with(
     """The caller's options, over those of the settings."""
     if read is not None and not isinstance(read, Mapping):
         raise wrong_type("read", read, 'a dictionary such as {"position_unit": "km"}')
-    options = msgspec.structs.asdict(settings or ReadOptions()) | dict(read or {})
+    options = msgspec.to_builtins(settings or ReadOptions(), enc_hook=str) | dict(read or {})
     return ReadContext(convert(options, ReadOptions, "--read"))
 
 

@@ -22,6 +22,7 @@ COMMANDS = (
     "ground",
     "plan",
     "simulate",
+    "survey",
     "replay",
     "calibrate",
     "study",

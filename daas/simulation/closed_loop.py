@@ -33,7 +33,7 @@ from daas.simulation.drivers import (
     cruise_driver,
     flat_out_driver,
 )
-from daas.simulation.sensors import FLAWLESS, Flaws, Sensors
+from daas.simulation.sensors import FLAWLESS, Flaws, Receiver, Sensors
 from daas.simulation.traffic import Traffic, TrainAhead
 from daas.simulation.train import AS_FILED, Build, SimulatedTrain
 from daas.simulation.working import HaulResult, Working
@@ -144,6 +144,8 @@ class Simulation:
         signals = signals - {Signal.LOAD} if self.perturb else signals | {Signal.POSITION}
         ports = setup.settings.serial
         sensors = Sensors(setup.line, signals, flaws, seed, bool(ports.balise), bool(ports.gnss))
+        if ports.gnss_alone:
+            sensors = Receiver(setup.line, flaws, seed)
         direction = legs[0].direction
         train = SimulatedTrain(setup.line, setup.train, direction * legs[0].start, direction, build)
         driver = driver_of(self.driver, setup.options, seed, self.perturb)

@@ -64,6 +64,7 @@ def examine(
 ) -> None:
     """`settings` may lack any key: that part is then not checked."""
     reading, problems = found.reading, found.problems
+    alone = "serial" in settings and settings["serial"].gnss_alone
     if settings.get("line"):
         with problems.gather():
             found.line = line = read_line(settings["line"], reading)
@@ -78,7 +79,7 @@ def examine(
     if found.line:
         reading.warnings += plausibility.of_stops(found.line, found.train)
     if found.line and found.train:
-        options = settings["advice"].tuning() if "advice" in settings else Options()
+        options = settings["advice"].tuning(gnss_alone=alone) if "advice" in settings else Options()
         found.hauls = check_hauls(
             found.line, found.train, found.timetable, options, reading, problems
         )
@@ -86,7 +87,7 @@ def examine(
             found.passing_times = check_passing_times(
                 found.line, found.train, found.timetable, options, reading.warnings, progress
             )
-    if "can" in settings:
+    if "can" in settings and (logs or not alone):
         with problems.gather():
             found.signals = check_bus(settings["can"], logs, found.line, found.train, reading)
         try:
