@@ -14,6 +14,7 @@ from daas.planning.plan import Mode
 
 _WAYS = {1: MODE_COLOURS[Mode.HOLD], -1: MODE_COLOURS[Mode.COAST]}
 _HELD = MODE_COLOURS[Mode.BRAKE]
+_LABEL = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
 _MOST_NAMES = 40
 
 
@@ -61,7 +62,15 @@ def _map(axes: Axes, surveyed: Surveyed) -> None:
         axes.plot(*flat(holds), "x", color=_HELD, zorder=4, label="stood now and then")
     if len(found.stops) <= _MOST_NAMES:
         for stop, x, y in zip(found.stops, *stops, strict=True):
-            axes.annotate(stop.name[:30], (x, y), (6, 6), textcoords="offset points", fontsize=9)
+            axes.annotate(
+                stop.name[:30],
+                (x, y),
+                (6, 6),
+                textcoords="offset points",
+                fontsize=9,
+                bbox=_LABEL,
+                zorder=5,
+            )
     axes.set_aspect("equal", "datalim")
     axes.margins(0.08)
     axes.set(xlabel="East, km", ylabel="North, km")

@@ -20,8 +20,8 @@ WORST = 3 * PERMILLE  # two standard deviations
 _LONGEST, _SHORTEST = 2000.0, 200.0  # m
 _LEAST_WANDER = 0.015  # m²/s: a metre in a minute is assumed, however smooth the heights
 _LAG = 4.0  # s over which wander shows, and the track's own changes of gradient hardly do
-_FEWEST = 5  # heights on a stretch
-_COVER = 0.7  # of it
+_FEWEST = 15  # heights in a run
+_NEAR = 80.0  # m from each end of a stretch within which a run must have one
 
 
 class _Profile(NamedTuple):
@@ -37,7 +37,7 @@ class _Profile(NamedTuple):
 def has_heights(passage: Passage) -> bool:
     """A logger with none may write 0 throughout."""
     heights = passage.run.heights[np.isfinite(passage.run.heights)]
-    return len(heights) > 3 * _FEWEST and bool(np.ptp(heights))
+    return len(heights) > _FEWEST and bool(np.ptp(heights))
 
 
 def gradients_of(passages: Sequence[Passage], stops: Sequence[float]) -> Iterator[Gradient]:
@@ -103,17 +103,18 @@ def _bend(heights: Array, lag: int) -> float:
 
 
 def _slopes(profiles: Sequence[_Profile], start: float, end: float) -> tuple[Array, Array]:
-    """That of each run which covers the stretch, and one over its variance."""
-    found = []
+    """Rise over length, which is what costs energy, by each run; and one over its variance."""
+    found, ends = [], np.array((start, end))
     for profile in profiles:
-        on = slice(*np.searchsorted(profile.positions, (start, end)))
-        positions, heights = profile.positions[on], profile.heights[on]
-        if len(positions) >= _FEWEST and (length := np.ptp(positions)) > _COVER * (end - start):
-            even = np.linspace(positions[0], positions[-1], 8 * _FEWEST)
-            slope = np.polyfit(even - start, np.interp(even, positions, heights), 1)[0]
-            variance = 12 * profile.scatter / min(len(positions), len(even))
-            variance += 1.2 * profile.wander * np.ptp(profile.times[on])
-            found.append((slope, length**2 / variance))
+        firsts, lasts = np.searchsorted(profile.positions, (ends - _NEAR, ends + _NEAR))
+        if (counts := lasts - firsts).all():
+            around = ends[:, None] + np.linspace(-_NEAR, _NEAR, 9) / 2
+            low, high = np.interp(around, profile.positions, profile.heights).mean(axis=1)
+            seconds = np.ptp(np.interp(ends, profile.positions, profile.times))
+            variance = (
+                profile.scatter * np.sum(1 / np.clip(counts / 2, 1, 9)) + profile.wander * seconds
+            )
+            found.append(((high - low) / (end - start), (end - start) ** 2 / max(variance, 0.01)))
     slopes, weights = np.array(found).reshape(-1, 2).T
     return slopes, weights
 

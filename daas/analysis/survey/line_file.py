@@ -8,6 +8,7 @@ from pathlib import Path
 from daas.analysis.survey.alignment import thinned
 from daas.analysis.survey.survey import Surveyed
 from daas.errors import BadInputError
+from daas.formats.examples import EXAMPLES
 from daas.formats.text.files import open_file
 from daas.model.geodesy import degrees_of
 
@@ -18,7 +19,7 @@ _NOTES = (
 
 
 def check_target(path: Path) -> None:
-    """Before the work. Only a survey that nobody has edited is written over."""
+    """Before the work. Only a survey or the starter line, unedited, is written over."""
     if path.suffix.lower() != ".csv":
         raise BadInputError(f"{path}: the name of the line file must end in .csv")
     if not path.parent.is_dir():
@@ -26,7 +27,8 @@ def check_target(path: Path) -> None:
     if path.exists():
         with open_file(path) as file:
             first, rest = file.readline(), file.read()
-        if first and first != _first_line(rest):
+        is_starter = first + rest == (EXAMPLES / "starter/line.csv").read_bytes()
+        if first and first != _first_line(rest) and not is_starter:
             raise BadInputError(
                 f"{path}: exists, and is not a survey as it was written; choose another name"
             )

@@ -24,7 +24,7 @@ _TURNING = 60.0  # s of fixes that it takes to prove that the train turned round
 _AGREEMENT = 0.12  # of a distance, with what the speeds add up to
 _RAMP = 30.0  # s at each end of a tunnel, in which the speed is taken to change
 _BRIDGE_STEP = 10.0  # s between the speeds that bridge it, so that it still shows as a gap
-_CRAWL = 2.0  # m/s
+_CRAWL = 3.0  # m/s
 
 
 class Placement(NamedTuple):
@@ -112,7 +112,8 @@ def _bridge(
     ramp = min(duration / 2, _RAMP)
     steady = (distance - ramp * (before + after) / 2) / (duration - ramp)
     change = max(abs(steady - before), abs(steady - after))
-    if steady < max(min(before, after) / 2, _CRAWL) or change > _HARDEST * ramp + _CRAWL:
+    slowest = min(before, after)
+    if slowest < _CRAWL or steady < slowest / 2 or change > _HARDEST * ramp + _CRAWL:
         return None
     times = np.linspace(start, end, max(int(duration / _BRIDGE_STEP), 1) + 1)[1:-1]
     corners = (start, start + ramp, end - ramp, end)
