@@ -1,15 +1,16 @@
 """The journeys in a recording of a service that had its line from traffic control."""
 
+import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, groupby
+from itertools import groupby
 
 from daas.errors import BadInputError
 from daas.formats.logs import Item, Log
 from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup
 from daas.formats.sfera.bundles import Bundle, Route
-from daas.formats.storage.recording import Cycle, Journey, Start, read_entries
+from daas.formats.storage.recording import Journey, Start, read_entries
 
 
 def journey_in(item: object) -> bytes:
@@ -24,6 +25,15 @@ def recorded_route(packed: bytes, log: Log, setup: Setup) -> Route:
     return Bundle.unpacked(packed, source).read(source, ReadContext(setup.settings.read))
 
 
+def with_a_line(setup: Setup, logs: Iterable[Log]) -> Setup:
+    """Settings that name no trips get those of the first journey in these logs, if there is one."""
+    for log in () if setup.settings.names_trips else logs:
+        with contextlib.suppress(BadInputError, OSError):  # it is reported when the log is read
+            if trains := _trains(log, setup):
+                return _on(trains[0][1], log, setup)
+    return setup
+
+
 def by_train(
     items: Iterable[Item], log: Log, setup: Setup
 ) -> Iterator[tuple[Setup, Iterable[Item]]]:
@@ -31,35 +41,33 @@ def by_train(
 
     A log without journeys is one part, on the line of the settings.
     """
-    trains = _trains(log) if log.header and setup.settings.sfera else []
+    trains, part = _trains(log, setup), 0
+    if not trains and not setup.timetable.trips:
+        raise BadInputError(f"{log.name}: holds no journey, and {setup.path} names no line")
     if not trains:
-        if not setup.timetable.trips:
-            raise BadInputError(f"{log.name}: holds no journey, and {setup.path} names no line")
         yield setup, items
         return
-    part, start = 0, Start(0.0, 0.0)
 
     def part_of(item: Item) -> int:
-        nonlocal part, start
-        if isinstance(item, Start):
-            start = item
-        elif isinstance(item, Cycle):
-            start = Start(item.at, item.wall, start.memory)
-        if journey_in(item) and part + 1 < len(trains):
-            part += getattr(item, "at", None) == trains[part + 1][0]
+        nonlocal part
+        if isinstance(item, Start | Journey) and part + 1 < len(trains):
+            part += item.at >= trains[part + 1][0]
         return part
 
     for number, entries in groupby(items, part_of):
-        route = recorded_route(trains[number][1], log, setup)
-        on_route = replace(setup, line=route.line, timetable=route.timetable)
-        yield on_route, chain([start] if number else [], entries)
+        yield _on(trains[number][1], log, setup), entries
 
 
-def _trains(log: Log) -> list[tuple[float, bytes]]:
+def _on(packed: bytes, log: Log, setup: Setup) -> Setup:
+    route = recorded_route(packed, log, setup)
+    return replace(setup, line=route.line, timetable=route.timetable)
+
+
+def _trains(log: Log, setup: Setup) -> list[tuple[float, bytes]]:
     """When each train's first journey came, and its last."""
     trains: list[tuple[float, bytes]] = []
-    before = None
-    for entry in (entry for path in log.paths for entry in read_entries(path, lambda _: None)):
+    before, paths = None, log.paths if log.header and setup.settings.sfera else ()
+    for entry in (entry for path in paths for entry in read_entries(path, lambda _: None)):
         if isinstance(entry, Start | Journey) and (packed := journey_in(entry)):
             bundle = Bundle.unpacked(packed, f"{log.name}, a journey")
             since = trains.pop()[0] if (bundle.number, bundle.date) == before else entry.at
