@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from daas.advice.advisor import Advisor
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, Message
+from daas.advice.withholding import in_shadow
 from daas.onboard.clock import Clock
 from daas.onboard.cycle_timer import CycleTimer
 from daas.onboard.health import Health
@@ -38,6 +39,7 @@ class Loop:
     clock: Clock
     counters: Counter[str]
     sfera: SferaLink | None = None
+    shadow: bool = False  # the advice goes to the recording alone
     _requested: object = None  # the last choice of a trip that traffic control's link was told of
     _outlook: object = None  # what the list of hauls ahead was last made for
     _results: deque[tuple[float, Message]] = field(default_factory=deque)
@@ -109,6 +111,6 @@ class Loop:
             self.link.publish(results.popleft()[1])
 
     def _publish(self, messages: list[Message]) -> None:
-        for message in messages:
+        for message in in_shadow(messages) if self.shadow else messages:
             self.link.publish(message)
         self.loop_recorder.output(messages)

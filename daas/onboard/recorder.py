@@ -83,6 +83,7 @@ class Recorder:
             "vehicle": settings.vehicle or socket.gethostname(),
             "release": release(),
         }
+        self._shadow = setup.settings.advice.shadow
         self._queue: deque[Input | Message] = deque()
         self._wanted = self._enabled  # set by either thread, cleared by the loop
         self._dropping = True  # this and the next belong to the loop
@@ -163,7 +164,7 @@ class Recorder:
             raise OSError(errno.ENOSPC, "the disk is nearly full")
         self._parts += 1
         stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(max(start.wall, 0)))
-        header = Header(part=self._parts, format=VERSION, **self._identity)
+        header = Header(part=self._parts, format=VERSION, shadow=self._shadow, **self._identity)
         self._file = RecordingFile(self.folder / f"{number:06d}-{stamp}.mcap", header)
         self._ask_at = 0.0
         folder = os.open(self.folder, os.O_RDONLY)  # the new name must survive a power cut too

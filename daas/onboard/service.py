@@ -82,6 +82,7 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
             clock,
             counters,
             sfera,
+            settings.advice.shadow,
         ).run(stop)
 
 
@@ -89,21 +90,20 @@ def _devices(
     settings: Settings, decoder: InputDecoder, inbox: Inbox, clock: Clock, counters: Counter[str]
 ) -> list[Device]:
     device = partial(Device, inbox=inbox, clock=clock, counters=counters)
+    serial = [
+        device(
+            name,
+            f"the {name} device on {port.port}",
+            partial(SerialPort, name, port, clock, counters),
+        )
+        for name, port in settings.serial.ports().items()
+    ]
+    if settings.serial.gnss_alone:
+        return serial
     bus_options(settings.can)  # what the adapter cannot take is bad settings, not a lost device
     bus = partial(TrainBus, settings.can, decoder.can, clock, counters)
-    return [
-        device(
-            "can", f"the train bus on {settings.can.channel}", bus, caution=caution(settings.can)
-        ),
-        *(
-            device(
-                name,
-                f"the {name} device on {port.port}",
-                partial(SerialPort, name, port, clock, counters),
-            )
-            for name, port in settings.serial.ports().items()
-        ),
-    ]
+    name = f"the train bus on {settings.can.channel}"
+    return [device("can", name, bus, caution=caution(settings.can)), *serial]
 
 
 def _warm_up(setup: Setup, stop: threading.Event, notifier: Notifier) -> bool:

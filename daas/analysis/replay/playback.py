@@ -39,13 +39,13 @@ class _TablesThen:
 
 def play(job: Job, tables: Tables) -> Iterator[Item | Message]:
     """The log's starts, cycles and outputs, and in their places what the advisor says now."""
-    items = read_log(job.log, job.setup, job.reading, lambda _: None)  # the analysis warns
+    items = read_log(job.log, job.setup, job.reading, lambda _: None, as_received=True)
     if job.log.header is None:
         items = _with_cycles(_bridged(items) if job.log.is_trace else items)
     tables_then = _TablesThen(tables)
     setup, route = job.setup, None
     if job.log.header is None:  # the log may lack a position that the settings name
-        options = replace(setup.options, expects_position=False)
+        options = replace(setup.options, expects_position=False, gnss_alone=False)
         advisor = Advisor(setup.line, setup.train, setup.timetable, tables_then, options)
     else:
         setup = setup.in_the_cab()

@@ -94,7 +94,7 @@ class Setup:
     def options(self) -> Options:
         settings = self.settings
         located = Signal.POSITION in settings.can.signals or settings.serial.gnss is not None
-        return settings.advice.tuning(expects_position=located)
+        return settings.advice.tuning(located, settings.serial.gnss_alone)
 
     def advisor(self, tables: Tables, memory: Memory | None = None) -> Advisor:
         parts = self.line, self.train, self.timetable, tables, self.options

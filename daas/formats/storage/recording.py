@@ -43,6 +43,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     train: str
     timetable: str
     dbc: str
+    shadow: bool = False  # its advice was not shown
 
 
 class Input(msgspec.Struct, frozen=True):
