@@ -173,7 +173,7 @@ class Advisor:
         if old := earlier_version(self._line, self._timetable, new):
             carry_over(state.progress, old, new, state.location.position)
         else:
-            state.location, state.started = unplaced(state.location), False
+            state.location, state.gnss, state.started = unplaced(state.location), None, False
             state.progress = Progress(linked=state.progress.linked)
             self._guidance.withdraw()
         state.progress.requested = None

@@ -82,7 +82,7 @@ def serve(setup: Setup, stop: threading.Event, clock: Clock, notifier: Notifier)
             clock,
             counters,
             sfera,
-            settings.advice.shadow,
+            shadow=settings.advice.shadow,
         ).run(stop)
 
 
