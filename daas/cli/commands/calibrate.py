@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from daas.analysis.calibration.findings import Findings, Value, calibrate
+from daas.analysis.replay.journeys import by_train, with_a_line
 from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
 from daas.analysis.replay.reconstruction.matching import DrivenHaul
 from daas.cli.commands.replay import LogsArgument
@@ -44,14 +45,16 @@ def command(
     json: JsonOption = False,
 ) -> None:
     """Fit the train's resistance, mass and efficiency to logged runs."""
-    setup = read_setup(config)
+    setup = read_setup(config, needs_trip=False)
     output = output or _unused_name(config.parent, setup.settings.train.stem)
     if output.suffix.lower() != ".toml" or not output.parent.is_dir():
         raise BadInputError(f"{output}: should be a .toml file in a folder that exists")
     if output.exists() and not force:
         raise BadInputError(f"{output}: exists; choose another name, or pass --force")
     reading = reading_of(read, setup.settings.read)
-    hauls = _sample(_hauls(find_logs(logs, setup), setup, reading))
+    found = find_logs(logs, setup)
+    setup = with_a_line(setup, found)
+    hauls = _sample(_hauls(found, setup, reading))
     if not hauls:
         raise CannotMeetError("the logs hold no whole haul, so they cannot determine any value")
     with console(stderr=True).status("Fitting"):
@@ -80,8 +83,11 @@ def _hauls(logs: Sequence[Log], setup: Setup, reading: ReadContext) -> Iterator[
     with progress("Reading logs", len(logs)) as advance:
         for log in logs:
             try:
-                items = read_log(log, setup, reading, warn)
-                yield from hauls_in(items, setup, Context(setup, log.name), warn)
+                for part, items in by_train(read_log(log, setup, reading, warn), log, setup):
+                    if part.line.stops == setup.line.stops:
+                        yield from hauls_in(items, setup, Context(setup, log.name), warn)
+                    else:
+                        warn(f"{log.name}: {part.line.name} is left out, being on another line")
             except BadInputError as error:
                 errors.append(str(error))
             advance()
