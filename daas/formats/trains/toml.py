@@ -13,7 +13,7 @@ from daas.formats.reading import Problems, ReadContext, printable
 from daas.formats.trains.drives import read_drive, values
 from daas.model.drives.drive import Drive
 from daas.model.store import Store
-from daas.model.train import Car, Coupler, Resistance, Train
+from daas.model.train import Car, Coupler, Resistance, RunningGear, Train
 from daas.model.units import KMH, KN, KW, KWH, TONNE
 
 _Tonnes = Annotated[float, Meta(ge=0.5, le=1e5)]
@@ -60,6 +60,19 @@ class _Couplers(msgspec.Struct, frozen=True):
     damping_kn_s_per_m: Annotated[float, Meta(ge=1, le=2000)] = Coupler.damping / KN
 
 
+class _RunningGear(msgspec.Struct, frozen=True):
+    conicity: Annotated[float, Meta(ge=0.01, le=1)] = RunningGear.conicity
+    creep_kn: Annotated[float, Meta(ge=500, le=5e4)] = RunningGear.creep / KN
+    lateral_stiffness_kn_per_m: Annotated[float, Meta(ge=1, le=1e4)] = (
+        RunningGear.lateral_stiffness / KN
+    )
+    bogie_spacing: Annotated[float, Meta(ge=0.1, le=1)] = RunningGear.bogie_spacing
+
+    def build(self) -> RunningGear:
+        stiffness = self.lateral_stiffness_kn_per_m * KN
+        return RunningGear(self.conicity, self.creep_kn * KN, stiffness, self.bogie_spacing)
+
+
 class _Store(msgspec.Struct, frozen=True):
     capacity_kwh: Annotated[float, Meta(ge=0.01, le=1e4)]
     min_voltage_v: _Volts
@@ -102,6 +115,7 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
     store: _Store | None = None
     cars: tuple[_Cars, ...] = ()
     couplers: _Couplers = _Couplers()
+    running_gear: _RunningGear = _RunningGear()
 
     def __post_init__(self) -> None:
         if self.max_load_t is not None and self.load_t > self.max_load_t:
@@ -114,6 +128,8 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
             raise ValueError("none of the cars is driven")
         if self.store and self.drive.get("type") == "diesel":
             raise ValueError("a diesel drive cannot have a [store]: it has no electric brake")
+        if self.store and "generators" in self.drive:
+            raise ValueError("a drive with [drive.generators] cannot have a [store]")
         for key, whole, parts in (
             ("empty_mass_t", self.empty_mass_t, sum(c.count * c.mass_t for c in self.cars)),
             ("length_m", self.length_m, sum(c.count * c.length_m for c in self.cars)),
@@ -155,6 +171,7 @@ class _TrainFile(msgspec.Struct, frozen=True, kw_only=True):
                 self.couplers.stiffness_kn_per_m * KN, self.couplers.damping_kn_s_per_m * KN
             ),
             point_mass=self.point_mass,
+            running_gear=self.running_gear.build(),
         )
 
 

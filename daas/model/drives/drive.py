@@ -27,7 +27,7 @@ class Curve:
 class Readout:
     """What a drivetrain adds to the advice. None where it does not apply."""
 
-    current: float | None = None  # A in the armature
+    current: float | None = None  # A in one armature, or r.m.s. in one stator
     engines: int | None = None
 
 

@@ -15,6 +15,7 @@ from daas.model.drives.drive import Drive
 DRIVES = {
     "electric": "electric",
     "synchronous": "synchronous",
+    "induction": "induction",
     "series-dc": "series_dc",
     "diesel": "diesel",
 }

@@ -9,19 +9,18 @@ from msgspec import Meta
 from daas.formats.reading import ReadContext
 from daas.formats.trains.drives import values
 from daas.model.drives.diesel import DieselDrive
+from daas.model.drives.induction import Generators
 from daas.model.units import KN, KW, KWH
 
 _LitresPerHour = Annotated[float, Meta(ge=0, le=1e4)]
 
 
-class Section(msgspec.Struct, frozen=True, kw_only=True):
+class Engines(msgspec.Struct, frozen=True, kw_only=True):
     """All but `engines` and `winter_heating` is for one engine."""
 
     engines: Annotated[int, Meta(ge=1, le=8)]
     winter_heating: bool = False
     notch_kw: Annotated[tuple[values.Kilowatts, ...], Meta(min_length=1, max_length=16)]
-    traction_kn: Annotated[float, Meta(ge=0.1, le=1e4)]
-    transmission_efficiency: values.Efficiency
     idle_l_per_h: _LitresPerHour
     fuel_l_per_h: Annotated[tuple[tuple[values.Kilowatts, _LitresPerHour], ...], Meta(min_length=1)]
     fuel_kwh_per_l: Annotated[float, Meta(ge=1, le=15)] = 9.9
@@ -38,15 +37,25 @@ class Section(msgspec.Struct, frozen=True, kw_only=True):
             if litres * self.fuel_kwh_per_l <= kw:
                 raise ValueError(f"fuel_l_per_h: {litres:g} l/h holds less than {kw:g} kW")
 
-    def build(self, reading: ReadContext) -> DieselDrive:
+    def generators(self) -> Generators:
         watts = self.fuel_kwh_per_l * KW  # in a litre an hour
-        return DieselDrive(
+        return Generators(
             self.engines,
             tuple(kw * KW for kw in self.notch_kw),
-            self.traction_kn * KN,
-            self.transmission_efficiency,
             self.idle_l_per_h * watts,
             tuple((kw * KW, litres * watts) for kw, litres in self.fuel_l_per_h),
             self.fuel_kwh_per_l * KWH,
             self.winter_heating,
+        )
+
+
+class Section(Engines, frozen=True, kw_only=True):
+    traction_kn: Annotated[float, Meta(ge=0.1, le=1e4)]  # for one engine
+    transmission_efficiency: values.Efficiency
+
+    def build(self, reading: ReadContext) -> DieselDrive:
+        return DieselDrive(
+            max_force=self.traction_kn * KN,
+            efficiency=self.transmission_efficiency,
+            **vars(self.generators()),
         )

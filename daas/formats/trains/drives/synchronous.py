@@ -73,8 +73,8 @@ class Section(msgspec.Struct, frozen=True, kw_only=True):
     """Torques, powers and losses are for one motor."""
 
     motors: values.Motors
-    gear_ratio: Annotated[float, Meta(ge=0.5, le=30)]
-    wheel_diameter_m: Annotated[float, Meta(ge=0.2, le=2.5)]
+    gear_ratio: values.GearRatio
+    wheel_diameter_m: values.WheelDiameter
     gear_loss: Annotated[float, Meta(ge=0, le=0.5)] = 0.0
     torque_nm: _Torque
     power_kw: values.Kilowatts

@@ -14,6 +14,8 @@ Kmh = Annotated[float, Meta(ge=0, le=650)]
 Kilonewtons = Annotated[float, Meta(ge=0, le=1e5)]
 Kilowatts = Annotated[float, Meta(ge=1, le=1e6)]
 Motors = Annotated[int, Meta(ge=1, le=256)]
+GearRatio = Annotated[float, Meta(ge=0.5, le=30)]
+WheelDiameter = Annotated[float, Meta(ge=0.2, le=2.5)]
 Notches = Annotated[
     tuple[Annotated[float, Meta(ge=0.01, le=1)], ...], Meta(min_length=1, max_length=16)
 ]
