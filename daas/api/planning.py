@@ -41,6 +41,7 @@ def plan(
     max_rms_kn: float | None = None,
     sections: int | None = None,
     dead_band_kmh: float = DEAD_BAND_KMH,
+    full_model: bool = False,
 ) -> Plan:
     """Plan one haul, as `daas plan` does. By default it is the run of least energy in `time_s`.
 
@@ -55,9 +56,11 @@ def plan(
         brake_reserve_percent: Leave this much of the brake unused.
         limit_advance_m: Meet each lower limit this far before its sign.
         method: As for `--method`.
-        jerk_ms3, jerk_weight, comfort_ms2, drive_lag_s: For the method "smooth".
+        jerk_ms3, jerk_weight, comfort_ms2: For the methods "smooth" and "linearised".
+        drive_lag_s: For "smooth".
         max_rms_kn: For "pareto".
         sections, dead_band_kmh: For "setpoints".
+        full_model: Also drive the plan on the full model of an induction drive; see `details`.
 
     Raises:
         BadInputError: An argument is wrong.
@@ -81,6 +84,7 @@ def plan(
         heating_limit=heating_limit(max_rms_kn),
         sections=sections,
         dead_band=number_within("dead_band_kmh", dead_band_kmh, 0.5, 20, "km/h") * KMH,
+        full_model=instance("full_model", full_model, bool, "True or False"),
     )
     instance("method", method, str, "a method's name")
     if max_rms_kn is not None and method != "pareto":

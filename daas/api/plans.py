@@ -112,9 +112,13 @@ class Plan:
 
             from daas.analysis.plan_plot import plan_figure
             from daas.analysis.plotting import save
+            from daas.analysis.ride_plot import ride_figure
 
             with matplotlib.rc_context():
-                figure = plan_figure(self._solution, str(self), self._asked)
+                if "states" in self.details:  # it was driven on the full model
+                    figure = ride_figure(self._solution, str(self), self.details)
+                else:
+                    figure = plan_figure(self._solution, str(self), self._asked)
                 if file is not None:
                     save(figure, file)
         return figure

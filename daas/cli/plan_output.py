@@ -19,11 +19,11 @@ _WINDOW_COLUMNS = (
 
 
 def _cell(value: object) -> str:
-    return (
-        f"{value:.4g}"
-        if isinstance(value, float) and abs(value) < 1e3
-        else (f"{value:.0f}" if isinstance(value, float) else str(value))
-    )
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1e3 else f"{value:.0f}"
+    return str(value)
 
 
 def _print_details(details: dict[str, Any]) -> None:
@@ -71,3 +71,7 @@ def print_plan(plan: Plan, asked_time: float | None) -> None:
     _print_details({"fuel_litres": plan.fuel_litres, "engines": plan.engines} | plan.details)
     if asked_time is not None and asked_time - plan.time_s > 0.5:
         out.print(f"This plan arrives {asked_time - plan.time_s:.1f} s early.")
+    if plan.details.get("delivered") is False:
+        out.print("On the full model, the drive and the brakes cannot keep to this plan.")
+    if plan.details.get("stable_to_top_speed") is False:
+        out.print("On the full model, this train is not stable up to its top speed.")

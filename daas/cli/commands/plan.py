@@ -34,7 +34,7 @@ PassOption = Annotated[
 
 
 def _smooth(help: str) -> object:
-    return typer.Option(help=help, rich_help_panel="For --method smooth")
+    return typer.Option(help=help, rich_help_panel="For --method smooth and linearised")
 
 
 def _setpoints(help: str) -> object:
@@ -60,10 +60,14 @@ def command(
     jerk_ms3: Annotated[float, _smooth("The most jerk.")] = Options.max_jerk,
     jerk_weight: Annotated[float, _smooth("k_v; 0 is time-optimal.")] = Options.jerk_weight,
     comfort_ms2: Annotated[float, _smooth("The most acceleration.")] = Options.max_acceleration,
-    drive_lag_s: Annotated[float, _smooth("How far the force lags.")] = Options.drive_lag,
+    drive_lag_s: Annotated[float, _smooth("Smooth only: its lag.")] = Options.drive_lag,
     max_rms_kn: HeatingOption = None,
     sections: Annotated[int | None, _setpoints("How many. Default: by length.")] = None,
     dead_band_kmh: Annotated[float, _setpoints("Each side.")] = DEAD_BAND_KMH,
+    full_model: Annotated[
+        bool,
+        typer.Option("--full-model", help="Also drive the plan on the induction motors' model."),
+    ] = False,
     plot: PlotOption = None,
     read: ReadOption = None,
     as_json: JsonOption = False,
@@ -89,6 +93,7 @@ def command(
         max_rms_kn=max_rms_kn,
         sections=sections,
         dead_band_kmh=dead_band_kmh,
+        full_model=full_model,
     )
     if plot:
         planned.plot(plot)

@@ -11,6 +11,7 @@ METHODS = {
     "pareto": "daas.planning.methods.pareto.method",
     "setpoints": "daas.planning.methods.setpoints.method",
     "smooth": "daas.planning.methods.smooth",
+    "linearised": "daas.planning.methods.linearised",
     "analytic": "daas.planning.methods.analytic",
     "cruise": "daas.planning.methods.cruise",
     "flat-out": "daas.planning.methods.flat_out",
@@ -21,4 +22,7 @@ def plan_by(method: str, request: Request) -> Result:
     if method not in METHODS:
         raise BadInputError(f'there is no method "{method}": choose from {", ".join(METHODS)}')
     result: Result = importlib.import_module(METHODS[method]).plan(request)
+    if request.options.full_model and method != "linearised":
+        full = importlib.import_module(METHODS["linearised"])
+        result = full.on_full_model(result, request.haul.train)
     return result

@@ -15,13 +15,14 @@ from daas.planning.table import MemoryTables, Tables
 class Options:
     """What single methods take, in SI. Each is a flag of `daas plan`."""
 
-    max_jerk: float = 0.5  # this and the next three are for `smooth`
+    max_jerk: float = 0.5  # this and the next two are for `smooth` and `linearised`
     jerk_weight: float = 0.0  # k_v, in s⁶/m²
     max_acceleration: float = 1.0  # either way; the train's own comfort limits hold too
-    drive_lag: float = 0.5
+    drive_lag: float = 0.5  # smooth
     heating_limit: float = math.inf  # pareto: N of motor force, r.m.s. over the run
     sections: int | None = None  # setpoints: by default, from the haul's length
     dead_band: float = 5 * KMH  # setpoints: either side of a set speed
+    full_model: bool = False  # any method: drive its plan on the model of `linearised`
 
 
 @dataclass(frozen=True)

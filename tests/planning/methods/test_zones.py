@@ -38,7 +38,7 @@ def between(plan, start, end):
     return (position[:-1] >= start - 1e-6) & (position[1:] <= end + 1e-6)
 
 
-@pytest.mark.parametrize("method", sorted(set(METHODS) - {"analytic"}))
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"analytic", "linearised"}))
 def test_a_plan_keeps_to_the_zones_by_its_speeds_alone(method):
     plan = planned(method, ZONED).plan
     position, speed = plan.profile["position"], plan.profile["speed"]

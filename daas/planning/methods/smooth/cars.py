@@ -21,7 +21,7 @@ from daas.model.units import Array, G
 from daas.planning.haul import Haul
 from daas.planning.methods.smooth.reference import Reference
 
-_USUAL_CAR = Car(20.0, 50e3)  # cuts up a train that lists no cars: by length, if it has one
+USUAL_CAR = Car(20.0, 50e3)  # cuts up a train that lists no cars: by length, if it has one
 _EASING = 10  # m on each side of a change of gradient, over which a car passes onto the new one
 _POLE = 0.5  # 1/s: how fast the chain is brought back to the reference
 _LONGEST_TICK = 0.02  # s
@@ -38,7 +38,7 @@ class Ride:
     stop_error: float  # m past the stop when the reference ends
 
 
-class _Cars(NamedTuple):
+class Cars(NamedTuple):
     behind: Array  # m from the front of the train to each centre
     shares: Array  # of the mass
     drive_shares: Array
@@ -55,7 +55,7 @@ class _Eased(NamedTuple):
     changes: Array  # per metre
 
 
-class _Track(NamedTuple):
+class EasedTrack(NamedTuple):
     slope: _Eased  # these two at a car's centre
     tunnel: _Eased
     supply_starts: Array  # by position of the train's front
@@ -105,7 +105,7 @@ def _jerk(target: _Target, time: float, position: float, speed: float, gain: flo
 
 
 @formula
-def _mean(cars: _Cars, values: Array) -> float:
+def at_centre(cars: Cars, values: Array) -> float:
     """The value at the centre of mass."""
     total = 0.0
     for car in range(len(cars.shares)):
@@ -115,7 +115,7 @@ def _mean(cars: _Cars, values: Array) -> float:
 
 @formula
 def command(
-    train: Physics, cars: _Cars, track: _Track, now: tuple[float, ...], jerk: float
+    train: Physics, cars: Cars, track: EasedTrack, now: tuple[float, ...], jerk: float
 ) -> float:
     """u, which makes the jerk of the rigid train ν, from its x, v, a and F now."""
     position, speed, gain, force = now
@@ -129,19 +129,28 @@ def command(
 
 
 @formula
-def _own_force(train: Physics, cars: _Cars, track: _Track, state: Array, car: int) -> float:
+def supply_at(track: EasedTrack, front: float) -> float:
+    return float(track.supplies[_interval(track.supply_starts, front)])
+
+
+@formula
+def track_at(cars: Cars, track: EasedTrack, state: Array, car: int) -> Track:
+    centre, supply = state[car] - cars.behind[car], supply_at(track, state[0])
+    return Track(value_at(track.slope, centre)[0], value_at(track.tunnel, centre)[0], supply)
+
+
+@formula
+def _own_force(train: Physics, cars: Cars, track: EasedTrack, state: Array, car: int) -> float:
     """N on a car from all but its couplers. Friction brakes act on every car, the drive on some."""
     force, count = state[_FORCE], len(cars.shares)
-    centre = state[car] - cars.behind[car]
-    supply = track.supplies[_interval(track.supply_starts, state[0])]
-    here = Track(value_at(track.slope, centre)[0], value_at(track.tunnel, centre)[0], supply)
+    here = track_at(cars, track, state, car)
     driven = max(force, -electric_brake(train, state[count], here))
     shared = force - driven - resistance(train, state[count + car], here)
     return float(cars.drive_shares[car] * driven + cars.shares[car] * shared)
 
 
 @formula
-def _tension(cars: _Cars, state: Array, car: int) -> float:
+def tension_behind(cars: Cars, state: Array, car: int) -> float:
     """N in the coupler behind a car. A car's position is where it would put the train's front."""
     count = len(cars.shares)
     if not 0 <= car < count - 1:
@@ -152,16 +161,16 @@ def _tension(cars: _Cars, state: Array, car: int) -> float:
 
 @allocating_kernel
 def _rates(
-    train: Physics, cars: _Cars, track: _Track, target: _Target, time: float, state: Array
+    train: Physics, cars: Cars, track: EasedTrack, target: _Target, time: float, state: Array
 ) -> Array:
     count, rates = len(cars.shares), np.empty_like(state)
     for car in range(count):
-        pull = _tension(cars, state, car - 1) - _tension(cars, state, car)
+        pull = tension_behind(cars, state, car - 1) - tension_behind(cars, state, car)
         force = _own_force(train, cars, track, state, car) + pull
         rates[car] = state[count + car]
         rates[count + car] = force / (cars.shares[car] * train.inertia)
-    position, speed = _mean(cars, state), _mean(cars, state[count:])
-    gain, force = _mean(cars, rates[count:]), state[_FORCE]
+    position, speed = at_centre(cars, state), at_centre(cars, state[count:])
+    gain, force = at_centre(cars, rates[count:]), state[_FORCE]
     jerk = _jerk(target, time, position, speed, gain)
     wanted = command(train, cars, track, (position, speed, gain, force), jerk)
     rates[_FORCE] = (wanted - force) / cars.lag
@@ -170,11 +179,11 @@ def _rates(
 
 
 @allocating_kernel
-def _at_start(train: Physics, cars: _Cars, track: _Track, target: _Target) -> Array:
-    """The state in which every car has the reference's acceleration, so that nothing rings."""
-    count, gain = len(cars.shares), target.accelerations[0]
+def at_start(train: Physics, cars: Cars, track: EasedTrack, start: tuple[float, ...]) -> Array:
+    """The state at an x, v and a, in which every car has that a, so that nothing rings."""
+    count, (position, speed, gain) = len(cars.shares), start
     state = np.zeros(2 * count + 2)
-    state[:count], state[count:_FORCE], state[_CHAIN] = target.positions[0], target.speeds[0], gain
+    state[:count], state[count:_FORCE], state[_CHAIN] = position, speed, gain
     lacking = train.inertia * gain
     for car in range(count):
         lacking -= _own_force(train, cars, track, state, car)
@@ -188,21 +197,22 @@ def _at_start(train: Physics, cars: _Cars, track: _Track, target: _Target) -> Ar
 
 @allocating_kernel
 def _drive(
-    train: Physics, cars: _Cars, track: _Track, target: _Target, ticks: int
+    train: Physics, cars: Cars, track: EasedTrack, target: _Target, ticks: int
 ) -> tuple[Array, Array, float, float, float]:
     """The fields of a `Ride`, by RK4."""
     count, tick = len(cars.shares), target.times[-1] / ticks
-    state = _at_start(train, cars, track, target)
+    start = target.positions[0], target.speeds[0], target.accelerations[0]
+    state = at_start(train, cars, track, start)
     tension, compression = np.zeros(count), np.zeros(count)
     peak = error = 0.0
     for done in range(ticks):
         time = done * tick
         k1 = _rates(train, cars, track, target, time, state)
         for car in range(count):
-            tension[car] = max(tension[car], _tension(cars, state, car))
-            compression[car] = max(compression[car], -_tension(cars, state, car))
+            tension[car] = max(tension[car], tension_behind(cars, state, car))
+            compression[car] = max(compression[car], -tension_behind(cars, state, car))
             peak = max(peak, abs(k1[count + car]))
-        error = max(error, abs(_mean(cars, k1[count:]) - state[_CHAIN]))
+        error = max(error, abs(at_centre(cars, k1[count:]) - state[_CHAIN]))
         k2 = _rates(train, cars, track, target, time + tick / 2, state + tick / 2 * k1)
         k3 = _rates(train, cars, track, target, time + tick / 2, state + tick / 2 * k2)
         k4 = _rates(train, cars, track, target, time + tick, state + tick * k3)
@@ -210,23 +220,21 @@ def _drive(
     return tension[:-1], compression[:-1], peak, error, state[0] - target.positions[-1]
 
 
-def cars_of(train: Train, lag: float) -> _Cars:
-    count = max(round(train.length / _USUAL_CAR.length or train.empty_mass / _USUAL_CAR.mass), 1)
+def cars_of(train: Train, lag: float) -> Cars:
+    count = max(round(train.length / USUAL_CAR.length or train.empty_mass / USUAL_CAR.mass), 1)
     cars = train.cars or (Car(train.length / count, 1.0),) * count
     lengths, masses, driven = np.array([(car.length, car.mass, car.driven) for car in cars]).T
     engines = train.drive.readout(0.0, 0.0).engines
     if engines:  # those that run are in the leading power cars
         driven[np.cumsum(driven) > engines] = 0.0
     behind, coupler = np.cumsum(lengths) - lengths / 2, train.coupler
-    if (
-        train.point_mass and not train.cars
-    ):  # as it was planned: every car meets what the front does
+    if train.point_mass and not train.cars:  # as planned: every car meets what the front does
         behind = np.zeros(count)
     shares, drive_shares = masses / masses.sum(), driven / driven.sum()
-    return _Cars(behind, shares, drive_shares, coupler.stiffness, coupler.damping, lag)
+    return Cars(behind, shares, drive_shares, coupler.stiffness, coupler.damping, lag)
 
 
-def track_under(haul: Haul, start: float) -> _Track:
+def track_under(haul: Haul, start: float) -> EasedTrack:
     metres = np.arange(start - haul.train.length - 3 * _EASING, haul.end + 3 * _EASING)
     point = replace(haul.train, cars=(), point_mass=True)  # the cars themselves spread the mass
 
@@ -238,7 +246,7 @@ def track_under(haul: Haul, start: float) -> _Track:
 
     supply = haul.train.supply(haul.line)
     starts, supplies = np.append(supply.starts, math.inf), np.array(supply.values)
-    return _Track(eased(point.climb, 0.0), eased(point.tunnelling, 1.0), starts, supplies)
+    return EasedTrack(eased(point.climb, 0.0), eased(point.tunnelling, 1.0), starts, supplies)
 
 
 def _target(run: Reference) -> _Target:
@@ -252,12 +260,16 @@ def _target(run: Reference) -> _Target:
     )
 
 
+def longest_tick(train: Physics, cars: Cars) -> float:
+    """The step of RK4 that follows the couplers."""
+    lightest = train.inertia * float(cars.shares.min())
+    return min(math.sqrt(lightest / cars.stiffness) / 2, lightest / cars.damping / 2)
+
+
 def ride(haul: Haul, run: Reference, lag: float) -> Ride:
     """Drive the run, with a drive whose force lags its command by `lag` seconds."""
     train, cars = physics_of(haul.train), cars_of(haul.train, lag)
-    lightest = train.inertia * float(cars.shares.min())
-    tick = min(_LONGEST_TICK, math.sqrt(lightest / cars.stiffness) / 2, lightest / cars.damping / 2)
-    ticks = math.ceil(run.time / tick)
+    ticks = math.ceil(run.time / min(_LONGEST_TICK, longest_tick(train, cars)))
     if ticks * len(cars.shares) > _MOST_WORK:
         raise CannotMeetError("the couplers are too stiff to simulate these cars over this haul")
     return Ride(*_drive(train, cars, track_under(haul, run.positions[0]), _target(run), ticks))
