@@ -23,14 +23,16 @@ class Census:
         """A remark for each message with some of these signals that the decoder has not met."""
         absent, remarks = set(signals) - self._decoder.met, []
         for layout in self._decoder.layouts:
-            if names := [field.signal for field in layout.fields if field.signal in absent]:
-                remarks.append(f"no frame has brought {', '.join(names)}: {self.cause(layout)}")
+            names = [field.signal for field in layout.fields if field.signal in absent]
+            if names and (cause := self._cause(layout)):
+                remarks.append(f"no frame has brought {', '.join(names)}: {cause}")
         return remarks
 
-    def cause(self, layout: Layout) -> str:
+    def _cause(self, layout: Layout) -> str | None:
+        """None if its frame has only just come, and is yet to be decoded."""
         name = f"{layout.message.name} ({layout.describe()})"
         if any(self._decoder.layout_of(frame_id) is layout for frame_id in self.ids):
-            return f"{name} arrives, but never on that page"
+            return f"{name} arrives, but never on that page" if layout.multiplexers else None
         others = [frame_id for frame_id in self.ids if not self._decoder.layout_of(frame_id)]
         if not others:
             return f"{name} does not arrive, nor does any id that is not mapped"

@@ -38,7 +38,13 @@ class TrainBus:
             self._bus = Slcan(str(settings.channel), self._wanted, **{"timeout": POLL} | options)
         else:
             self._inspect_interface()
-            self._bus = can.Bus(settings.channel, settings.interface, **options)
+            try:
+                self._bus = can.Bus(settings.channel, settings.interface, **options)
+            except (
+                ValueError,
+                can.CanInterfaceNotImplementedError,
+            ) as error:  # no wire mends these
+                raise PortError(f"the driver says: {error}") from error
         self._opened = self._inspection = clock.now()
         self._first_frame, self._errors_before = math.inf, counters["can_errors"]
 

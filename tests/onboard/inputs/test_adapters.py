@@ -161,6 +161,11 @@ def test_a_bitrate_that_the_adapter_cannot_take_is_bad_settings(settings, words)
         bus_options(settings)
 
 
+def test_what_only_the_driver_can_refuse_is_told_in_its_words(cable):
+    with pytest.raises(PortError, match="the driver says: Port config must be a number"):
+        opened(settings_of("serial", str(cable.cab), port="first"))
+
+
 def test_socketcan_always_takes_fd_frames():
     assert bus_options(settings_of("socketcan"))["fd"] is True
 
