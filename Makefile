@@ -2,7 +2,7 @@ PYTHON ?= python3
 JOBS ?= logical
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint lowest-test cab-test arm-test
 
 demo: .venv/cab
 	$(BIN)/daas demo $(ARGS)
@@ -25,6 +25,21 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# What leans on the cab's libraries, with each at the lowest version that pyproject.toml allows.
+LOWEST := .venv/lowest
+LOWEST_TESTS := tests/formats/bus tests/formats/logs tests/formats/settings tests/formats/storage \
+  tests/onboard/inputs tests/onboard/test_mqtt.py tests/cli/test_check_bus.py tests/released \
+  hil_tests/test_other_buses.py
+lowest-test: $(LOWEST)/installed
+	XDG_CACHE_HOME=$(CURDIR)/$(LOWEST)/cache NUMBA_CACHE_DIR= \
+	  $(LOWEST)/bin/python -m pytest $(LOWEST_TESTS) $(ARGS)
+
+# These two need root on Debian 12, and take long: see docs/develop/maintenance.md.
+cab-test arm-test: %-test: .venv/dev
+	apt-get install --yes -qq --no-install-recommends \
+	  e2fsprogs mmdebstrap qemu-system-x86 qemu-user-static
+	$(BIN)/pytest cab_tests/test_$*.py --exitfirst --verbose --capture=no $(ARGS)
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -35,6 +50,13 @@ $(BIN)/python:
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --editable '.[dev]'
 	touch $@ .venv/cab
+
+$(LOWEST)/installed: pyproject.toml | $(BIN)/python
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' $< > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/bounds.txt \
+	  --editable '.[office]' pytest hypothesis
+	touch $@
 
 # For the installer's test, which works offline. It is skipped if these cannot be had.
 .venv/wheels/fetched: deploy/requirements.txt | $(BIN)/python

@@ -1,0 +1,1 @@
+"""The cab on emulated computers. See docs/develop/maintenance.md."""
