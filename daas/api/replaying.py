@@ -11,6 +11,7 @@ import msgspec
 from daas.analysis.replay import playback
 from daas.analysis.replay.comparison.groups import compare, grouped
 from daas.analysis.replay.fleet import analyse_all
+from daas.analysis.replay.journeys import with_a_line
 from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.publishing import publish
 from daas.analysis.replay.reports.files import check_report, write_report
@@ -103,7 +104,7 @@ def replay(
     with explained():
         for path in reports:
             check_report(path)
-        setup = read_setup(path_of("config", config))
+        setup = read_setup(path_of("config", config), needs_trip=False)
         reading, written = reading_with(read, setup.settings.read), {p.resolve() for p in reports}
         earlier, later = (
             [log for log in find_logs(paths, setup) if log.paths[0].resolve() not in written]
@@ -112,6 +113,7 @@ def replay(
         if not later:
             raise BadInputError("no log is given" + (", only the report" if given else ""))
         _refuse_overlap(earlier, later)
+        setup = with_a_line(setup, later)
         jobs = [Job(log, setup, reading) for log in (*earlier, *later)]
         if speed is not None:
             tell(f"Publishing at {speed:g} times the speed", 0, None)

@@ -12,6 +12,7 @@ from daas.analysis.replay.accounts.account import Account, account_of
 from daas.analysis.replay.accounts.holds import Hold
 from daas.analysis.replay.advising import replayed_advice
 from daas.analysis.replay.following import share_followed
+from daas.analysis.replay.journeys import by_train
 from daas.analysis.replay.reconstruction.hauls import Context, hauls_in
 from daas.analysis.replay.reconstruction.matching import DrivenHaul
 from daas.analysis.replay.reconstruction.motion import Motion, reconstruct
@@ -41,20 +42,21 @@ def analyse(job: Job, tables: Tables, on_haul: Callable[[], None] = lambda: None
     """A log that turns out bad gives its error, with the hauls that came before."""
     log, result = job.log, LogResult(job.log.name)
     context = Context(job.setup, log.name)
-    analyser = _HaulAnalyser(log, job.setup, context, tables)
 
     def warn(warning: str) -> None:
         if len(result.warnings) < _MOST_WARNINGS:
             result.warnings.append(warning)
 
     try:
-        items = read_log(log, job.setup, job.reading, warn)
-        for driven in hauls_in(items, job.setup, context, warn):
-            account, row = analyser.take(driven)
-            result.rows.append(row)
-            result.holds += _holds(account, row)
-            result.curves = worst([*result.curves, _curves(account, row)])
-            on_haul()
+        for setup, items in by_train(read_log(log, job.setup, job.reading, warn), log, job.setup):
+            context.move_to(setup)
+            analyser = _HaulAnalyser(log, setup, context, tables)
+            for driven in hauls_in(items, setup, context, warn):
+                account, row = analyser.take(driven)
+                result.rows.append(row)
+                result.holds += _holds(account, row)
+                result.curves = worst([*result.curves, _curves(account, row)])
+                on_haul()
     except (DaasError, OSError) as error:
         is_named = any(path.name in str(error) for path in log.paths)
         result.error = str(error) if is_named else f"{log.name}: {error}"

@@ -57,6 +57,11 @@ class Context:
         self._times, self._modes = array("d"), array("d")
         self._decode = msgspec.json.Decoder(_Shown).decode
 
+    def move_to(self, setup: Setup) -> None:
+        """The log goes on on another line."""
+        self._setup = setup
+        self._advisor = self._advisor and setup.advisor(MemoryTables(), self._advisor.memory)
+
     def note(self, item: Item) -> None:
         if isinstance(item, Cycle):
             self.now = item.at
