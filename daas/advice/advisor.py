@@ -165,12 +165,13 @@ class Advisor:
         self._guidance = GuidancePipeline(self.tracker, self._options, state.guidance, plan)
 
     def take_journey(self, line: Line, timetable: Timetable) -> None:
-        """Go by this line and its one trip from the next cycle.
+        """Go by this line and its one trip, if any, from the next cycle.
 
         In a new version of its journey, the train keeps its place. On another it is found afresh.
         """
-        state, new = self.tracker.state, Itinerary(line, timetable.trips[0])
-        if old := earlier_version(self._line, self._timetable, new):
+        state = self.tracker.state
+        new = Itinerary(line, timetable.trips[0]) if timetable.trips else None
+        if new and (old := earlier_version(self._line, self._timetable, new)):
             carry_over(state.progress, old, new, state.location.position)
         else:
             state.location, state.gnss, state.started = unplaced(state.location), None, False

@@ -17,7 +17,7 @@ from daas.onboard.inputs.decoder import InputDecoder
 from daas.onboard.inputs.inbox import Inbox, Raw
 from daas.onboard.loop_recorder import LoopRecorder
 from daas.onboard.mqtt import Link
-from daas.onboard.sfera.link import SferaLink, sighting_of
+from daas.onboard.sfera.link import SferaLink, hand_over, sighting_of
 from daas.onboard.state_folder import MemoryFile
 from daas.onboard.tables import BackgroundTables
 
@@ -76,7 +76,7 @@ class Loop:
         self._requested = requested
         if delivery := sfera.delivery():
             self.loop_recorder.journey(now, delivery.packed)
-            self.advisor.take_journey(delivery.route.line, delivery.route.timetable)
+            hand_over(delivery.route, self.advisor)
             self._outlook = None
 
     def _cycle(self, now: float, wall: float) -> None:

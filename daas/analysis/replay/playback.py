@@ -17,8 +17,9 @@ from daas.analysis.replay.log_analysis import Job
 from daas.analysis.replay.reconstruction.hauls import memory_of
 from daas.errors import BadInputError
 from daas.formats.logs import Item, read_log
-from daas.formats.storage.recording import Cycle, Output, Start, table_name
+from daas.formats.storage.recording import Cycle, Journey, Output, Start, table_name
 from daas.onboard.recorder import digests, release
+from daas.onboard.sfera.link import hand_over
 from daas.planning.haul import Haul
 from daas.planning.table import Table, Tables
 
@@ -55,9 +56,9 @@ def play(job: Job, tables: Tables) -> Iterator[Item | Message]:
             yield from advisor.handle(item)
             continue
         yield item
-        if packed := journey_in(item):
-            route = recorded_route(packed, job.log, setup)
-            advisor.take_journey(route.line, route.timetable)
+        if (packed := journey_in(item)) or isinstance(item, Journey):
+            route = recorded_route(packed, job.log, setup) if packed else None
+            hand_over(route, advisor)
         if isinstance(item, Cycle):
             tables_then.unready = item.unready
             yield from advisor.cycle(item.at, item.wall)
@@ -67,7 +68,7 @@ def play(job: Job, tables: Tables) -> Iterator[Item | Message]:
             except (BadInputError, LookupError):  # of another release, or another timetable
                 advisor = setup.advisor(tables_then, memory_of(item))
                 if route:
-                    advisor.take_journey(route.line, route.timetable)
+                    hand_over(route, advisor)
 
 
 def _bridged(items: Iterable[Item]) -> Iterator[Item]:

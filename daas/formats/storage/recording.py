@@ -86,7 +86,7 @@ class Journey(Input, frozen=True):
     """A version from traffic control takes effect."""
 
     topic: ClassVar[str] = "input/journey"
-    bundle: bytes  # packed
+    bundle: bytes  # packed; empty where the last one has lapsed
 
 
 class Cycle(Input, frozen=True):

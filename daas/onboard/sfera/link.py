@@ -5,9 +5,11 @@ import datetime as dt
 import logging
 import threading
 from collections import Counter, deque
-from typing import Self
+from typing import NamedTuple, Self
 
+from daas.advice.advisor import Advisor
 from daas.advice.journey.progress import Journey
+from daas.advice.journey.rerouting import NO_LINE, NO_TRIPS
 from daas.advice.journey.schedule import TRAIN_NUMBER
 from daas.advice.messages import Advice, LinkStatus
 from daas.errors import BadInputError
@@ -23,7 +25,7 @@ from daas.onboard.clock import Clock
 from daas.onboard.mqtt import Connection
 from daas.onboard.sfera.folder import Selection, SferaFolder
 from daas.onboard.sfera.session import Session, Sighting
-from daas.onboard.sfera.versions import Delivery, Versions, title_of
+from daas.onboard.sfera.versions import Versions, title_of
 from daas.onboard.state_folder import Saver
 from daas.planning.table import MemoryTables
 
@@ -34,6 +36,18 @@ _KEEPALIVE, _RETRY = 10, 1.0  # s, for a broker over radio
 _MOST_WAITING = 256  # messages
 _MOST_BYTES = 2 * limits.FILE_BYTES  # of one message, and of all that wait
 _LATEST = 3 * 3600.0  # s after its last time for which a train keeps its date
+
+
+class Handover(NamedTuple):
+    """What the loop is to go by. With no route, the last journey has lapsed with its day."""
+
+    route: Route | None
+    packed: bytes = b""
+
+
+def hand_over(route: Route | None, advisor: Advisor) -> None:
+    """None takes the advisor's journey away."""
+    advisor.take_journey(*((route.line, route.timetable) if route else (NO_LINE, NO_TRIPS)))
 
 
 def sighting_of(advice: Advice, journey: Journey) -> Sighting:
@@ -72,8 +86,9 @@ class SferaLink:
         self._warned: set[str] = set()
         self._oversized = self._dropped = 0  # how many of them have been dealt with
         self._number = settings.train  # the loop writes this; the link's thread writes the rest
-        self._newest: tuple[str, Delivery] | None = None  # with its train's number
-        self._delivered: Delivery | None = None
+        self._newest: tuple[str, Handover] | None = None  # with its train's number
+        self._delivered: Handover | None = None
+        self._last: Route | None = None  # of any train: the disk may be behind
         self.problem: str | None = None
         self.status: LinkStatus | None = None
 
@@ -99,7 +114,7 @@ class SferaLink:
         self.train_file.save(Selection(self._settings.train, number))
         self._news.set()
 
-    def delivery(self) -> Delivery | None:
+    def delivery(self) -> Handover | None:
         """A journey of the selected train that the loop has not had yet."""
         newest = self._newest
         if newest is None or newest[0] != self._number or newest[1] is self._delivered:
@@ -129,6 +144,8 @@ class SferaLink:
             self._session.close("TRN or train length not valid")
             self._publish()
             self._begin(self._number)
+            if self._session.train == train:  # changed back meanwhile: the topics are granted
+                self._ready.set()
         session, connection = self._session, self._connection
         session.tick(self._clock.now(), self._clock.wall(), self.sighting)
         if problem := connection.problem:
@@ -152,7 +169,8 @@ class SferaLink:
         """Hand over what the session has made: to the loop, the broker and the disk."""
         session, train = self._session, self._session.train
         if delivery := session.delivery:
-            session.delivery, self._newest = None, (train.number, delivery)
+            session.delivery, self._newest = None, (train.number, Handover(*delivery))
+            self._last = delivery.route
             self.journey_file.save(delivery)
             log.info("train %s: %s is in force", train.number, title_of(session.versions.version))
         topic = self._settings.topic(f"B2G/{train.topic}/{self._settings.device}")
@@ -171,7 +189,8 @@ class SferaLink:
         """Today's, unless the last train of that number may still be running after midnight."""
         wall = self._clock.wall()
         date = dt.datetime.fromtimestamp(wall, self._zone).date()
-        if last and last.bundle.number == number and wall < last.ends + _LATEST:
+        running = last and (self.sighting.speed or wall < last.ends + _LATEST)
+        if last and running and last.bundle.number == number:
             date = last.bundle.date
         return TrainId(self._settings.company, number, date)
 
@@ -181,7 +200,12 @@ class SferaLink:
         last = last if last and last.bundle.date == train.date else None
         versions = Versions(train, self._folder.profile, self._read, last)
         self._session = Session(self._settings, versions, self._counters)
-        self._newest = (number, Delivery(last, last.bundle.packed())) if last else None
+        if last:
+            self._newest = number, Handover(last, last.bundle.packed())
+        elif self._newest and self._newest[0] == number:
+            self._newest = number, Handover(None)
+        else:
+            self._newest = None
 
         def put(payload: bytes, _retained: bool) -> None:
             self._put(train, payload)
@@ -192,7 +216,9 @@ class SferaLink:
         self._connection.subscribe(dict.fromkeys(topics, put))
 
     def _last_journey(self, number: str) -> Route | None:
-        """That on disk, if it is of a train with this number."""
+        """If it is of a train with this number."""
+        if self._last:
+            return self._last if self._last.bundle.number == number else None
         path = self._folder.journey
         try:
             if path.exists() and (bundle := Bundle.from_file(path)).number == number:
@@ -206,7 +232,7 @@ class SferaLink:
         reading = ReadContext(self._setup.settings.read)
         route = bundle.read(source, reading)
         trial = self._setup.advisor(MemoryTables())
-        trial.take_journey(route.line, route.timetable)
+        hand_over(route, trial)
         trial.hauls()
         remarks = {warning.removeprefix(source).lstrip(",: ") for warning in reading.warnings}
         for remark in sorted(remarks - self._warned):

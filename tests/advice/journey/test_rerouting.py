@@ -155,6 +155,12 @@ def test_selecting_another_train_withholds_advice_until_its_journey_comes(linked
     assert (advice.trip, advice.position_m, advice.next_stop.name) == ("8", 0, "Ash")
 
 
+def test_a_journey_that_has_lapsed_gives_no_advice(linked):
+    run = linked().wait(2)
+    run.advisor.take_journey(NO_LINE, NO_TRIPS)
+    assert run.wait(1).advice.reason_code == "no_journey"
+
+
 def test_a_wrong_selection_can_be_taken_back(linked):
     run = linked().reach(100)
     run.order("select_trip", trip="8")

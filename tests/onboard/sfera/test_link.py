@@ -14,6 +14,7 @@ from daas.formats.sfera.messages import TrainId
 from daas.onboard.clock import Clock
 from daas.onboard.sfera import folder
 from daas.onboard.sfera.link import SferaLink
+from daas.onboard.sfera.session import Sighting
 from daas.simulation.bench.service_process import write_settings
 from daas.simulation.broker import free_port
 from daas.simulation.ground import Ground, GroundStation
@@ -132,12 +133,18 @@ def test_a_selected_train_outlasts_a_restart_but_not_a_change_of_the_settings(ca
 def test_a_train_keeps_its_date_over_midnight_and_then_takes_the_new_days(cab, serve):
     today, clock = dt.date.today(), ShiftedClock()
     midnight = dt.datetime.combine(today + dt.timedelta(1), dt.time()).timestamp()
-    serve(departure=midnight - 60)
+    station = serve(departure=midnight - 60)
     fetched(cab())
     clock.shift = midnight + 600 - time.time()
-    with cab(clock) as link:
+    with cab(clock, timeout_s=0.3) as link:
         assert link.delivery().route.bundle.date == today
+        station.on_message, link.sighting = lambda *_: None, Sighting(speed=20.0)
         clock.shift += 4 * 3600
+        time.sleep(0.3)
+        assert link.delivery() is None
+        link.sighting = Sighting(speed=0.0)
+        assert until(link.delivery).route is None
+        station.on_message = station.reply
         assert until(link.delivery).route.bundle.date == today + dt.timedelta(1)
 
 
