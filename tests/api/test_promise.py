@@ -16,7 +16,7 @@ SIGNATURES = {
     "plan": "(line, train, *, haul=1, time_s=None, windows=(), start_m=0, start_kmh=0, "
     "stored_kwh=None, load_t=None, margin_kmh=0, brake_reserve_percent=0, limit_advance_m=0, "
     "method='dp', jerk_ms3=0.5, jerk_weight=0.0, comfort_ms2=1.0, drive_lag_s=0.5, "
-    "max_rms_kn=None, sections=None, dead_band_kmh=5.0)",
+    "max_rms_kn=None, sections=None, dead_band_kmh=5.0, full_model=False)",
     "simulate": "(config, *, driver='ideal', runs=1, seed=0, perturb=False, trip=None, "
     "train_ahead=False, forecast_error_s=20.0, workers=1, on_progress=None)",
     "replay": "(config, logs, *, report=(), price=None, verify=False, speed=None, cluster=None, "
