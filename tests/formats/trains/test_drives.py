@@ -80,6 +80,7 @@ def test_winter_heating_keeps_every_generator_running(tmp_path):
         ("_ohm = 0.09", "_ohm = 90", "stator_resistance_ohm is 90.*16.6 Ω"),
         ("_ohm = 0.07", "_ohm = 70", "rotor_resistance_ohm is 70.*ohms and millihenries"),
         ("_ohm = 0.07", "_ohm = -0.07", "rotor_resistance_ohm: expected a number >="),
+        ("_ohm = 0.07", "_ohm = 0.0007", "time constant of 114 s"),
         ("_ohm = 450", "_ohm = 0.45", "iron_resistance_ohm is 0.45.*in parallel"),
         ("pole_pairs = 2", "pole_pairs = 2.5", "pole_pairs: expected a whole number"),
         ("max_current_a = 220", "max_current_a = 30", "max_current_a is 30.*alone takes 39.3 A"),

@@ -18,6 +18,7 @@ _Volts = Annotated[float, Meta(ge=10, le=2e4)]
 _Ohms = Annotated[float, Meta(ge=1e-4, le=1e3)]
 _Millihenries = Annotated[float, Meta(ge=1e-3, le=1e4)]
 _PEAK = math.sqrt(2)  # over the r.m.s. value
+_SLOWEST_ROTOR = 20.0  # s
 _RUN_UP = 0.4  # s in which full torque would bring a rotor of the default inertia to rated speed
 
 
@@ -48,6 +49,11 @@ class _Motor(msgspec.Struct, frozen=True, kw_only=True):
                     f"{key} is {getattr(self, key):g}, and should be far under {against}; "
                     "are the values in ohms and millihenries?"
                 )
+        if (lag := self.magnetising_mh / 1e3 / self.rotor_resistance_ohm) > _SLOWEST_ROTOR:
+            raise ValueError(
+                f"magnetising_mh over rotor_resistance_ohm gives the rotor a time constant of "
+                f"{lag:.0f} s; a motor's is about 0.1 to 3 s"
+            )
         if self.iron_resistance_ohm < reactance:
             raise ValueError(
                 f"iron_resistance_ohm is {self.iron_resistance_ohm:g}, and should be well over "
