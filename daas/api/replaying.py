@@ -124,7 +124,7 @@ def replay(
             if moment and not moment.tzinfo:
                 moment = moment.replace(tzinfo=ZoneInfo(setup.timetable.time_zone))
             comparison = compare(grouped(results, moment or len(earlier)))
-        summary = summarise(results, setup.line, price, comparison)
+        summary = summarise(results, price, comparison)
         if all(result.error and not result.rows for result in results):
             raise BadInputError("\n".join(failure.error for failure in summary.failed))
         verdicts = _verify(jobs, results, tell) if verify else []

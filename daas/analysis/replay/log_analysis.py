@@ -54,6 +54,7 @@ def analyse(job: Job, tables: Tables, on_haul: Callable[[], None] = lambda: None
             for driven in hauls_in(items, setup, context, warn):
                 account, row = analyser.take(driven)
                 result.rows.append(row)
+                result.level |= not any(setup.line.gradients.values)
                 result.holds += _holds(account, row)
                 result.curves = worst([*result.curves, _curves(account, row)])
                 on_haul()
@@ -159,7 +160,7 @@ class _HaulAnalyser:
         motion, header = account.motion, self._log.header
         if header:
             advised = self._context.advice(motion.times[0], motion.times[-1])
-            return share_followed(motion, advised), "recorded"
+            return share_followed(motion, advised), "shadow" if header.shadow else "recorded"
         if not (timing and motion.driven.whole):
             return None, "replayed"
         advised = replayed_advice(account, timing, self._setup, self._tables)

@@ -83,6 +83,7 @@ class LogResult(msgspec.Struct):
     curves: list[Curves] = []  # of the hauls with the most avoidable energy
     holds: list[HoldRow] = []
     left_out: int = 0  # movements that were no haul
+    level: bool = False  # a haul was on a line with no gradients
     warnings: list[str] = []
     error: str | None = None
     seconds: float = 0.0  # that the log spans

@@ -8,7 +8,6 @@ import msgspec
 from daas.analysis.replay.comparison.groups import Comparison
 from daas.analysis.replay.places import Place, places_of
 from daas.analysis.replay.results import HaulRow, LogResult, haul_name
-from daas.model.line import Line
 
 # The avoidable energy by what the driver did: the field less its unit, and a report's words.
 DRIVING = {
@@ -72,7 +71,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def summarise(
-    results: Sequence[LogResult], line: Line, price: float | None, comparison: Comparison | None
+    results: Sequence[LogResult], price: float | None, comparison: Comparison | None
 ) -> Summary:
     """`price` is that of a kWh."""
     rows = [row for result in results for row in result.rows]
@@ -87,7 +86,7 @@ def summarise(
     return Summary(
         hauls=rows,
         total=_total("all", rows, price),
-        certainty=_certainty(rows, line, sum(result.left_out for result in results)),
+        certainty=_certainty(rows, results),
         by_haul=ranking(haul_name),
         by_train=ranking(lambda row: row.vehicle),
         held_at=places_of((hold for result in results for hold in result.holds), rows),
@@ -120,8 +119,9 @@ def _total(name: str, rows: Sequence[HaulRow], price: float | None) -> Total:
     )
 
 
-def _certainty(rows: Sequence[HaulRow], line: Line, left_out: int) -> Certainty:
+def _certainty(rows: Sequence[HaulRow], results: Sequence[LogResult]) -> Certainty:
     """The errors of a model are the same from haul to haul, so the range does not narrow."""
+    left_out = sum(result.left_out for result in results)
     measured = [row for row in rows if row.energy_source == "measured"]
     metered = sum(abs(row.net_kwh) for row in measured)
     unexplained = sum(row.unexplained_kwh for row in measured) / metered if metered else None
@@ -133,7 +133,7 @@ def _certainty(rows: Sequence[HaulRow], line: Line, left_out: int) -> Certainty:
         advice_saving_high_kwh=round(saving + doubt, 4),
         share_measured=round(len(measured) / max(len(rows), 1), 4),
         share_unexplained=None if unexplained is None else round(unexplained, 4),
-        gradients_known=any(line.gradients.values),
+        gradients_known=not any(result.level for result in results),
         left_out=left_out,
         share_left_out=round(left_out / max(left_out + len(rows), 1), 4),
         too_fast=sum(row.too_fast for row in rows),
