@@ -139,7 +139,7 @@ def hauls_in(
 
     def movements() -> Iterator[Movement]:
         for item in items:
-            if type(item) is Reading:
+            if isinstance(item, Reading):
                 context.now = item.at
                 if movement := splitter.add(item):
                     yield movement
