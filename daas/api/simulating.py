@@ -1,17 +1,19 @@
 """`daas.simulate`: the closed loop in simulated time."""
 
-import os
+import math
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import msgspec
 
+from daas.analysis.workers import cores
 from daas.api.arguments import (
     FileName,
     OnProgress,
     instance,
+    items_of,
     number_within,
     path_of,
     reporter,
@@ -22,14 +24,15 @@ from daas.api.failures import explained
 from daas.errors import BadInputError
 from daas.formats.reading import quoted, suggestion
 from daas.formats.settings import Setup, read_setup
+from daas.model.line import Restriction
 from daas.model.timetable import Trip
+from daas.model.units import KMH
 from daas.planning.table import MemoryTables
 from daas.simulation import closed_loop
 from daas.simulation.closed_loop import DriverName
 from daas.simulation.traffic import TrainAhead
-from daas.simulation.working import HaulResult
+from daas.simulation.working import PUNCTUAL, HaulResult
 
-PUNCTUAL = 2.0  # s
 MOST_RUNS = 100_000
 MOST_FORECAST_ERROR = 600.0  # s
 _TABLES = MemoryTables()  # each process builds those that it needs, once
@@ -72,6 +75,7 @@ def simulate(
     seed: int = 0,
     perturb: bool = False,
     trip: str | None = None,
+    restrict: Iterable[str] = (),
     train_ahead: bool = False,
     forecast_error_s: float = TrainAhead.forecast_error,
     workers: int | None = 1,
@@ -81,11 +85,12 @@ def simulate(
 
     Args:
         config: The settings file.
-        driver: "ideal" and "human" follow the advice; "cruise" and "flat-out" have none.
+        driver: "ideal", "human" and "casual" follow the advice; "cruise" and "flat-out" have none.
         runs: How many times to run the trip.
         seed: The same seed gives the same trains.
         perturb: Use trains and sensors that differ from the files.
         trip: Its id. By default, the first.
+        restrict: Temporary restrictions, each as "FROM:TO:KMH" in metres of chainage.
         train_ahead: Run behind a slower train, which holds the signals at red.
         forecast_error_s: The most by which a forecast of a signal's clearing is wrong.
         workers: The most processes to use, or None for one on each core. With more than one, a
@@ -103,9 +108,12 @@ def simulate(
     ahead = (
         TrainAhead(error) if instance("train_ahead", train_ahead, bool, "True or False") else None
     )
+    restrictions = tuple(map(_restriction, items_of("restrict", restrict, "a list of texts")))
     with explained():
         setup = read_setup(path_of("config", config))
-        simulation = closed_loop.Simulation(setup, _trip(setup, trip), who, perturb, seed, ahead)
+        simulation = closed_loop.Simulation(
+            setup, _trip(setup, trip), who, perturb, seed, ahead, restrictions
+        )
         simulation.check()
         hauls: list[HaulResult] = []
         report("Simulating", 0, runs)
@@ -121,6 +129,20 @@ def _driver(name: str) -> DriverName:
         hint = suggestion(name, names)
         raise BadInputError(f"--driver: there is no driver {quoted(name)}; {hint}")
     return DriverName(name)
+
+
+def _restriction(text: object) -> Restriction:
+    text = instance("restrict", text, str, "FROM:TO:KMH for each restriction")
+    try:
+        start, end, limit = map(float, text.split(":"))
+    except ValueError:
+        start = end = limit = math.nan
+    if not (-1e8 <= start < end <= 1e8 and 5 <= limit <= 600):
+        raise BadInputError(
+            f"--restrict {quoted(text)}: expected FROM:TO:KMH, such as 400:700:40, with FROM less "
+            "than TO and a limit from 5 to 600"
+        )
+    return Restriction(start, end, limit * KMH)
 
 
 def _trip(setup: Setup, wanted: str | None) -> Trip:
@@ -143,7 +165,7 @@ def _runs(
 ) -> Iterator[list[HaulResult]]:
     yield _run(simulation, 1)  # here, so that no two processes compile the same kernels
     numbers = range(2, runs + 1)
-    workers = min(workers or os.cpu_count() or 1, len(numbers))
+    workers = min(workers or cores(), len(numbers))
     if workers < 2:
         yield from (_run(simulation, number) for number in numbers)
         return

@@ -15,6 +15,7 @@ from daas.simulation.sight import Platform
 from daas.simulation.traffic import Traffic
 from daas.simulation.train import SimulatedTrain
 
+PUNCTUAL = 2.0  # s
 _DOORS = (1.0, 8.0)  # s after the stop at which they open and shut
 _CALLED = 10.0  # m short of the mark within which a standstill is the call
 

@@ -18,7 +18,7 @@ SIGNATURES = {
     "method='dp', jerk_ms3=0.5, jerk_weight=0.0, comfort_ms2=1.0, drive_lag_s=0.5, "
     "max_rms_kn=None, sections=None, dead_band_kmh=5.0, full_model=False)",
     "simulate": "(config, *, driver='ideal', runs=1, seed=0, perturb=False, trip=None, "
-    "train_ahead=False, forecast_error_s=20.0, workers=1, on_progress=None)",
+    "restrict=(), train_ahead=False, forecast_error_s=20.0, workers=1, on_progress=None)",
     "replay": "(config, logs, *, report=(), price=None, verify=False, speed=None, cluster=None, "
     "read=None, workers=1, on_progress=None, against=(), split=None)",
     "Advisor": "(config, *, memory=None)",

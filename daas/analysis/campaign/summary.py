@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import msgspec
 
 from daas.analysis.campaign.railways import KINDS
-from daas.analysis.campaign.trial import PUNCTUAL, RailwayResult
-from daas.simulation.working import HaulResult
+from daas.analysis.campaign.trial import RailwayResult
+from daas.simulation.working import PUNCTUAL, HaulResult
 
 POOR = 0.4  # of the possible saving
 

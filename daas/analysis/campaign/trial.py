@@ -14,8 +14,6 @@ from daas.planning.table import MemoryTables
 from daas.simulation.closed_loop import DriverName, Simulation
 from daas.simulation.working import HaulResult
 
-PUNCTUAL = 2.0  # s
-
 
 class Trial(NamedTuple):
     seed: int

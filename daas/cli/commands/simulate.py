@@ -1,33 +1,64 @@
 """`daas simulate`: the closed loop in simulated time."""
 
 import statistics
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import daas
-from daas.api.simulating import MOST_RUNS, PUNCTUAL, Summary
-from daas.cli.output import ConfigArgument, JsonOption, console, print_json, print_table, stages
+from daas.api.simulating import MOST_RUNS, Summary
+from daas.cli.campaign import run_campaign
+from daas.cli.output import JsonOption, console, print_json, print_table, stages
 from daas.cli.traffic_options import ForecastErrorOption, TrainAheadOption
+from daas.errors import BadInputError
 from daas.simulation.closed_loop import DriverName
 from daas.simulation.traffic import TrainAhead
-from daas.simulation.working import HaulResult
+from daas.simulation.working import PUNCTUAL, HaulResult
 
 
 def command(
-    config: ConfigArgument,
-    driver: Annotated[DriverName, typer.Option(help="Who drives.")] = DriverName.IDEAL,
+    config: Annotated[
+        Path | None, typer.Argument(metavar="CONFIG", help="The settings file.")
+    ] = None,
+    driver: Annotated[
+        DriverName | None, typer.Option(help="Who drives: ideal, or in a campaign human.")
+    ] = None,
     runs: Annotated[int, typer.Option(min=1, max=MOST_RUNS, help="Times to run the trip.")] = 1,
     seed: Annotated[int, typer.Option(help="The same seed gives the same trains.")] = 0,
     perturb: Annotated[
         bool, typer.Option("--perturb", help="Use trains and sensors that differ from the files.")
     ] = False,
     trip: Annotated[str | None, typer.Option(help="Which trip; by default the first.")] = None,
+    restrict: Annotated[
+        list[str] | None, typer.Option(metavar="FROM:TO:KMH", help="A temporary restriction.")
+    ] = None,
     train_ahead: TrainAheadOption = False,
     forecast_error_s: ForecastErrorOption = TrainAhead.forecast_error,
+    campaign: Annotated[
+        int | None,
+        typer.Option(min=1, max=MOST_RUNS, help="Run so many random railways, with no CONFIG."),
+    ] = None,
+    cluster: Annotated[str | None, typer.Option(help="A Dask scheduler for a campaign.")] = None,
+    save_failures: Annotated[
+        Path | None, typer.Option(help="A folder for the files of a campaign's failing railways.")
+    ] = None,
     json: JsonOption = False,
 ) -> None:
     """Drive a simulated train over a trip, with or without advice."""
+    if campaign:
+        if config or trip or restrict or train_ahead:
+            raise BadInputError(
+                "--campaign makes its own railways: leave out CONFIG, --trip, --restrict and "
+                "--train-ahead"
+            )
+        run_campaign(campaign, driver or DriverName.HUMAN, runs, seed, cluster, save_failures, json)
+        return
+    if config is None:
+        raise BadInputError("give the settings file CONFIG, or --campaign")
+    if cluster or save_failures:
+        raise BadInputError("--cluster and --save-failures are for --campaign")
+    driver = driver or DriverName.IDEAL
     with stages() as show:
         result = daas.simulate(
             config,
@@ -36,6 +67,7 @@ def command(
             seed=seed,
             perturb=perturb,
             trip=trip,
+            restrict=restrict or (),
             train_ahead=train_ahead,
             forecast_error_s=forecast_error_s,
             workers=None,
