@@ -26,6 +26,7 @@ STOPS = 2_000
 ENTRIES = 100_000  # of one kind in a line, such as gradients; calls in a timetable
 FIXES = 1_000_000  # rows in the logs of one survey
 LINE_LENGTH = 10_000 * KM
+SURVEYED_LENGTH = 20_000 * KM  # run in one log of a survey
 HAUL_LENGTH = 1_000 * KM
 SHORTEST_HAUL = 10.0  # m
 PROBLEMS = 50  # a file with more is given up on

@@ -12,6 +12,7 @@ from daas.model.units import Array
 
 _RADIUS = 6_378_137.0  # m, of the equator
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
+_CHORD = 25.0  # m over which the direction of an end is taken
 _MOST_PAIRS = 40_000  # of a point and a segment that are compared at once
 
 
@@ -65,6 +66,15 @@ class Polyline(NamedTuple):
 
     def at(self, along: Array) -> Array:
         return interpolated(along, self.along, self.points)
+
+    def extended(self, by: float) -> "Polyline":
+        """Straight on past both ends, where a point would otherwise be taken for the end itself."""
+        outwards = np.array((-1.0, 1.0))
+        ends, along = self.points[[0, -1]], self.along[[0, -1]]
+        ways = ends - self.at(along - _CHORD * outwards)
+        beyond = ends + by * ways / np.maximum(lengths_of(ways), 1.0)[:, None]
+        along = np.insert(along + by * outwards, 1, self.along)
+        return Polyline(np.vstack((beyond[0], self.points, beyond[1])), along)
 
     def match(self, points: Array, reach: float) -> Match:
         """It is quickest for points that follow each other, as those of a run do."""

@@ -73,7 +73,8 @@ def _drawn_out(table: Array, run: Run) -> Array:
     course = Polyline.through(table[:, :3])
     met = course.match(rest[:, :3], _BESIDE).along
     again = np.flatnonzero(met < course.length - 3 * _BESIDE)  # as on a circle line
-    return np.vstack((table, rest[1 : again[0] if len(again) else None]))
+    rest = rest[1 : again[0] if len(again) else None]
+    return np.vstack((table, rest)) if len(rest) * STEP > _BESIDE else table  # less is noise
 
 
 def _averaged(course: Polyline, doubts: Array, runs: Sequence[Run]) -> tuple[Polyline, Array]:

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from daas.analysis.survey.traverse import MEASURED, closed
+from daas.errors import BadInputError
+from daas.formats import limits
 from daas.formats.logs.ground_track import GroundTrack
 from daas.model.geodesy import Polyline, lengths_of
-from daas.model.units import Array
+from daas.model.units import KM, Array
 
 STEP = 5.0  # m between the points of a course
 SHORTEST = 100.0  # m
@@ -49,6 +51,8 @@ class Run:
 def runs_in(log: str, track: GroundTrack) -> Iterator[Run]:
     if len(track.times) < 4 or not len(track.speeds[0]):
         return
+    if np.sum(lengths_of(track.velocities) * track.intervals) > limits.SURVEYED_LENGTH:
+        raise BadInputError(f"{log}: its fixes cover more than {limits.SURVEYED_LENGTH / KM:g} km")
     (points, doubts), times = closed(track), track.times
     speeds, moved = np.abs(np.interp(times, *track.speeds)), lengths_of(np.diff(points, axis=0))
     stood = track.gaps & (moved < _CREEP)
@@ -82,21 +86,20 @@ def runs_in(log: str, track: GroundTrack) -> Iterator[Run]:
 def _one_way(points: Array, moving: np.ndarray) -> Iterator[np.ndarray]:
     """The fixes of each run. A short way back, as in shunting or by noise, is left out."""
     kept: list[int] = []
-    behind: list[int] = []
+    behind: list[int] = []  # since the farthest point
     mark, way = points[moving[:1]].ravel(), np.zeros(3)
     for index in moving.tolist():
-        offset = points[index] - mark
-        distance = float(lengths_of(offset))
-        if offset @ way < -0.3 * distance and distance < _BACK:
+        step = points[index] - points[kept[-1] if kept else index]
+        if step @ way < -0.3 * (back := lengths_of(step)):
             behind.append(index)
+            if back > _BACK:
+                yield from _without_retracing(points, np.array(kept))
+                kept, behind, mark, way = behind, [], points[index], step / back
             continue
-        if offset @ way < -0.3 * distance:
-            yield from _without_retracing(points, np.array(kept))
-            kept = behind
-        behind = []
         kept.append(index)
-        if distance >= _STRIDE:
-            mark, way = points[index], offset / distance
+        behind = []
+        if (distance := lengths_of(points[index] - mark)) >= _STRIDE:
+            mark, way = points[index], (points[index] - mark) / distance
     if kept:
         yield from _without_retracing(points, np.array(kept))
 
@@ -128,11 +131,8 @@ def _ridden(speeds: Array, onward: np.ndarray, part: np.ndarray) -> slice | None
     if len(fast) < 2:
         return None
     ends = []
-    for index, way, last, own in (
-        (fast[0], -1, part[0], onward[0]),
-        (fast[-1], 1, part[-1], onward[-1]),
-    ):
-        while index != last and speeds[index] >= _STANDING and way * (own - index) >= 0:
+    for index, way, last in ((fast[0], -1, part[0]), (fast[-1], 1, part[-1])):
+        while index != last and speeds[index] >= _STANDING and speeds[index + way] <= _RIDING:
             index += way
         while index != last and max(speeds[index], speeds[index + way]) < _STANDING:
             index += way

@@ -74,14 +74,13 @@ def survey(
     runs: Sequence[Run], track_map: TrackMap | None, limit_kmh: float | None, warnings: list[str]
 ) -> Surveyed:
     course, doubts = _course(runs, track_map)
+    length, course, doubts = course.length, course.extended(PLATFORM), np.pad(doubts, 1, "edge")
     passages = list(_passages(runs, course, doubts, warnings))
     places = places_of(passages)
     named = track_map.names_along(course, _NEAR) if track_map else []
-    stops = _stops(places, [] if runs else [at for at, _ in named], course.length, passages)
-    if len(stops) > limits.STOPS or course.length > limits.LINE_LENGTH:
-        raise BadInputError(
-            f"the line has {len(stops)} stops in {course.length / KM:.0f} km: too many"
-        )
+    stops = _stops(places, [] if runs else [at for at, _ in named], length, passages)
+    if len(stops) > limits.STOPS or length > limits.LINE_LENGTH:
+        raise BadInputError(f"the line has {len(stops)} stops in {length / KM:.0f} km: too many")
     origin, end = stops[0].position, stops[-1].position
     marks = [stop.position - origin for stop in stops]
     along = np.linspace(origin, end, max(int((end - origin) / STEP), 10) + 1)

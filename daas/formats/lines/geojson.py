@@ -13,13 +13,17 @@ import numpy as np
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.documents.json_toml import read_json
-from daas.formats.reading import ReadContext, printable, quoted
+from daas.formats.reading import ReadContext, printable, quoted, suggestion
 from daas.formats.sheets.headers import folded
 from daas.model.geodesy import Polyline, degrees_of, lengths_of, points_at
 from daas.model.line import Coordinate, Line
 from daas.model.units import Array
 
 GEOJSON_SUFFIXES = (".geojson", ".json")
+_TYPES = (
+    *("FeatureCollection", "Feature", "GeometryCollection", "LineString", "MultiLineString"),
+    *("Point", "MultiPoint", "Polygon", "MultiPolygon"),
+)
 _JOINED = 1.0  # m within which a loose end meets another line
 _PARALLEL = 25.0  # m within which either of two tracks may be meant
 _NEAR = 150.0  # m within which a place is on the track
@@ -39,7 +43,9 @@ class TrackMap:
     def names_along(self, route: Polyline, reach: float) -> list[tuple[float, str]]:
         along = route.match(np.array([p for _, p in self.named]).reshape(-1, 3), reach).along
         names = (name for name, _ in self.named)
-        return sorted(pair for pair in zip(along.tolist(), names, strict=True) if pair[0] >= 0)
+        return sorted(
+            pair for pair in zip(along.tolist(), names, strict=True) if np.isfinite(pair[0])
+        )
 
     def only_route(self) -> Polyline:
         """From end to end, the way in which the first line is drawn."""
@@ -147,8 +153,11 @@ def _geometries(
     node: object, place: str, name: str = ""
 ) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each with its place in the file, and its feature's name."""
-    if not isinstance(node, dict) or not isinstance(node.get("type"), str):
+    if not isinstance(node, dict) or "type" not in node:
         raise BadInputError(f'{place}: is not GeoJSON: it has no "type"')
+    if node["type"] not in _TYPES:
+        hint = suggestion(str(node["type"]), _TYPES)
+        raise BadInputError(f"{place}: {quoted(node['type'])} is not a type of GeoJSON; {hint}")
     if node["type"] == "FeatureCollection":
         for number, feature in enumerate(_list(node.get("features"), "features", place), 1):
             yield from _geometries(feature, f"{place}, feature {number}")

@@ -100,7 +100,7 @@ class GroundTrack:
                 lengths_of(velocities - usual) > hardest * spans + 4 * self.noise / intervals,
             )
             velocities = np.where((jumps | (speeds > _FASTEST))[:, None], usual, velocities)
-        return velocities
+        return np.where(lengths_of(velocities)[:, None] > _FASTEST, 0.0, velocities)
 
     @cached_property
     def jumps(self) -> np.ndarray:

@@ -41,19 +41,10 @@ class Placement(NamedTuple):
 
 
 def centre_line_of(line: Line) -> Polyline | None:
-    """It goes on past both ends, where a fix would otherwise be taken for the end itself."""
     if len(line.coordinates) < 2:
         return None
     along, *degrees = np.array([(c.position, c.latitude, c.longitude) for c in line.coordinates]).T
-    path = Polyline(points_at(*degrees), along)
-    ends, inner = path.points[[0, -1]], path.at(along[[0, -1]] + (_SLACK, -_SLACK))
-    beyond = (
-        ends + _PAST_THE_END * (ends - inner) / np.maximum(lengths_of(ends - inner), 1)[:, None]
-    )
-    return Polyline(
-        np.vstack((beyond[0], path.points, beyond[1])),
-        np.concatenate(([along[0] - _PAST_THE_END], along, [along[-1] + _PAST_THE_END])),
-    )
+    return Polyline(points_at(*degrees), along).extended(_PAST_THE_END)
 
 
 def place(track: GroundTrack, centre_line: Polyline) -> Placement | None:
