@@ -2,6 +2,8 @@
 
 import contextlib
 import datetime as dt
+import subprocess
+import sys
 import time
 from collections import Counter
 from xml.etree.ElementTree import fromstring
@@ -170,3 +172,16 @@ def test_what_the_ground_side_sends_is_valid_too(cab, sfera_schema):
     assert len(sent) == 6
     for message in sent:
         sfera_schema.validate(message.decode())
+
+
+def test_daas_ground_serves_a_folder_until_it_is_told_to_stop(cab, tmp_path):
+    link = cab(timeout_s=0.3)
+    command = [sys.executable, "-m", "daas", "ground", tmp_path / "cab.toml", EXAMPLES / "sfera"]
+    with subprocess.Popen([*command, "--leave-in", "-60"], stdout=subprocess.PIPE) as ground:
+        try:
+            assert b"Serving train 7" in ground.stdout.readline()
+            with link:
+                until(lambda: link.status.version == 2)
+        finally:
+            ground.terminate()
+    assert ground.returncode == 0
