@@ -1,21 +1,17 @@
 """Many logs at once: on this computer's cores, or on a Dask cluster."""
 
 import functools
-import multiprocessing
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import as_completed
 
 from daas.analysis.replay.log_analysis import Job, analyse
 from daas.analysis.replay.results import Curves, LogResult, worst
-from daas.errors import BadInputError, CannotMeetError
+from daas.analysis.workers import cores, executor_for
 from daas.planning.table import MemoryTables
 
 _SMALL = 1_000_000  # bytes: with this little in a few logs, starting workers takes longer
 _FEW = 8
-_PATIENCE = 15.0  # s for a cluster to answer
 
 
 @functools.cache
@@ -45,7 +41,7 @@ def analyse_all(
     """The results in the order of the jobs, and the curves of the hauls with most to gain."""
     results: dict[int, LogResult] = {}
     curves: list[Curves] = []
-    for index, result in _finished(jobs, cluster, workers or _cores(), on_haul):
+    for index, result in _finished(jobs, cluster, workers or cores(), on_haul):
         curves, result.curves = worst(curves + result.curves), []
         results[index] = result
         on_log()
@@ -60,40 +56,9 @@ def _finished(
     if cluster is None and (workers <= 1 or (size < _SMALL and len(jobs) < _FEW)):
         yield from enumerate(_work(job, on_haul) for job in jobs)
         return
-    with _dask(cluster) if cluster else _pool(workers) as executor:
+    with executor_for(cluster, workers) as executor:
         futures = {executor.submit(_work, job): index for index, job in enumerate(jobs)}
         for future in as_completed(futures):
             index = futures.pop(future)
             error = future.exception()  # its worker died
             yield index, _failure(jobs[index], error) if error else future.result()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def _pool(workers: int) -> Iterator[Executor]:
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _dask(address: str) -> Iterator[Executor]:
-    from distributed import Client
-
-    try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)
-    except ValueError as error:
-        raise BadInputError(f"--cluster {address}: {error}") from None
-    except (OSError, RuntimeError):
-        raise CannotMeetError(f"no Dask scheduler answers at {address}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=4 * _PATIENCE)
-        except TimeoutError:
-            raise CannotMeetError(f"the Dask cluster at {address} has no workers") from None
-        yield client.get_executor(pure=False)

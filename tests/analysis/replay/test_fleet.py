@@ -33,7 +33,7 @@ def test_a_bad_log_is_reported_and_the_rest_are_ranked(daas, plain, depot):
 def test_all_cores_give_the_serial_results(daas, plain, depot, monkeypatch):
     serial = daas("replay", plain.path, depot, "--json")[:2]
     monkeypatch.setattr(fleet, "_FEW", 0)
-    monkeypatch.setattr(fleet, "_cores", lambda: 2)
+    monkeypatch.setattr(fleet, "cores", lambda: 2)
     monkeypatch.setattr(fleet, "analyse", None)  # only the workers can do it now
     assert daas("replay", plain.path, depot, "--json")[:2] == serial
 
