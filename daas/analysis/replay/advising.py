@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from daas.advice.advisor import Advisor
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice
 from daas.analysis.replay.accounts.account import Account
@@ -33,7 +34,8 @@ def replayed_advice(account: Account, timing: Timing, setup: Setup, tables: Tabl
         signals[Signal.STORAGE_SOC] = account.stored / train.store.capacity
     values = [np.interp(times, motion.times, series).tolist() for series in signals.values()]
     timetable = Timetable((timing.trip,), setup.timetable.time_zone)
-    advisor = replace(setup, timetable=timetable).advisor(tables)
+    options = replace(setup.options, gnss_alone=False)  # it is given readings, not fixes
+    advisor = Advisor(setup.line, train, timetable, tables, options)
     advisor.handle(Reading(float(times[0]), Signal.LOAD, motion.physics.mass - train.empty_mass))
     ahead = np.interp(times, motion.times, motion.haul.end - motion.positions).tolist()
     clock, advised = timing.wall - float(motion.times[0]), [(-math.inf, 0)]
