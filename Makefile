@@ -55,7 +55,7 @@ $(LOWEST)/installed: pyproject.toml | $(BIN)/python
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' $< > $(LOWEST)/bounds.txt
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/bounds.txt \
-	  --editable '.[office]' pytest hypothesis
+	  --editable '.[office]' pytest hypothesis xmlschema
 	touch $@
 
 # For the installer's test, which works offline. It is skipped if these cannot be had.
