@@ -20,4 +20,4 @@ class Options:
     gnss_alone: bool = False  # there is no bus: speed and position both come from the receiver
     shadow: bool = False  # advice is recorded, and the driver is shown none
     passing_window: float = 0.0  # s each way, around a passing time that has no window of its own
-    signal_margin: float = 3.0  # s after its forecast until which a signal is taken to be red
+    signal_margin: float = 2.0  # s after its forecast until which a signal is taken to be red

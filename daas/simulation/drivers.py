@@ -150,16 +150,15 @@ class CasualDriver(HumanDriver):
     REACTION = (2.0, 5.0)
     MISSED = 0.2
     OVERSIGHT = (30.0, 30.0)  # unless the advice changes again
-    _ignored, _changed = False, 0.0  # of the change on display
+    _ignored = False  # the change on display
 
     def see(self, advice: Advice, now: float) -> None:
-        if self._shown is None or advice.mode is not self._shown.mode:
-            self._changed = now
-            self._noticed = None if self._ignored else self._noticed
+        if self._ignored and self._shown and advice.mode is not self._shown.mode:
+            self._noticed = None
         fresh = self._noticed is None
         super().see(advice, now)
         self._ignored = self._noticed is not None and (self._missed if fresh else self._ignored)
-        self._missed = self._noticed is not None and now > self._changed + HumanDriver.REACTION[1]
+        self._missed = self._noticed is not None  # until then, their eyes are on the line
 
     def _wanted(self, train: SimulatedTrain, advice: Advice) -> float:
         """Old advice is followed up to its target speed, which is then held."""

@@ -1,6 +1,6 @@
 """Main-line hauls behind a slower train, with advice and by the lineside signals alone.
 
-`python -m tests.simulation.following ../shared 25` runs each of its 12 hauls so many times.
+`python -m tests.simulation.following ../shared 20` runs each of its 15 hauls so many times.
 """
 
 import json
@@ -19,7 +19,7 @@ from daas.planning.table import MemoryTables
 from daas.simulation.closed_loop import DriverName, Simulation
 from daas.simulation.traffic import TrainAhead
 
-TRACKS = {"CH_StGallen_Wil": 4, "00_var_speed_limit_wind": 3, "00_var_gradient_minusplus_6": 5}
+TRACKS = {"CH_StGallen_Wil": 4, "00_var_speed_limit_wind": 3, "00_var_gradient_minusplus_6": 8}
 SLACK = 1.12  # the running time over the fastest
 DRIVERS = {
     "advised": (DriverName.HUMAN, TrainAhead()),

@@ -24,7 +24,7 @@ from daas.planning.solver import Solver
 
 _POINTS, _SPEEDS = np.linspace(0.0, 1.0, 49), np.linspace(0.0, 1.0, 13)
 _EASING = 0.6  # of the service brake, with which the train is brought down to the approach speed
-_EARLY, _LATE, _DRIFT = 2.0, 3.0, 0.06  # s, s and a share of the wait: a speed stays within these
+_EARLY, _LATE, _DRIFT = 1.5, 2.0, 0.05  # s, s and a share of the wait: a speed stays within these
 _SETTLED = 15.0  # s before the forecast from which the speed is not raised again
 _HOPELESS = 30.0  # s too early even at a crawl: the train may as well draw up and wait
 _COASTING = 0.8  # of the speed that braking would leave: if coasting leaves this much, it will do

@@ -17,6 +17,7 @@ from daas.advice.guidance.reaction import Motion, Reaction
 from daas.advice.guidance.replanning.replanner import Replanner
 from daas.advice.guidance.replanning.states import SETTLING, ReplanMemory
 from daas.advice.guidance.replanning.timing import ReplanRequest
+from daas.advice.guidance.wording import as_called
 from daas.advice.journey.leg import Leg
 from daas.advice.memory import RedSignal
 from daas.advice.options import Options
@@ -98,6 +99,8 @@ class GuidancePipeline:
         )
         if wheel.standing and not state.standing:
             self.start_afresh()
+        if state.standing and not wheel.standing:
+            reaction.moved_off(wheel.since)
         state.standing = wheel.standing
         drag = self._drag(
             active, Motion(here.position + here.speed * reaction.lead / 2, here.speed)
@@ -121,6 +124,8 @@ class GuidancePipeline:
         cue = active.guard.check(cue, guard_input, state.guard)
         if wheel.standing:
             cue = self._wait(cue, departure_in or 0.0)
+        else:
+            cue = as_called(cue, ahead.speed, guard_input.coasting, state.mode)
         self._explain(cue, leg, here, ahead)
 
         handle, readout = self._handle(cue, active, ahead, guard_input.from_store)
@@ -179,6 +184,8 @@ class GuidancePipeline:
         push = handle.force / active.physics[state.replanning.setup].inertia
         eased = state.mode is Mode.TRACTION and cue.mode in (Mode.COAST, Mode.HOLD)
         state.reaction.note(now, push, speed, drag, eased)
+        if state.mode is Mode.STOPPED and cue.mode is Mode.TRACTION and state.standing:
+            state.reaction.told_to_go = now
         if cue.mode is not state.mode:
             state.mode, state.since = cue.mode, now
 

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import msgspec
 
-_LONGEST = 3.0  # s: a slower response is a missed advice, not a reaction
-_TRIAL = 4.5  # s after a change at which its effect is measured
+_LONGEST = 3.0  # s, or more for a slow driver: a later response is a missed advice, not a reaction
+_SLOWEST = 6.0  # s, for any driver
+_RAMP = 1.5  # s after that at which the effect of a change is measured
+_CLEARLY, _FIRST_SIGN = 0.25, 0.8  # s by which a start must be slow to count, and its weight
+_MOST_SIGN = 0.7  # s that one start may add, since it may have been a missed advice
 _CLEAR_CHANGE = 0.2  # m/s²
 _LEAST_SPARE = 0.4  # s
 _UNKNOWN_SPREAD = 0.4  # s
@@ -34,6 +37,7 @@ class Reaction(msgspec.Struct):
     trials: int = 0
     pushes: list[tuple[float, float]] = []  # (since when, advised force over inertia)
     trial: _Trial | None = None
+    told_to_go: float | None = None  # when traction was last advised to a standing train
 
     @property
     def spare(self) -> float:
@@ -47,11 +51,18 @@ class Reaction(msgspec.Struct):
             return 0.0
         assumed = (1 - _LEARNING) ** self.trials  # the share of the spread that no trial has shown
         seen = max(self.spread - assumed * _UNKNOWN_SPREAD, 0.0) / (1 - assumed)
-        return min(1.5 * seen, _MOST_SCATTER)
+        return min(1.5 * seen, max(_MOST_SCATTER, (self.lead - 1.0) / 2))
+
+    def moved_off(self, at: float) -> None:
+        """Until the reaction has been measured, a slow start is the best sign of a slow driver."""
+        told, self.told_to_go = self.told_to_go, None
+        lag = math.inf if told is None else at - told
+        if self.trials < 2 and self.lead + _CLEARLY < lag < _SLOWEST:
+            self.lead += min(_FIRST_SIGN * (lag - self.lead), _MOST_SIGN)
 
     def forget(self) -> None:
         """For a while there has been no advice to follow."""
-        self.pushes, self.trial = [], None
+        self.pushes, self.trial, self.told_to_go = [], None, None
 
     def ahead(self, now: float, here: Motion, drag: float, acceleration: float) -> Motion:
         """The train once the advice already given has acted. `drag` is resistance over inertia."""
@@ -95,11 +106,12 @@ class Reaction(msgspec.Struct):
         """A driver t seconds slower than expected has gained t times the change of acceleration."""
         trial.speed += (push - drag) * (now - trial.at)
         trial.at, change = now, trial.push_before - push
-        if now - trial.start < _TRIAL:
+        longest = min(max(_LONGEST, 1.7 * self.lead), _SLOWEST)
+        if now - trial.start < longest + _RAMP:
             return
         self.trial = None
         lag = self.lead + (speed - trial.speed) / change if change > _CLEAR_CHANGE else math.inf
-        if -0.5 < lag < _LONGEST:
+        if -0.5 < lag < longest:
             self.trials += 1
             self.spread += _LEARNING * (abs(lag - self.lead) - self.spread)
             self.lead += max(1 / (self.trials + 0.25), 0.15) * (max(lag, 0.0) - self.lead)

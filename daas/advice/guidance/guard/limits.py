@@ -97,7 +97,7 @@ class LimitGuard:
         speed, cap = inputs.ahead.speed, self._safe(limit, inputs)
         hard = limit / (1 + inputs.speed_uncertainty)
         room = max((hard - speed - inputs.surge) / _TAPER, 0.0)
-        was_holding, state.holding = state.holding, False
+        was_holding, state.holding = state.holding or state.mode is Mode.BRAKE, False
         if cue.mode is Mode.BRAKE:
             return cue
         if cue.mode is Mode.HOLD:

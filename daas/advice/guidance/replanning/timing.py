@@ -18,7 +18,7 @@ _APPROACH, _UPON = 40.0, 6.0  # s from a window within which a small error is le
 _DRIFT = 0.01  # of the time left, by which noise in the speed moves the end of a coast
 # In scatters of the driver, who loses more by braking early than they gain by braking late:
 _AIM_EARLY = 0.5  # how early the train is aimed
-_EARLY = 3.0  # how early it is left to be
+_EARLY = 2.0  # how early it is left to be
 
 
 class ReplanRequest(NamedTuple):

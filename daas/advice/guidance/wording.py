@@ -1,0 +1,34 @@
+"""Gives a cue the mode that a driver would call it. Its force stays, but for a trifle."""
+
+from daas.advice.guidance.cue import Change, Cue
+from daas.planning.plan import Mode
+
+# Each pair is where a name is given, and where it is taken back.
+_TRIFLE = (0.015, 0.04)  # m/s² of brake or traction that are as good as none
+_SHORTFALL = (1.0, 0.3)  # m/s under its target at which a hold is traction
+_CLOSING = 6.0  # s from the stand within which the brake is on, however little is needed
+
+
+def as_called(cue: Cue, speed: float, coasting: float, shown: Mode) -> Cue:
+    """`coasting` is the acceleration with no force, and `shown` the mode on display."""
+    if cue.acceleration is None:
+        return cue
+    push, change = cue.acceleration - coasting, cue.next
+    if cue.mode is Mode.BRAKE and -push < _TRIFLE[shown is not Mode.BRAKE]:
+        if change and change.mode is Mode.STOPPED and change.in_s < _CLOSING:
+            return cue
+        return Cue(Mode.COAST, None, cue.target, _unless(change, Mode.COAST), cue.reason)
+    if cue.mode is Mode.TRACTION and push < _TRIFLE[shown is not Mode.TRACTION] and speed > 1.0:
+        target = min(cue.target, speed + _SHORTFALL[0])
+        return Cue(Mode.HOLD, cue.acceleration, target, _unless(change, Mode.HOLD), cue.reason)
+    short = cue.target - speed
+    if cue.mode is Mode.HOLD and push > _TRIFLE[1] and short > _SHORTFALL[shown is Mode.TRACTION]:
+        time = short / max(cue.acceleration, 0.05)
+        hold = Change(Mode.HOLD, time, time * speed, cue.target)
+        first = hold if change is None or change.in_s > time else change
+        return Cue(Mode.TRACTION, cue.acceleration, cue.target, first, cue.reason)
+    return cue
+
+
+def _unless(change: Change | None, mode: Mode) -> Change | None:
+    return None if change and change.mode is mode else change
