@@ -5,11 +5,13 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from daas.advice.events import Reading, Signal
 from daas.errors import BadInputError
 from daas.formats.logs.ground_track import GroundTrack
 from daas.formats.logs.placing import BESIDE, FEWEST, Placement, centre_line_of, place
-from daas.formats.logs.samples import Sample
+from daas.formats.logs.samples import Guess, Sample
 from daas.formats.text.streams import Warn
 from daas.model.line import Line
 from daas.model.units import KM
@@ -36,7 +38,8 @@ class FixReadings:
 
     def flush(self) -> Iterator[Reading]:
         samples, self._samples = self._samples, []
-        placement = self._place(GroundTrack.of(samples))
+        track = GroundTrack.of(samples)
+        placement = self._place(track)
         self._speeds += len(placement.times)
         self._trusted += placement.trusted
         self._carried += placement.carried
@@ -48,7 +51,7 @@ class FixReadings:
             for signal, value in values
             if isinstance(signal, Signal) and signal not in given
         )
-        return heapq.merge(self._motion(placement), others, key=lambda reading: reading.at)
+        return heapq.merge(self._motion(track, placement), others, key=lambda reading: reading.at)
 
     def _place(self, track: GroundTrack) -> Placement:
         self._fixes += len(track.times)
@@ -62,11 +65,17 @@ class FixReadings:
         count = len(times) if track.has_speeds and not self._trusted else 0
         return Placement.of_speeds(times[:count], speeds[:count])
 
-    def _motion(self, placement: Placement) -> Iterator[Reading]:
-        for time, speed, position in zip(*(part.tolist() for part in placement[:3]), strict=True):
-            yield Reading(time, Signal.SPEED, speed)
+    def _motion(self, track: GroundTrack, placement: Placement) -> Iterator[Reading]:
+        guessed = np.zeros(len(placement.times), bool)
+        if len(track.times) and not track.has_speeds:
+            guessed |= np.interp(placement.times, track.times, track.reckoned) > 0
+            guessed |= np.isnan(placement.positions) & (placement.trusted > 0)
+        columns = (part.tolist() for part in (*placement[:3], guessed))
+        for time, speed, position, is_guess in zip(*columns, strict=True):
+            kind = Guess if is_guess else Reading
+            yield kind(time, Signal.SPEED, speed)
             if not math.isnan(position):
-                yield Reading(time, Signal.POSITION, self._line.chainage(position))
+                yield kind(time, Signal.POSITION, self._line.chainage(position))
 
     def remark(self, warn: Warn) -> None:
         """At the end of the log. One that gave no speed is refused."""

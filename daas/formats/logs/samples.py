@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import TypeAlias
 
-from daas.advice.events import Signal
+from daas.advice.events import Reading, Signal
 
 
 class Gnss(StrEnum):
@@ -13,6 +13,12 @@ class Gnss(StrEnum):
     LONGITUDE = "longitude"
     HEIGHT = "height"  # m
     RECKONED = "reckoned"  # 1 where the receiver saw no satellites and carried its position on
+
+
+class Guess(Reading):
+    """Worked out from fixes that are in doubt. Its ups and downs need not be the train's."""
+
+    __slots__ = ()
 
 
 Values: TypeAlias = list[tuple[Signal | Gnss, float]]  # in SI
