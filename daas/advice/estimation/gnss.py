@@ -63,6 +63,7 @@ class GnssTracker(msgspec.Struct):
     shift: float = 0.0  # m that the fixes have jumped along the line since they were trusted
     shifted: float = -math.inf
     standing: bool = True
+    farthest: float = 0.0  # that the fixes have got since it moved off; on probation, the first
     speed_doubt: float = math.inf
     speed_is_poor: bool = True
 
@@ -100,7 +101,11 @@ class GnssTracker(msgspec.Struct):
         if abs(motion.velocity) > 3 * motion.speed_doubt + _MOVING:
             heading = 1 if motion.velocity > 0 else -1
         elif self.fitted < self.trusted_from and speed > _MOVING:
-            return
+            moved = motion.state[0] - self.farthest
+            if abs(moved) < 2 * self.accuracy:  # which way it creeps is not yet known
+                self.trusted_from = max(self.trusted_from, at + _LIFE[1])
+                return
+            heading = 1 if moved > 0 else -1
         motion.read_velocity(at, heading * abs(speed))
 
     def read_fix(self, fix: GnssFix, map_matcher: MapMatcher) -> None:
@@ -151,7 +156,7 @@ class GnssTracker(msgspec.Struct):
         self.filter = GnssFilter.at_fix(at, match.position, *learnt)
         self.trusted_from = max(self.trusted_from, at + probation)
         self.fitted, self.accuracy, self.standing = at, accuracy, False
-        self.sides, self.shift = (match.beside, match.beside), 0.0
+        self.sides, self.shift, self.farthest = (match.beside, match.beside), 0.0, match.position
 
     def _take_jump(
         self, motion: GnssFilter, at: float, match: Match, accuracy: float, jump: float
@@ -175,11 +180,18 @@ class GnssTracker(msgspec.Struct):
             self.shift *= math.exp(-elapsed / _FORGETTING)
         elif at - self.shifted > _AFTER_A_JUMP:
             self.shift = 0.0
+        back = math.copysign(1.0, motion.velocity) * (self.farthest - match.position)
+        if at >= self.trusted_from and (back < 0 or self.standing):
+            self.farthest, back = match.position, 0.0
         if at < self.trusted_from:  # fixes that only cross the line move sideways, as no train does
             self.sides = min(self.sides[0], match.beside), max(self.sides[1], match.beside)
             if self.sides[1] - self.sides[0] > _BESIDE + match.slack + 8 * motion.scatter**0.5:
                 self._start(at, match, accuracy)
-        elif abs(motion.state[2]) > _HARDEST or abs(motion.velocity) > _FASTEST * self.top_speed:
+        elif (
+            abs(motion.state[2]) > _HARDEST
+            or abs(motion.velocity) > _FASTEST * self.top_speed
+            or back > _BESIDE + accuracy  # the receiver's speed was given the wrong sign
+        ):
             self._start(at, match, accuracy, 2 * _PROBATION[0])
         elif not self._has_jumped:
             self.astray, self.last_trusted = 0.0, (at, match.position)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from daas.advice.advisor import Advisor
-from daas.advice.estimation.map_matching import METRES_PER_DEGREE
-from daas.advice.events import GnssFix
+from daas.advice.estimation.map_matching import METRES_PER_DEGREE, MapMatcher
+from daas.advice.events import GnssFix, Reading, Signal
 from daas.advice.messages import Advice, PlanAhead
 from daas.advice.withholding import in_shadow
 from daas.formats.settings.advice import AdviceSettings
@@ -113,6 +113,19 @@ def test_a_receiver_that_repeats_its_last_fix_is_not_believed(cab):
 def test_a_train_that_sets_off_the_other_way_is_followed(cab):
     run = cab(trips=(BACK,))
     assert abs(run.arrive().arrival_error_s) < 3.5
+
+
+def test_a_train_that_creeps_against_its_trip_is_not_taken_to_go_forward(cab, line):
+    run, matcher = cab(), MapMatcher(line.coordinates)
+    for tick in range(600):
+        at = tick / 10
+        if tick % 10 == 0:
+            place = matcher.coordinates_of(800 - 1.5 * max(at - 10, 0) + (-1) ** (tick // 10))
+            run.advisor.handle(GnssFix(at, *place, 3.0))
+            run.advisor.handle(Reading(at, Signal.SPEED, 1.5 * (at > 10)))
+        advice = run.advisor.cycle(at, run.working.epoch + at)[0]
+        assert at < 22 or advice.trip != "out" or advice.mode == "none"
+    assert run.advisor.tracker.location.velocity == pytest.approx(-1.5, abs=0.3)
 
 
 def test_a_snapshot_carries_on_exactly(cab):
