@@ -44,7 +44,8 @@ class Searcher:
     ) -> Candidate:
         """From a guess of the last so many prices. With none, the recipe is only driven."""
         steps = int(min(max(self.passes, _LANDING_STEPS), _STEPS)) if prices else 0
-        goals, known = [], [*prices] or [0.0]
+        goals: list[tuple[float, ...]] = []
+        known = [*prices] or [0.0]
         for goal in self._goals[::-1]:
             goals.insert(0, (*goal, known.pop() if known[1:] else known[0], 0.0, 0.0, 0.0, 0.0))
         effort = (steps, thorough, ON_TIME + self.tolerance / 100, give_up, cap)
