@@ -7,7 +7,7 @@ import time
 import pytest
 
 from daas.formats import limits
-from daas.formats.sfera.messages import node
+from daas.formats.sfera.link.messages import node
 from hil_tests.bench import PASSWORD, advising
 
 INJECTORS = {}

@@ -8,7 +8,7 @@ import sys
 import time
 from types import SimpleNamespace
 
-from daas.formats.sfera.messages import timestamp
+from daas.formats.sfera.link.messages import timestamp
 from daas.formats.sfera.profiles import references_of
 from hil_tests.bench import Bench, advising
 from hil_tests.scenario import read_scenarios

@@ -7,7 +7,7 @@ import threading
 import time
 
 from daas.formats.settings.sfera import SferaSettings
-from daas.formats.sfera.messages import node
+from daas.formats.sfera.link.messages import node
 from daas.formats.sfera.profiles import references_of
 from daas.simulation.broker import Broker
 from daas.simulation.ground import Ground, GroundStation

@@ -22,8 +22,8 @@ from daas.formats import limits
 from daas.formats.documents.xml_files import read_xml
 from daas.formats.reading import ReadContext
 from daas.formats.settings.sfera import SferaSettings
-from daas.formats.sfera.bundles import SEGMENT, TRAIN, Bundle, Route, matched, needs_of
-from daas.formats.sfera.messages import (
+from daas.formats.sfera.link.bundles import SEGMENT, TRAIN, Bundle, Route, matched, needs_of
+from daas.formats.sfera.link.messages import (
     ON_BOARD,
     Code,
     MessageError,
@@ -32,8 +32,8 @@ from daas.formats.sfera.messages import (
     node,
     timestamp,
 )
+from daas.formats.sfera.link.updates import joined, version_of
 from daas.formats.sfera.profiles import key_of
-from daas.formats.sfera.updates import joined, version_of
 from daas.onboard.mqtt import Connection
 
 log = logging.getLogger(__name__)

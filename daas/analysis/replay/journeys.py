@@ -9,7 +9,7 @@ from daas.errors import BadInputError
 from daas.formats.logs import Item, Log
 from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup
-from daas.formats.sfera.bundles import Bundle, Route
+from daas.formats.sfera.link.bundles import Bundle, Route
 from daas.formats.storage.recording import Journey, Start, read_entries
 
 

@@ -33,7 +33,7 @@ from daas.formats.settings.mqtt import MqttSettings
 from daas.formats.settings.recording import RecordingSettings
 from daas.formats.settings.serial import SerialSettings
 from daas.formats.settings.sfera import SferaSettings
-from daas.formats.sfera.bundles import Bundle
+from daas.formats.sfera.link.bundles import Bundle
 from daas.formats.timetables import read_timetable
 from daas.formats.trains import read_train
 from daas.model.line import Line

@@ -19,9 +19,9 @@ from daas.formats.sfera.journeys import (
     track_from,
     train_number,
 )
+from daas.formats.sfera.link.updates import joined, track_of
 from daas.formats.sfera.profiles import content_of, key_of, references_of, version_of
 from daas.formats.sfera.segments import number, unix_time
-from daas.formats.sfera.updates import joined, track_of
 from daas.formats.sheets.times import parse_date
 
 _PROFILES = ("JourneyProfile", "SegmentProfile", "TrainCharacteristics")

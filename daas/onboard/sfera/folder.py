@@ -12,7 +12,7 @@ import msgspec
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.settings import Settings
-from daas.formats.sfera.bundles import Need, pack, unpack
+from daas.formats.sfera.link.bundles import Need, pack, unpack
 from daas.formats.text.files import open_file
 from daas.onboard.sfera.versions import Delivery
 from daas.onboard.state_folder import replace_file

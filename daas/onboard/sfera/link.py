@@ -17,8 +17,8 @@ from daas.formats import limits
 from daas.formats.reading import ReadContext
 from daas.formats.settings import Setup
 from daas.formats.settings.sfera import SferaSettings
-from daas.formats.sfera.bundles import Bundle, Route
-from daas.formats.sfera.messages import Code, MessageError, TrainId
+from daas.formats.sfera.link.bundles import Bundle, Route
+from daas.formats.sfera.link.messages import Code, MessageError, TrainId
 from daas.formats.sheets.times import time_zone
 from daas.model.units import KMH
 from daas.onboard.clock import Clock

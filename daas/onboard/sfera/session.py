@@ -21,9 +21,9 @@ from xml.etree.ElementTree import Element
 from daas.errors import BadInputError
 from daas.formats.reading import listed, printable, quoted
 from daas.formats.settings.sfera import SferaSettings
-from daas.formats.sfera import messages
-from daas.formats.sfera.bundles import SEGMENT, TRAIN
-from daas.formats.sfera.messages import (
+from daas.formats.sfera.link import messages
+from daas.formats.sfera.link.bundles import SEGMENT, TRAIN
+from daas.formats.sfera.link.messages import (
     Code,
     Envelope,
     Forecast,

@@ -11,10 +11,10 @@ from xml.etree.ElementTree import Element
 from daas.errors import BadInputError
 from daas.formats import limits
 from daas.formats.reading import quoted
-from daas.formats.sfera.bundles import SEGMENT, Bundle, Need, Route, matched, needs_of
-from daas.formats.sfera.messages import Code, Envelope, MessageError, TrainId, is_company
+from daas.formats.sfera.link.bundles import SEGMENT, Bundle, Need, Route, matched, needs_of
+from daas.formats.sfera.link.messages import Code, Envelope, MessageError, TrainId, is_company
+from daas.formats.sfera.link.updates import alike, joined, joins, version_of
 from daas.formats.sfera.profiles import key_of
-from daas.formats.sfera.updates import alike, joined, joins, version_of
 
 _MOST_WAITING = 4  # versions
 _GIVEN_UP = 60.0  # s after which a version waits no longer

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import fromstring
 
 from daas.formats.reading import ReadContext
 from daas.formats.settings.sfera import SferaSettings
-from daas.formats.sfera.messages import TrainId, timestamp
+from daas.formats.sfera.link.messages import TrainId, timestamp
 from daas.model.units import KMH
 from daas.onboard.sfera.session import Session, Sighting
 from daas.onboard.sfera.versions import Versions

@@ -12,7 +12,7 @@ import pytest
 
 from daas.formats.examples import EXAMPLES
 from daas.formats.settings import read_setup
-from daas.formats.sfera.messages import TrainId
+from daas.formats.sfera.link.messages import TrainId
 from daas.onboard.clock import Clock
 from daas.onboard.sfera import folder
 from daas.onboard.sfera.link import SferaLink

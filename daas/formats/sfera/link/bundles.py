@@ -21,11 +21,11 @@ from daas.formats.documents.xml_files import parse_xml
 from daas.formats.reading import ReadContext
 from daas.formats.sfera.journeys import journey_from
 from daas.formats.sfera.line import line_of
-from daas.formats.sfera.messages import Place, node
+from daas.formats.sfera.link.messages import Place, node
+from daas.formats.sfera.link.updates import track_of
 from daas.formats.sfera.profiles import Key, key_of, needs, serving
 from daas.formats.sfera.segments import Segment
 from daas.formats.sfera.timetable import timetable_of
-from daas.formats.sfera.updates import track_of
 from daas.formats.text.files import open_file
 from daas.model.line import Line, Steps
 from daas.model.timetable import Timetable, day_start
