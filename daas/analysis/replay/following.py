@@ -1,7 +1,10 @@
 """How far the driving agreed with the advice."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from daas.analysis.replay.accounts.holds import Hold
 from daas.analysis.replay.reconstruction.motion import Motion
 from daas.analysis.replay.reconstruction.movements import Series
 from daas.planning.plan import BRAKE
@@ -12,10 +15,15 @@ _SLIGHT = 0.01  # m/s²: a force that cannot be told from none
 _STEADY = 0.05  # m/s²
 
 
-def share_followed(motion: Motion, advised: Series) -> float | None:
-    """Of the time in which a way of driving was advised. `advised` holds indices into MODES."""
+def share_followed(motion: Motion, advised: Series, holds: Iterable[Hold]) -> float | None:
+    """Of the time in which a way of driving was advised, and the driver was free to follow it.
+
+    `advised` holds indices into MODES.
+    """
     times, modes = advised.between(motion.times[0], motion.times[-1])
     weights = np.minimum(np.diff(times, append=motion.times[-1]), LONGEST_UNSEEN) * (modes <= BRAKE)
+    for hold in holds:
+        weights[(times >= motion.times[hold.first]) & (times < motion.times[hold.last])] = 0.0
     if weights.sum() < 0.1 * motion.duration:
         return None
     driven, codes = _driven_modes(motion), np.minimum(modes, BRAKE).astype(int)

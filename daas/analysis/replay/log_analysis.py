@@ -96,10 +96,8 @@ class _HaulAnalyser:
             reached = float(np.interp(start, motion.positions, motion.times))
             on_haul = start < haul.end and end + haul.train.length > haul.start
             wall = context.wall(reached)
-            in_force = one in context.restrictions(reached) and (
-                not wall or one.in_force(wall, wall)
-            )
-            if on_haul and in_force:
+            in_force = wall is None or one.in_force(wall, wall)
+            if on_haul and in_force and one in context.restrictions(reached):
                 yield Restriction(start, end, one.limit)
 
     def _row(self, account: Account, timing: Timing | None) -> HaulRow:
@@ -150,6 +148,7 @@ class _HaulAnalyser:
             hard_braking_kwh=_kwh(causes.hard_braking),
             gentle_changes_kwh=_kwh(causes.gentle_changes),
             other_causes_kwh=_kwh(lost - sum(causes)),
+            doubtful_s=round(account.doubtful, 1),
             whole=whole,
             too_fast=account.too_fast,
         )
@@ -160,11 +159,12 @@ class _HaulAnalyser:
         motion, header = account.motion, self._log.header
         if header:
             advised = self._context.advice(motion.times[0], motion.times[-1])
-            return share_followed(motion, advised), "shadow" if header.shadow else "recorded"
+            followed = share_followed(motion, advised, account.holds)
+            return followed, "shadow" if header.shadow else "recorded"
         if not (timing and motion.driven.whole):
             return None, "replayed"
         advised = replayed_advice(account, timing, self._setup, self._tables)
-        return share_followed(motion, advised), "replayed"
+        return share_followed(motion, advised, account.holds), "replayed"
 
 
 def _kwh(energy: float) -> float:
@@ -192,11 +192,13 @@ def _notes(account: Account) -> Iterator[str]:
     for hold in account.holds:
         where = f"at {haul.line.chainage(run.positions[hold.slow]):z.0f} m"
         if speed := run.speeds[hold.slow]:
-            yield f"slowed to {speed / KMH:.0f} km/h {where} with no limit to explain it"
+            yield f"slowed to {speed / KMH:.0f} km/h {where}"
         else:
             yield f"stood for {_held_for(account, hold):.0f} s {where}"
     if gaps := sum(movement.gaps for movement in motion.driven.movements):
         yield f"the log has no speed for {gaps:.0f} s"
+    if (guessed := account.doubtful - gaps) > 5:
+        yield f"the speed is in doubt for {guessed:.0f} s"
     if account.too_fast:
         part = "in part " * any(stretch.train for stretch in account.optimum)
         yield f"{part}faster than the train file and the limits allow, and so not judged"

@@ -45,6 +45,7 @@ class HaulRow(msgspec.Struct, frozen=True, kw_only=True):
     hard_braking_kwh: float
     gentle_changes_kwh: float
     other_causes_kwh: float
+    doubtful_s: float
     whole: bool
     too_fast: bool
     group: Literal["baseline", "trial"] | None = None

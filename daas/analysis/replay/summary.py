@@ -16,13 +16,13 @@ DRIVING = {
     "uneven_speed": "uneven speed",
     "hard_braking": "hard braking",
     "gentle_changes": "gentle starts and stops",
-    "other_causes": "no single cause",
+    "other_causes": "no clear cause",
     "unexplained": "not in the model",
 }
 # The same energy by where it went.
 _SINKS = ("coasted_late", "friction_braking", "store_overflow", "other_driving", "unexplained")
 
-_HUMAN = 0.03  # of the energy: by so much a simulated driver who follows advice misses its plan
+_HUMAN = 0.04  # of the energy: by so much a simulated driver who follows advice misses its plan
 _UNCALIBRATED = 0.15  # of a saving, for a train's mass and resistance
 
 
@@ -49,6 +49,7 @@ class Certainty(msgspec.Struct, frozen=True, kw_only=True):
     gradients_known: bool
     left_out: int  # movements
     share_left_out: float
+    share_doubtful: float  # of the running time
     too_fast: int  # hauls
 
 
@@ -128,13 +129,16 @@ def _certainty(rows: Sequence[HaulRow], results: Sequence[LogResult]) -> Certain
     saving = sum(row.advice_saving_kwh for row in rows)
     doubt = abs(saving) * max(_UNCALIBRATED, abs(unexplained or 0.0))
     missed = _HUMAN * sum(abs(row.net_kwh) for row in rows if row.advice_saving_kwh)
+    unseen = sum(max(row.advice_saving_kwh, 0) * row.doubtful_s / row.time_s for row in rows)
+    time = max(sum(row.time_s for row in rows), 1.0)
     return Certainty(
-        advice_saving_low_kwh=round(saving - doubt - missed, 4),
+        advice_saving_low_kwh=round(saving - doubt - missed - unseen, 4),
         advice_saving_high_kwh=round(saving + doubt, 4),
         share_measured=round(len(measured) / max(len(rows), 1), 4),
         share_unexplained=None if unexplained is None else round(unexplained, 4),
         gradients_known=not any(result.level for result in results),
         left_out=left_out,
         share_left_out=round(left_out / max(left_out + len(rows), 1), 4),
+        share_doubtful=round(sum(row.doubtful_s for row in rows) / time, 4),
         too_fast=sum(row.too_fast for row in rows),
     )

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import daas
+from daas.advice.events import Reading
+from daas.analysis.replay import log_analysis
 from daas.formats.examples import EXAMPLES
+from daas.formats.logs.samples import Guess
+from daas.formats.storage.recording import Start
 from tests.analysis.runs import PLAIN_TRAIN, rounded, scripted, write_level, write_trace
 
 KWH = 3.6e6
@@ -113,6 +117,16 @@ def test_an_approach_at_caution_is_imposed_but_a_stop_in_two_brakings_is_not(lon
     assert plain.held_s == 0
 
 
+def test_standing_at_a_signal_is_not_disobeying_the_advice(long):
+    brief, lengthy = (
+        row_of(
+            long, CRUISE, ("hold", 2500), ("to", 0), ("stand", seconds), ("to", 80), ("hold", 6e3)
+        )
+        for seconds in (60, 300)
+    )
+    assert lengthy.advice_followed == pytest.approx(brief.advice_followed, abs=0.02)
+
+
 def test_a_fault_after_a_hold_is_still_the_drivers(long):
     held = [CRUISE, ("hold", 1500), ("to", 0), ("stand", 30), CRUISE, ("hold", 6000)]
     row, free = row_of(long, *held), row_of(long, CRUISE, ("hold", 6000))
@@ -189,6 +203,26 @@ def test_a_run_that_no_plan_matches_in_time_is_not_judged(short, tmp_path):
     [row] = result.hauls
     assert (row.too_fast, row.avoidable_kwh, row.advice_saving_kwh) == (True, 0, 0)
     assert (result.certainty.too_fast, round(row.overspeed_kmh)) == (1, 20)
+
+
+def test_the_ripples_of_a_speed_in_doubt_are_not_charged_to_the_driver(long, monkeypatch):
+    run = scripted(long, CRUISE, COAST).every(0.5)
+    in_tunnel = (run.time > 100) & (run.time < 244)
+    run = run._replace(speed=run.speed + in_tunnel * 1.2 * np.sin((run.time - 100) * np.pi / 8))
+
+    def analysed(kind):
+        readings = [
+            (kind if 100 < one.at < 244 else Reading)(one.at, one.signal, one.value)
+            for one in run.readings(position=True)
+        ]
+        monkeypatch.setattr(log_analysis, "read_log", lambda *_: [Start(0.0, 0.0), *readings])
+        return daas.replay(long.path, "any.csv")
+
+    trusting, doubting = analysed(Reading), analysed(Guess)
+    assert trusting.total.driving_kwh["uneven_speed"] > 0.1 * trusting.total.net_kwh
+    assert doubting.total.avoidable_kwh < 0.02 * doubting.total.net_kwh
+    assert doubting.total.driving_kwh["uneven_speed"] == 0
+    assert doubting.certainty.share_doubtful == pytest.approx(144 / 401, abs=0.01)
 
 
 def test_the_advice_saves_what_the_plan_with_its_margins_does(tmp_path):

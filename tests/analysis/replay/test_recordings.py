@@ -7,6 +7,7 @@ import shutil
 import struct
 import threading
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import can
@@ -17,7 +18,7 @@ from mcap.reader import make_reader
 
 from daas.advice.events import Reading, Signal
 from daas.advice.messages import Advice, Status
-from daas.analysis.replay.log_analysis import Job
+from daas.analysis.replay.log_analysis import Job, analyse
 from daas.analysis.replay.playback import play
 from daas.formats.logs import find_logs, read_log
 from daas.formats.reading import ReadContext
@@ -101,7 +102,14 @@ def test_the_restriction_binds_the_optimum_too(daas, tmp_path):
     free = daas("replay", SETTINGS, as_can_log(tmp_path / "run.log"), "--json")[1]["hauls"][0]
     restricted = daas("replay", SETTINGS, VERSION_1, "--json")[1]["hauls"][0]
     assert (restricted["held_up_kwh"], restricted["note"]) == (0, "")
-    assert free["note"].endswith("with no limit to explain it")  # a CAN log holds no commands
+    assert free["note"].startswith("slowed to")  # a CAN log holds no commands
+
+
+def test_advice_that_was_not_shown_is_marked():
+    job = job_for(VERSION_1)
+    log = replace(job.log, header=msgspec.structs.replace(job.log.header, shadow=True))
+    [row] = analyse(replace(job, log=log), MemoryTables()).rows
+    assert row.advice_source == "shadow"
 
 
 def as_can_log(path):

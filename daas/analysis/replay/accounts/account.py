@@ -20,6 +20,7 @@ from daas.planning.haul import Haul, Margins, Window
 _PLACE_ERROR = 5.0  # m: a limit is not held against a train this near its edge
 _DRIFT = 0.003  # more, of the way from a stop, where the log has no positions
 _OVER = 1 * KMH
+_TOO_DOUBTFUL = 0.25  # of the running time: with more in doubt, no cause is named
 _SILENCE = 5.0  # s between two readings of the power, beyond which a stand was not logged
 
 
@@ -85,6 +86,11 @@ class Account:
         return min(self.driven.cost - _cost(self.advised), self.lost)
 
     @property
+    def doubtful(self) -> float:
+        """Seconds with no speed, or with one that is in doubt."""
+        return sum(movement.doubtful for movement in self.motion.driven.movements)
+
+    @property
     def too_fast(self) -> bool:
         return any(stretch.too_fast for stretch in self.optimum)
 
@@ -101,7 +107,8 @@ class Account:
     def causes(self) -> Causes:
         """They never come to more than was lost: a mended run knows of no passing times."""
         found = np.zeros(len(Causes._fields))
-        for driven, best, train, _ in self.optimum:
+        is_clear = self.doubtful < _TOO_DOUBTFUL * self.driven.duration
+        for driven, best, train, _ in self.optimum if is_clear else ():
             if train and driven.cost > best.cost:
                 found += _at_most(causes_of(driven, self.haul.limits), driven.cost - best.cost)
         return Causes(*_at_most(found.tolist(), max(self.lost, 0.0)).tolist())

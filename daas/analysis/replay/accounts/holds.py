@@ -20,8 +20,8 @@ _SWING = 5 * KMH  # a smaller change of speed is no slowing, and does not end on
 _BRAKING = 0.1  # m/s², by the brakes and in all
 _CAUTION = 15.0  # s at a low speed before the last braking, which make it a slowing of its own
 _EARLY = 30.0  # s before a lower limit by which a driver may be down to it
-_MOMENT = 1.0  # s: a shorter stand is a slowing
 _SIGN = 100.0  # m more
+_MOMENT = 1.0  # s: a shorter stand is a slowing
 
 
 class Hold(NamedTuple):

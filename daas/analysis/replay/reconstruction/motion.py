@@ -27,6 +27,7 @@ from daas.planning.haul import Haul
 _STEP = 0.2  # s
 _STEADY = 0.004  # m/s²
 _HELD_FOR = 8.0  # s
+_GUESS = 0.1  # of a speed that is in doubt: the error of a second of it
 _WHEEL_ERROR = 0.06  # the most that a speed is scaled to fit the distance between the stops
 
 
@@ -167,6 +168,7 @@ def samples_of(move: Movement) -> tuple[Array, Array, Array]:
     """Times, speeds and their variances. Samples closer than a step are averaged."""
     times, speeds = move.speed
     variances = variances_of(times, speeds, move.noise)
+    variances += move.guessed * (_GUESS * speeds) ** 2 / min(np.median(np.diff(times)), 1.0)
     group = np.floor((times - times[1]) / _STEP + 1e-6)
     group[0], group[-1] = -1, group[-2] + 1  # the two standstills stay as they are
     starts = np.flatnonzero(np.diff(group, prepend=-2))

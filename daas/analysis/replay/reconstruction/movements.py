@@ -12,6 +12,7 @@ import numpy as np
 
 from daas.advice.events import Reading, Signal
 from daas.analysis.replay.reconstruction.noise import noise_of
+from daas.formats.logs.samples import Guess
 from daas.model.units import KMH, MPH, Array
 
 _MOVING = 1.0  # m/s: above any noise at a standstill
@@ -52,6 +53,7 @@ class Movement:
     speed: Series  # from a zero at moving off to a zero at the standstill, if the log has them
     noise: float  # of the speed
     signals: dict[Signal, Series]  # the others, for a little longer
+    guesses: Array  # the times of the speeds that are in doubt
 
     @property
     def cut(self) -> tuple[bool, bool]:
@@ -77,6 +79,17 @@ class Movement:
         return float(steps[steps > _GAP].sum())
 
     @cached_property
+    def guessed(self) -> np.ndarray:
+        """For each speed, whether it is in doubt."""
+        return np.isin(self.speed.times, self.guesses)
+
+    @cached_property
+    def doubtful(self) -> float:
+        """Seconds in motion with no speed, or with one that is in doubt."""
+        steps = np.diff(self.speed.times)
+        return self.gaps + float(steps @ (self.guessed[1:] & (steps <= _GAP)))
+
+    @cached_property
     def chainages(self) -> tuple[float, float] | None:
         """Where it began and ended, if the log has positions. A few readings decide each."""
         if Signal.POSITION not in self.signals:
@@ -100,6 +113,7 @@ class MovementSplitter:
         self._too_fast = 1.5 * top_speed + _JUMP
         self._times: dict[Signal, array[float]] = defaultdict(lambda: array("d"))
         self._values: dict[Signal, array[float]] = defaultdict(lambda: array("d"))
+        self._guesses = array("d")
         self._before = self._last = Reading(-math.inf, Signal.SPEED, 0.0)
         self._stood = -math.inf  # when the movement before came to an end
         self._began: float | None = None  # when this one was first faster than _MOVING
@@ -118,6 +132,8 @@ class MovementSplitter:
             self._fill_in(reading.at, speed)
             done = self._follow(reading.at, speed, reading.at - self._last.at)
             self._before, self._last = self._last, reading
+            if isinstance(reading, Guess):
+                self._guesses.append(reading.at)
         elif self._began is not None and reading.at > self._last.at + _LOST:
             done = self.finish()
         self._times[reading.signal].append(reading.at)
@@ -171,6 +187,7 @@ class MovementSplitter:
 
     def _forget(self, now: float) -> None:
         self._trimmed = now
+        del self._guesses[: bisect_left(self._guesses, now - _LEAD)]
         for signal, times in self._times.items():
             old = min(bisect_left(times, now - _LEAD), len(times) - 1)
             del times[:old], self._values[signal][:old]
@@ -186,13 +203,15 @@ class MovementSplitter:
             signal: Series(np.array(times), np.array(self._values[signal]))
             for signal, times in self._times.items()
         }
+        guesses = np.array(self._guesses)
         self._forget(self._last.at)
         times, speeds = signals.pop(Signal.SPEED)
         first = bisect_left(times, stood)
         if first < len(times) - 1 and times[first + 1] - times[first] > _GAP and speeds[first]:
             first += 1  # the last of the movement before
         core = bisect_left(times, began) - first, bisect_right(times, self._stood) - 1 - first
-        movement = _trimmed(Series(times[first:], np.abs(speeds[first:])), core, signals)
+        speed, noise = _trimmed(Series(times[first:], np.abs(speeds[first:])), core)
+        movement = Movement(speed, noise, signals, guesses)
         return movement if movement.distance >= _SHORTEST else None
 
 
@@ -207,8 +226,8 @@ def _is_last_row(speed: float, neighbour: float) -> bool:
     return speed < _LAST_ROW * (neighbour - speed)
 
 
-def _trimmed(speed: Series, core: tuple[int, int], signals: dict[Signal, Series]) -> Movement:
-    """Keep the samples in motion around the core, and put a zero before and after them."""
+def _trimmed(speed: Series, core: tuple[int, int]) -> tuple[Series, float]:
+    """The samples in motion around the core, with a zero before and after them; and their noise."""
     times, values = speed
     first, last = core
     noise = noise_of(times[first : last + 1], values[first : last + 1])
@@ -227,7 +246,7 @@ def _trimmed(speed: Series, core: tuple[int, int], signals: dict[Signal, Series]
     start = [] if lead is None else [times[first] - lead]
     end = [] if tail is None else [times[last] + tail]
     values = np.pad(inside.values, (len(start), len(end)))
-    return Movement(Series(np.concatenate((start, inside.times, end)), values), noise, signals)
+    return Series(np.concatenate((start, inside.times, end)), values), noise
 
 
 def _to_zero(times: Array, speeds: Array, noise: float, silence: float) -> float | None:

@@ -31,7 +31,14 @@ def findings_of(summary: Summary) -> Iterator[Finding]:
         )
     cost = "" if total.avoidable_cost is None else f", worth {total.avoidable_cost:z,.2f}"
     avoidable = _energy(total.avoidable_kwh, total.net_kwh)
-    yield Finding(f"Against the ideal optimum, with no margins, {avoidable} was avoidable{cost}.")
+    unexplained = _energy(total.driving_kwh["unexplained"], total.net_kwh)
+    caveat = (
+        f"Of that, {unexplained} is the meter's reading less the model's, and has no cause yet."
+    )
+    yield Finding(
+        f"Against the ideal optimum, with no margins, {avoidable} was avoidable{cost}.",
+        (caveat,) * (summary.certainty.share_measured > 0),
+    )
 
 
 def _count(number: int, thing: str) -> str:
@@ -56,7 +63,7 @@ def _advice(summary: Summary) -> str:
         return f"{took}, following the advice would have saved nothing."
     cost = "" if total.advice_saving_cost is None else f", worth {total.advice_saving_cost:z,.2f}"
     saving = _energy(total.advice_saving_kwh, net)
-    return f"{took}, following the advice would have saved about {saving}{cost}."
+    return f"{took}, following the advice exactly would have saved about {saving}{cost}."
 
 
 def _certainty(summary: Summary) -> Iterator[str]:
@@ -65,8 +72,8 @@ def _certainty(summary: Summary) -> Iterator[str]:
     if total.advice_saving_kwh > 0:
         scale, unit = (100 / total.net_kwh, "%") if total.net_kwh > 0 else (1.0, "kWh")
         yield (
-            f"That is a model's estimate: expect {low * scale:z.0f} to {high * scale:z.0f} {unit}, "
-            "if the line and train files are right."
+            f"Nobody follows it exactly, and no model is exact: expect {low * scale:z.0f} to "
+            f"{high * scale:z.0f} {unit}, if the line and train files are right."
         )
     if sure.share_unexplained is None:
         yield "Energy is modelled from the speed and the train file. None was measured."
@@ -84,6 +91,11 @@ def _certainty(summary: Summary) -> Iterator[str]:
         if sure.gradients_known
         else "Gradients are not known, or the line is level. A real slope is mistaken for driving."
     )
+    if sure.share_doubtful >= 0.01:
+        yield (
+            f"For {_percent(sure.share_doubtful)} of the running time the speed is missing or in "
+            "doubt. What looks like driving there may be the log's error."
+        )
     left_out = f"{_count(sure.left_out, 'movement')} ({_percent(sure.share_left_out)})"
     yield (
         f"Left out: {left_out} that fit no whole haul." if sure.left_out else "No haul is left out."
@@ -118,7 +130,7 @@ def _compared(comparison: Comparison) -> Finding:
         f"(95 % confidence: {interval[0]:z.1f} to {interval[1]:z.1f} {unit}).",
         (
             f"{one.trial_runs:,} hauls are compared with {one.baseline_runs:,} of the baseline, by "
-            f"{one.energy_source} energy. {one.left_out:,} are left out.",
+            f"{one.energy_source} energy. Left out: {one.left_out:,}.",
             "The interval allows for chance, not for other changes, such as of season or trains.",
             *notes,
         ),

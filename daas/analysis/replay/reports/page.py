@@ -77,6 +77,7 @@ def _details(summary: Summary, curves: Sequence[Curves]) -> Iterator[str]:
     yield from _causes(summary)
     if summary.held_at:
         yield _table(listings.place_listing(summary.held_at[:_MOST_PLACES]))
+        yield _tag("p", "Where nearly every run slows, the line file may lack a limit.", "aside")
     if len(summary.hauls) > 1:
         yield _table(listings.ranking_listing("Hauls by avoidable energy", "Haul", summary.by_haul))
     if len(trains := summary.by_train) > 1:
@@ -125,7 +126,8 @@ def _caption(curves: Curves) -> str:
     row, (coast, optimal_coast) = curves.row, curves.coasts_after
     text = (
         f"{row.time_s:.1f} s, {row.net_kwh:z.2f} kWh {row.energy_source}. "
-        f"Advice saves {row.advice_saving_kwh:z.2f}, the optimum {row.avoidable_kwh:z.2f}."
+        f"Advice would save {row.advice_saving_kwh:z.2f}, the optimum "
+        f"{row.avoidable_kwh - row.unexplained_kwh:z.2f}."
     )
     if cause := listings.main_cause(row):
         text += f" Mostly: {cause}."
