@@ -28,6 +28,7 @@ from daas.model.physics import plain_resistance
 from daas.planning.haul import State, Window
 from daas.planning.plan import Mode, Plan
 
+_TIMED_SIGNALS = 4  # the nearest ones, for which the approach is timed
 _PAST = 5.0  # m beyond the mark at which a train has overrun
 _WALKING = 2.0  # m/s: a permitted speed under this means stop
 _STEEPEST_CURVE = 1.6  # m/s²: a permitted speed that falls faster has stepped down
@@ -146,7 +147,7 @@ class GuidancePipeline:
         """The cue for the red signals on this haul. `start` is when the plan starts."""
         state, solver = self.state, active.planner.solver(self.state.replanning.setup)
         forecasts = []
-        for signal in signals:
+        for signal in signals[:_TIMED_SIGNALS]:
             if signal.position < inputs.stop:
                 clears = -math.inf if signal.clears_at is None else signal.clears_at
                 wait = clears + self._options.signal_margin - start

@@ -24,6 +24,7 @@ from daas.onboard.service import serve
 from daas.onboard.systemd import Notifier
 from daas.simulation.bench.rig import Rig, Screen, connected, crew
 from daas.simulation.bench.wiring import Wiring
+from daas.simulation.traffic import TrainAhead
 
 _PATIENCE = 2.0  # real s to wait for one advice, which may have been lost
 _MOST_LOST = 30  # in a row
@@ -64,7 +65,7 @@ class Lockstep:
 
 
 @contextlib.contextmanager
-def in_lockstep(setup: Setup, speed: float) -> Iterator[Rig]:
+def in_lockstep(setup: Setup, speed: float, train_ahead: TrainAhead | None = None) -> Iterator[Rig]:
     """Start the service on python-can's virtual bus. Yields a rig that is ready to run."""
     channel = f"daas-{secrets.token_hex(4)}"
     can = msgspec.structs.replace(
@@ -76,6 +77,7 @@ def in_lockstep(setup: Setup, speed: float) -> Iterator[Rig]:
     with ThreadPoolExecutor(1, "service") as pool, connected(setup) as (wiring, screen):
         service = pool.submit(serve, setup, stop, clock, Notifier(None))
         try:
-            yield Rig(*crew(setup, clock.wall()), wiring, screen, Lockstep(clock, speed, service))
+            working, sensors = crew(setup, clock.wall(), train_ahead=train_ahead)
+            yield Rig(working, sensors, wiring, screen, Lockstep(clock, speed, service))
         finally:
             stop.set()
