@@ -33,7 +33,7 @@ def test_a_replay_has_the_fields_of_the_json(daas, tmp_path):
 
 def test_a_bad_log_among_good_ones_is_listed_and_no_process_is_started(tmp_path, monkeypatch):
     monkeypatch.setattr(fleet, "_FEW", 0)
-    monkeypatch.setattr(fleet, "_pool", None)
+    monkeypatch.setattr(fleet, "executor_for", None)
     result = replay(SETTINGS, [LOG, tmp_path / "absent.mcap"])
     assert (len(result.hauls), len(result.failed)) == (1, 1)
 
