@@ -57,9 +57,9 @@ FIELDS = {
     "friction_braking_kwh store_overflow_kwh other_driving_kwh unexplained_kwh coast_from_m "
     "optimal_coast_from_m overspeed_kmh overspeed_s advice_followed advice_source note "
     "advice_saving_kwh held_up_kwh held_s uneven_speed_kwh high_peak_kwh hard_braking_kwh "
-    "gentle_changes_kwh other_causes_kwh whole too_fast group",
+    "gentle_changes_kwh other_causes_kwh doubtful_s whole too_fast group",
     "Replay.certainty": "advice_saving_low_kwh advice_saving_high_kwh share_measured "
-    "share_unexplained gradients_known left_out share_left_out too_fast",
+    "share_unexplained gradients_known left_out share_left_out share_doubtful too_fast",
     "Replay.held_at": "haul position_m runs holds stands held_s held_up_kwh",
     "Replay.comparison": "verdict saving_percent low_percent high_percent saving_kwh low_kwh "
     "high_kwh baseline_kwh trial_kwh baseline_runs trial_runs baseline_time_s trial_time_s "
