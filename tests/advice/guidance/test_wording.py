@@ -20,6 +20,7 @@ TRACTION, HOLD, COAST, BRAKE, STOPPED, NONE = Mode
         (Cue(HOLD, 0.3, 10.5), -0.02, HOLD, HOLD),
         (Cue(HOLD, 0.3, 10.5), -0.02, TRACTION, TRACTION),
         (Cue(TRACTION, 0.0, 10.2), 0.1, TRACTION, HOLD),
+        (Cue(TRACTION, 0.3, 10.8, Change(HOLD, 2.5, 25.0, 10.8)), -0.02, COAST, HOLD),
     ],
 )
 def test_a_cue_is_called_what_a_driver_would_call_it(cue, coasting, shown, called):
