@@ -36,7 +36,7 @@ class Cab(VirtualCab):
         self.run(
             """ip link set can1 down
             ip link set can1 up type can bitrate 500000
-            systemd-run --unit=train cangen can1 -I 100 -L 8 -D 0000000000000000 -g 100 -i"""
+            systemd-run --collect --unit=train cangen can1 -I100 -L8 -D0000000000000000 -g100 -i"""
         )
 
     def heard(self, topic, count):
