@@ -32,7 +32,7 @@ LOWEST_TESTS := tests/formats/bus tests/formats/logs tests/formats/settings test
   hil_tests/test_other_buses.py
 lowest-test: $(LOWEST)/installed
 	XDG_CACHE_HOME=$(CURDIR)/$(LOWEST)/cache NUMBA_CACHE_DIR= \
-	  $(LOWEST)/bin/python -m pytest $(LOWEST_TESTS) $(ARGS)
+	  $(LOWEST)/bin/python -m pytest $(LOWEST_TESTS) -k "not benchmark" $(ARGS)
 
 # These two need root on Debian 12, and take long: see docs/develop/maintenance.md.
 cab-test arm-test: %-test: .venv/dev

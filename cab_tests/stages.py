@@ -39,7 +39,7 @@ def output(*command, **options):
 
 
 def stage(name, inputs, make):
-    """The folder that `make` fills. Inputs are texts, or other stages."""
+    """The folder that `make` fills. Inputs are texts, such as the names of other stages."""
     digest = hashlib.sha256(repr(inputs).encode()).hexdigest()[:10]
     folder = CACHE / f"{name}.{digest}"
     if not folder.exists():
@@ -111,4 +111,4 @@ def release(name, system, carried):
         (copy / "opt/daas/releases").rename(folder / "stick/releases")
         shutil.rmtree(copy)
 
-    return stage(f"release-{name}", (system, carried), make) / "stick"
+    return stage(f"release-{name}", (system.parent.name, carried.name), make) / "stick"
