@@ -9,6 +9,7 @@ from PIL import Image
 from cab_tests import stages
 from cab_tests.cab import UNITS, Cab
 
+DAAS = "env NUMBA_CACHE_DIR=/opt/daas/current/kernels /opt/daas/current/bin/daas"
 RESTRICTION = {"id": "works", "type": "restriction", "from_m": 0, "to_m": 700, "limit_kmh": 40}
 
 
@@ -55,11 +56,10 @@ class TestANewCab:
         assert_well(cab)
 
     def test_a_haul_is_advised_over_can_with_no_frame_sent(self, cab):
-        rig = "/opt/daas/current/bin/daas rig /etc/daas/cab.toml"
+        rig = f"{DAAS} rig /etc/daas/cab.toml"
         assert "can0 is listen-only" in cab.run(rig, check=False)
         cab.run("systemctl stop train")
-        kernels = "NUMBA_CACHE_DIR=/opt/daas/current/kernels"
-        found = cab.run(f"{kernels} timeout 600 {rig} --channel can1 --json 2>/run/rig.log")
+        found = cab.run(f"timeout 600 {rig} --channel can1 --json 2>/run/rig.log")
         [haul] = json.loads(found)["hauls"]
         print(haul, cab.run("cat /run/rig.log"), sep="\n")
         assert haul["overspeed_kmh"] == 0
@@ -94,9 +94,7 @@ class TestANewCab:
     def test_an_interface_that_leaves_listen_only_is_noticed(self, cab):
         cab.run("ip link set can0 up type can listen-only off")
         cab.wait_for("status", lambda status: "can0 is not listen-only" in reason(status))
-        assert "can0 is not listen-only" in cab.run(
-            "/opt/daas/current/bin/daas check /etc/daas/cab.toml"
-        )
+        assert "can0 is not listen-only" in cab.run(f"{DAAS} check /etc/daas/cab.toml")
         cab.run("systemctl restart daas-can@can0")
         assert_well(cab)
 
