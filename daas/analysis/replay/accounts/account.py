@@ -180,7 +180,7 @@ def _cost(stretches: Sequence[Stretch]) -> float:
 
 
 def _at_most(parts: Sequence[float], total: float) -> Array:
-    return np.array(parts) * min(total / max(sum(parts), 1e-9), 1.0)
+    return np.asarray(np.array(parts) * min(total / max(sum(parts), 1e-9), 1.0))
 
 
 def _end_of_traction(runs: Sequence[Run]) -> float:

@@ -63,7 +63,7 @@ class Way:
     def against(self, w: Array) -> Array:
         """N of resistance and gradient on each step."""
         drag = drag_of(self.physics, self.means(w), self.tracks["tunnel"])
-        return drag + self.physics.mass * G * self.tracks["slope"]
+        return np.asarray(drag + self.physics.mass * G * self.tracks["slope"])
 
     def of_drive(self, forces: Array, w: Array) -> Array:
         """For each step, from one of the drive's arrays by speed."""
@@ -118,7 +118,7 @@ class Curve:
         physics, free = self.way.physics, np.isinf(self.way.tracks["supply"])
         force = np.minimum(effort * self._traction, physics.traction_grip)
         rates = np.minimum((force - self.against) / physics.inertia, physics.max_acceleration)
-        return np.where(free, np.maximum(rates, self.rates), self.rates)
+        return np.asarray(np.where(free, np.maximum(rates, self.rates), self.rates))
 
     @cached_property
     def habitual(self) -> Rates:

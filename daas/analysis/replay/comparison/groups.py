@@ -156,11 +156,12 @@ def _savings(
             ),
         )
         estimates.append(estimate(sample, weights, steepest))
+    first, second = estimates
     before, after = (one.mean + weights @ optimum for one in estimates)
     base = np.where(before > 0, before, np.nan)
-    saving, width = before - after, half_width(*estimates)
+    saving, width = before - after, half_width(first, second)
     percent = saving / base / PERCENT
-    percent_width = half_width(*estimates, factor=np.nan_to_num(after / base)) / base / PERCENT
+    percent_width = half_width(first, second, np.nan_to_num(after / base)) / base / PERCENT
     baseline_time, trial_time = times / counts @ weights.T
     figures = {
         "baseline_time_s": baseline_time,
