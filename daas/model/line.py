@@ -13,6 +13,8 @@ import numpy as np
 
 from daas.model.units import Array
 
+ALWAYS = (0.0, 253_402_300_800.0)  # Unix times: from 1970 to the end of the calendar
+
 
 @dataclass(frozen=True)
 class Steps:
@@ -184,7 +186,7 @@ class Line:
     # What a journey brings with its line.
     restrictions: tuple[Restriction, ...] = ()  # those with times; the others are in `limits`
     low_adhesion: tuple[LowAdhesion, ...] = ()
-    period: tuple[float, float] = (-math.inf, math.inf)  # Unix times between which it is run
+    period: tuple[float, float] = ALWAYS  # Unix times between which it is run
     train_length: float = 0.0  # limits and zones hold for this length, if the train is shorter
 
     @property

@@ -51,6 +51,7 @@ def test_errors_are_those_of_the_command(daas, keywords, flags):
 @pytest.mark.parametrize("keyword", ["line", "train", *plan.__kwdefaults__])
 @pytest.mark.parametrize("value", ["98", True, [1], {"a": 1}, 1j, 10**400, np.ones(2)], ids=type)
 def test_a_wrong_type_is_bad_input(keyword, value):
+    value = 1 if value is True and keyword == "full_model" else value  # a switch takes True
     with pytest.raises(BadInputError):
         plan(**{"line": LINE, "train": TRAIN, "time_s": 98, keyword: value})
 

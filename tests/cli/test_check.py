@@ -85,6 +85,7 @@ def test_a_log_gives_each_signal_s_rate_and_range(daas, config):
     assert [warning.partition(": ")[2][:16] for warning in report["warnings"]] == [
         "has gaps of up t",
         "the log has no v",
+        "CES (0x200) does",  # not arrive
     ]
 
 

@@ -1,7 +1,6 @@
 """An SFERA journey: its segments end to end, its train, and its timing points along them."""
 
 import datetime as dt
-import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,10 +15,10 @@ from daas.formats.sfera.timing_points import TimingPoint, times_of, timing_point
 from daas.formats.sfera.trains import Formation, formations
 from daas.formats.sfera.unread import report_unread
 from daas.formats.sheets.times import DAY
+from daas.model.line import ALWAYS
 
 NO_JOURNEY = ("Invalid", "Unavailable")
 _STATUSES = ("Valid", "Update", "Overwrite", *NO_JOURNEY)
-_ALWAYS = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -101,12 +100,12 @@ def track_from(
     route: list[Element], profiles: list[Element], source: str, id: str, reading: ReadContext
 ) -> Journey:
     """Segment profiles with no journey: they are joined, and every timing point is a stop."""
-    track = Library(profiles, _ALWAYS)
+    track = Library(profiles, ALWAYS)
     segments = _segments(route, track, source, reading)
-    formed = formations(segments, Library([], _ALWAYS), reading)
+    formed = formations(segments, Library([], ALWAYS), reading)
     points = timing_points(segments, formed, reading, all_stop=True)
     report_unread(track.used, source, reading)
-    return Journey(source, id, _ALWAYS, segments, formed, points)
+    return Journey(source, id, ALWAYS, segments, formed, points)
 
 
 def _place(reference: Element, source: str) -> str:
@@ -125,7 +124,7 @@ def _period(journey: Element, source: str) -> tuple[float, float]:
     try:
         day = dt.datetime.combine(dt.date.fromisoformat(start_date(journey)), dt.time(), dt.UTC)
     except ValueError:
-        return _ALWAYS
+        return ALWAYS
     return day.timestamp() - 0.6 * DAY, day.timestamp() + 2.5 * DAY
 
 
