@@ -21,6 +21,7 @@ KIOSK_PACKAGES = [
     "kbd",
     "libgl1-mesa-dri",
     "libpam-systemd",
+    "polkitd",  # without it, logind refuses the compositor its session
     "xwayland",
 ]
 
