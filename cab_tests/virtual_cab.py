@@ -17,7 +17,16 @@ _COMPUTER = [
     *("-accel", "tcg", "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt", "-smp", "1", "-m", "3G"),
     # Its clocks count instructions, so that a busy host cannot trip its watchdogs.
     *("-icount", "shift=0", "-rtc", "clock=vm"),
-    *("-nic", "none", "-display", "none", "-vga", "none", "-device", "VGA,xres=1024,yres=600"),
+    *(
+        "-nic",
+        "none",
+        "-display",
+        "none",
+        "-vga",
+        "none",
+        "-device",
+        "virtio-vga,xres=1024,yres=600",
+    ),
     *("-object", "can-bus,id=bus0", *("-device", "kvaser_pci,canbus=bus0") * 2),
     "-no-reboot",  # after a warm start the emulated controllers only overflow
 ]
