@@ -34,7 +34,7 @@ from daas.formats.sfera.link.messages import (
 )
 from daas.formats.sfera.link.updates import joined, version_of
 from daas.formats.sfera.profiles import key_of
-from daas.onboard.mqtt import Connection
+from daas.onboard.connection import Connection
 
 log = logging.getLogger(__name__)
 

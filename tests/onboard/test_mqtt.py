@@ -6,7 +6,8 @@ from msgspec.structs import replace
 
 from daas.advice.messages import Advice, Status
 from daas.errors import BadInputError, CannotMeetError
-from daas.onboard.mqtt import Connection, Link
+from daas.onboard.connection import Connection
+from daas.onboard.mqtt import Link
 from daas.planning.plan import Mode
 from daas.simulation.bench.subscriber import Subscriber
 from daas.simulation.broker import Broker

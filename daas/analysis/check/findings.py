@@ -26,8 +26,8 @@ from daas.formats.trains import read_train
 from daas.model.line import Line
 from daas.model.timetable import Timetable
 from daas.model.train import Train
+from daas.onboard.connection import check_credentials
 from daas.onboard.inputs.adapters import bus_options
-from daas.onboard.mqtt import check_credentials
 
 
 @dataclass

@@ -22,7 +22,7 @@ from daas.formats.sfera.link.messages import Code, MessageError, TrainId
 from daas.formats.sheets.times import time_zone
 from daas.model.units import KMH
 from daas.onboard.clock import Clock
-from daas.onboard.mqtt import Connection
+from daas.onboard.connection import Connection
 from daas.onboard.sfera.folder import Selection, SferaFolder
 from daas.onboard.sfera.session import Session, Sighting
 from daas.onboard.sfera.versions import Versions, title_of
