@@ -9,11 +9,11 @@ from msgspec.structs import replace
 
 from daas.advice.composer import MessageComposer
 from daas.advice.events import Command, Event, Signal
-from daas.advice.guidance.active_leg import ActiveLeg, haul_of, restrictions_on
+from daas.advice.guidance.active_leg import ActiveLeg, haul_of
 from daas.advice.guidance.pipeline import GuidancePipeline, GuidanceState
 from daas.advice.guidance.reaction import Motion, Reaction
 from daas.advice.journey.command_handler import CommandHandler
-from daas.advice.journey.conditions import in_force, signals_ahead, untimed
+from daas.advice.journey.conditions import in_force, restrictions_on, signals_ahead, untimed
 from daas.advice.journey.leg import Leg
 from daas.advice.journey.progress import Progress
 from daas.advice.journey.rerouting import (

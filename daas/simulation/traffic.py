@@ -13,6 +13,7 @@ from daas.advice.guidance.guard.braking_curve import BrakingCurve
 from daas.advice.journey.leg import Leg
 from daas.model.physics import physics_of
 from daas.planning.haul import Haul, State
+from daas.planning.plan import Plan
 from daas.planning.solver import Solver, stall_of
 from daas.simulation.sight import signal_force
 from daas.simulation.train import SimulatedTrain
@@ -51,10 +52,9 @@ def _stopping_train(
     halts = (leg.start + (n + uniform(-0.25, 0.25)) * length / count for n in range(1, count))
     runs, leaves = [], 0.0
     for start, end in pairwise((leg.start, *halts, leg.end)):
-        solver = Solver(Haul(like.line, like.train, start, end))
-        run = solver.cruise(State(start), slower * solver.fastest(State(start)).time)
+        run = _cruise(like, start, end, slower)
         if stall_of(run) is not None:  # it could not start from here, so it does not call
-            return _without_halts(like, leg, slower)
+            return _cruise(like, leg.start, leg.end, slower).time_at
         runs.append((start, leaves, run))
         leaves += run.time + uniform(*_DWELL)
 
@@ -65,9 +65,9 @@ def _stopping_train(
     return time_at
 
 
-def _without_halts(like: SimulatedTrain, leg: Leg, slower: float) -> Callable[[float], float]:
-    solver, start = Solver(Haul(like.line, like.train, leg.start, leg.end)), State(leg.start)
-    return solver.cruise(start, slower * solver.fastest(start).time).time_at
+def _cruise(like: SimulatedTrain, start: float, end: float, slower: float) -> Plan:
+    solver = Solver(Haul(like.line, like.train, start, end))
+    return solver.cruise(State(start), slower * solver.fastest(State(start)).time)
 
 
 class Traffic:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from daas.advice.guidance.active_leg import limits_of, restrictions_on
-from daas.advice.journey.conditions import untimed
+from daas.advice.guidance.active_leg import limits_of
+from daas.advice.journey.conditions import restrictions_on, untimed
 from daas.advice.track_profile import in_direction
 from daas.model.line import Line, Restriction
 from daas.model.physics import (

@@ -97,12 +97,10 @@ class Working:
         net, drawn, stored = train.net, train.drawn, train.stored
         leaves = self._arrived + _DOORS[1] if leg.departure is None else leg.departure - self.epoch
         due = self._due(leg) - train.time
-        force, traffic = (
-            self.driver.force(train, self._platform, due, train.time - leaves),
-            self._traffic,
-        )
-        if traffic and self._departure:
-            force = min(force, traffic.force(train)) if self.driver.by_sight else force
+        force = self.driver.force(train, self._platform, due, train.time - leaves)
+        traffic = self._traffic
+        if traffic and self._departure and self.driver.by_sight:
+            force = min(force, traffic.force(train))
         train.step(duration, force)
         if traffic and self._departure:
             self.commands = traffic.step(train, train.time - self._departure.time)

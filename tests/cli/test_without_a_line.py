@@ -5,7 +5,6 @@ import shutil
 
 import pytest
 
-from daas.cli.main import main
 from daas.formats.examples import EXAMPLES
 from daas.simulation.ground import Ground
 
@@ -19,21 +18,11 @@ def config(tmp_path):
     return tmp_path / "cab.toml"
 
 
-@pytest.fixture
-def daas(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ending:
-            main([*map(str, arguments)])
-        return ending.value.code, *capsys.readouterr()
-
-    return run
-
-
 def test_check_and_compile_do_what_needs_no_line(daas, config):
     status, out, _ = daas("check", config, "--json")
-    assert (status, json.loads(out)["line"], json.loads(out)["train"]["mass_t"] > 0) == (0, None, 1)
+    assert (status, out["line"], out["train"]["mass_t"] > 0) == (0, None, 1)
     status, out, _ = daas("compile", config, "--json")
-    assert (status, json.loads(out)["tables"]) == (0, 0)
+    assert (status, out["tables"]) == (0, 0)
 
 
 def test_check_says_that_a_line_without_times_is_not_used(daas, config):
@@ -55,7 +44,7 @@ def test_simulate_takes_the_last_journey(daas, config):
     kept.write_bytes(Ground(EXAMPLES / "sfera", 1.8e9).route("7").bundle.packed())
     status, out, _ = daas("simulate", config, "--json")
     assert status == 0
-    assert [row["time_s"] for row in json.loads(out)["hauls"]] == pytest.approx([97, 130], abs=1)
+    assert [row["time_s"] for row in out["hauls"]] == pytest.approx([97, 130], abs=1)
 
 
 @pytest.mark.parametrize(

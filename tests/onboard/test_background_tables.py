@@ -1,4 +1,3 @@
-import time
 from collections import Counter
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from daas.model.line import Line, Restriction, Steps, Stop
 from daas.onboard.tables import BackgroundTables
 from daas.planning.haul import Haul
 from daas.planning.table import compile_table
+from tests.onboard.waiting import until
 
 
 @pytest.fixture(scope="module")
@@ -22,11 +22,7 @@ def hauls():
 
 
 def eventually(condition):
-    deadline = time.monotonic() + 300  # the kernels may have to compile
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return found
+    return until(condition, within=300)  # the kernels may have to compile
 
 
 def test_all_tables_reach_the_disk_but_only_the_urgent_are_at_hand(tmp_path, hauls):

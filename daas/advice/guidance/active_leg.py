@@ -6,6 +6,7 @@ from dataclasses import replace
 from daas.advice.estimation.mass import mass_range
 from daas.advice.guidance.guard.limits import LimitGuard
 from daas.advice.guidance.replanning.planner import Planner
+from daas.advice.journey.conditions import restrictions_on
 from daas.advice.journey.leg import Leg
 from daas.advice.memory import Orders
 from daas.advice.options import Options
@@ -17,12 +18,6 @@ from daas.planning.haul import Haul
 from daas.planning.table import Tables
 
 _LATE = 3600.0  # s after its journey's end until which a train may meet low adhesion
-
-
-def restrictions_on(line: Line, by_chainage: Iterable[Restriction]) -> tuple[Restriction, ...]:
-    """From chainage to the positions of a line in one direction."""
-    ends = ((sorted((line.chainage(r.start), line.chainage(r.end))), r) for r in by_chainage)
-    return tuple(replace(r, start=start, end=end) for (start, end), r in ends)
 
 
 def limits_of(

@@ -109,11 +109,11 @@ class Approach:
         state = self._state
         if all(state.signal != signal.position for signal in self._signals):
             state.speed = None
-        waits = self._choose(state, standing) if self._timed else False
+        waits = self._choose(standing) if self._timed else False
         if standing and waits:
             cue = Cue(Mode.STOPPED, None, 0.0, None, Reason.SIGNAL)
         elif cue.reason is not Reason.MOMENTUM:
-            cue = self._roll_up(cue if state.speed is None else self._capped(cue, state), state)
+            cue = self._roll_up(cue if state.speed is None else self._capped(cue))
         state.mode = cue.mode
         return cue
 
@@ -140,8 +140,9 @@ class Approach:
         stored = float(profile[0]["stored"])
         return Plan.from_speeds(self._plan.haul, positions, speeds, modes, stored, self._physics)
 
-    def _choose(self, state: ApproachState, standing: bool) -> bool:
+    def _choose(self, standing: bool) -> bool:
         """Keep the speed while it will do, or find another. True if a standing train is to wait."""
+        state = self._state
         kept = state.speed or math.inf
         (free, spare), signals, releases = self._spare(np.array([math.inf, kept]), state.coasts)
         wait, soonest = releases[1].time - spare, min(time for _, time in self._timed)
@@ -226,7 +227,8 @@ class Approach:
         spare, signals, releases = zip(*least, strict=True)
         return np.array(spare), list(signals), list(releases)
 
-    def _capped(self, cue: Cue, state: ApproachState) -> Cue:
+    def _capped(self, cue: Cue) -> Cue:
+        state = self._state
         target, speed, was = state.speed or 0.0, self._start.speed, state.mode
         if cue.mode is Mode.BRAKE and cue.target < target:
             return cue
@@ -252,13 +254,13 @@ class Approach:
             return Cue(Mode.HOLD, holding(speed, target), target, soon, Reason.SIGNAL_APPROACH)
         return cue
 
-    def _roll_up(self, cue: Cue, state: ApproachState) -> Cue:
+    def _roll_up(self, cue: Cue) -> Cue:
         """No power is put into a train that is about to be stopped."""
         (position, speed), (signal, clears_in) = self._start, self._signals[0]
         if clears_in is not None or cue.mode not in (Mode.TRACTION, Mode.HOLD):
             return cue
         room = signal - position - self._reach(signal, speed)
-        rolling = state.mode is Mode.COAST
+        rolling = self._state.mode is Mode.COAST
         if room > _ROLLING * speed * (2 if rolling else 1) or speed < (
             CRAWL if rolling else _BRISK
         ):

@@ -1,11 +1,18 @@
 """Which restrictions are in force, and which red signals are ahead."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from daas.advice.memory import Orders, RedSignal
-from daas.model.line import Line
+from daas.model.line import Line, Restriction
 
 LOOK_AHEAD = 180.0  # s before its start from which a restriction binds, so that braking is in time
+
+
+def restrictions_on(line: Line, by_chainage: Iterable[Restriction]) -> tuple[Restriction, ...]:
+    """From chainage to the positions of a line in one direction."""
+    ends = ((sorted((line.chainage(r.start), line.chainage(r.end))), r) for r in by_chainage)
+    return tuple(replace(r, start=start, end=end) for (start, end), r in ends)
 
 
 def untimed(line: Line) -> Line:
@@ -20,10 +27,7 @@ def in_force(line: Line, orders: Orders, wall: float, due: float) -> Orders:
     """
     last = max(due, wall + LOOK_AHEAD)
     binding = [r for r in orders.restrictions.values() if r.in_force(wall, last)]
-    for restriction in line.restrictions:
-        if restriction.in_force(wall, last):
-            start, end = sorted(map(line.chainage, (restriction.start, restriction.end)))
-            binding.append(replace(restriction, start=start, end=end))
+    binding += restrictions_on(line, (r for r in line.restrictions if r.in_force(wall, last)))
     numbered = {str(number): restriction for number, restriction in enumerate(binding)}
     return Orders(numbered, orders.low_adhesion)
 

@@ -12,7 +12,7 @@ KNOT = 1852 / 3600  # m/s
 RANGE_ERROR = 4.0  # m: the error of a fix at a dilution of precision of 1
 _USUAL_DILUTION = 2.5  # where the receiver gives none
 # GGA qualities. 9 is a fix corrected by SBAS; the others are no fix, dead reckoning or simulation.
-_MEASURED = (1, 2, 3, 4, 5, 9)
+MEASURED = (1, 2, 3, 4, 5, 9)
 
 
 class GarbledError(ValueError):
@@ -47,7 +47,7 @@ class SentenceParser:
         if is_gga or isinstance(sentence, pynmea2.RMC):
             self.has_gga = False
         if is_gga:
-            if sentence.gps_qual not in _MEASURED:
+            if sentence.gps_qual not in MEASURED:
                 return []
             dilution = float(sentence.horizontal_dil or 0) or _USUAL_DILUTION
         elif isinstance(sentence, pynmea2.RMC) and not repeats:

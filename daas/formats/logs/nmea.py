@@ -13,7 +13,7 @@ import pynmea2
 from daas.advice.events import Signal
 from daas.errors import BadInputError
 from daas.formats import limits
-from daas.formats.bus.sentences import KNOT
+from daas.formats.bus.sentences import KNOT, MEASURED
 from daas.formats.logs.samples import Sample, fix_values
 from daas.formats.reading import ReadContext, quoted
 from daas.formats.sheets.times import DAY, parse_date
@@ -24,7 +24,7 @@ _SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](?:GGA|RMC|GLL|VTG|ZDA),[^$*\s\"]*(?:\*[
 _ANY_SENTENCE = re.compile(r"\$(?:G[A-Z]|BD)[A-Z]{3},")
 _HEAD = 500  # lines in which to find what kind of log it is, and epochs in which to find its date
 _MOST_IDLE = 1_000_000  # lines in a row with no sentence that we read
-_MEASURED, _RECKONED = ("1", "2", "3", "4", "5", "9"), "6"  # qualities of GGA
+_MEASURED, _RECKONED = tuple(map(str, MEASURED)), "6"  # qualities of GGA
 
 
 @dataclass

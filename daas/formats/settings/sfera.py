@@ -8,6 +8,7 @@ from msgspec import Meta
 from daas.advice.journey.schedule import TRAIN_NUMBER, TRAIN_NUMBER_RULE
 from daas.formats.reading import quoted
 from daas.formats.settings.mqtt import MqttSettings
+from daas.formats.sfera.link.messages import is_company
 
 
 class SferaSettings(MqttSettings, frozen=True, kw_only=True):
@@ -22,7 +23,7 @@ class SferaSettings(MqttSettings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         super().__post_init__()
         for key, code in (("company", self.company), ("recipient", self.recipient)):
-            if not re.fullmatch("[0-9A-Z]{4}", code):
+            if not is_company(code):
                 raise ValueError(f'{key} {quoted(code)} is not a company code, such as "0085"')
         if not (self.device.isprintable() and re.fullmatch("[^/#+]{1,128}", self.device)):
             raise ValueError(

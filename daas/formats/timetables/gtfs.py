@@ -156,17 +156,13 @@ def _patterns(
     longest = max(found.values(), key=len)
     finder.adopt([row.visit.names[0] for row in longest], str(feed.path), reading)
     for trip, own in found.items():
-        kept = [row for row in own if _time(row.visit) or not row.visit.passes]
+        kept = [row for row in own if row.visit.leaves or not row.visit.passes]
         found[trip] = kept if len(kept) > 1 else own
-    untimed = {t for t, own in found.items() if not all(_time(own[end].visit) for end in (0, -1))}
+    untimed = {t for t, own in found.items() if not all(own[end].visit.leaves for end in (0, -1))}
     whole = _whole_trips(
         feed, {t for t in found if t in elsewhere and (t in untimed or printable(t) in repeated)}
     )
     return [_pattern(trip, own, whole.get(trip, own)) for trip, own in found.items()]
-
-
-def _time(visit: Visit) -> Moment | None:
-    return visit.departure or visit.arrival
 
 
 def _whole_trips(feed: Feed, trips: set[str]) -> dict[str, list[Row]]:
@@ -188,19 +184,19 @@ def _pattern(id: str, ours: list[Row], whole: list[Row]) -> _Pattern:
     between = (row for row in ours[1:-1] if not (row.visit.passes and row.is_estimate))
     visits = [row.visit for row in (ours[0], *between, ours[-1])]
     order = [row.sequence for row in whole]
-    timed = [index for index, row in enumerate(whole) if _time(row.visit)]
+    timed = [index for index, row in enumerate(whole) if row.visit.leaves]
     for end in (0, -1):
         visits[end] = visits[end]._replace(passes=False)
         index = order.index(ours[end].sequence)
         if index not in timed and 0 < (next_timed := bisect_left(timed, index)) < len(timed):
             before, after = timed[next_timed - 1 : next_timed + 1]
             last, following = whole[before].visit, whole[after].visit
-            leaves, comes = _time(last), following.arrival or following.departure
+            leaves, comes = last.leaves, following.arrival or following.departure
             if leaves and comes:
                 span = (comes.seconds - leaves.seconds) % times.DAY
                 time = Moment(leaves.seconds + round(span * (index - before) / (after - before)))
                 visits[end] = visits[end]._replace(arrival=time, departure=time)
-    origin = _time(whole[0].visit)
+    origin = whole[0].visit.leaves
     return _Pattern(id, visits, origin.seconds if origin else None)
 
 
@@ -254,7 +250,7 @@ def _once_at_each_stop(visits: list[Visit], finder: StopFinder) -> list[Visit]:
         last, stops = found[-1], finder.named(visit.names)
         if len(stops) == 1 and stops == finder.named(last.names):
             arrival = last.arrival or last.departure or visit.arrival
-            departure = _time(visit) or _time(last)
+            departure = visit.leaves or last.leaves
             found[-1] = last._replace(arrival=arrival, departure=departure, passes=False)
         else:
             found.append(visit)

@@ -36,6 +36,10 @@ class Visit(NamedTuple):
     latest: Moment | float | None = None
     early_by: float | None = None  # instead: it may be passed this long before its time, not after
 
+    @property
+    def leaves(self) -> Moment | None:
+        return self.departure or self.arrival
+
 
 @dataclass
 class Itinerary:

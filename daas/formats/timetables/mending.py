@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from daas.formats.sheets.times import Moment, clock_text
+from daas.formats.sheets.times import clock_text
 from daas.formats.timetables.itineraries import Visit
 
 _REST_OF_MINUTE = 59.0  # s
@@ -25,7 +25,7 @@ def mended(visits: Sequence[Visit], positions: Sequence[float]) -> tuple[list[Vi
     for first, last in pairwise(stops):
         due = found[last].arrival or found[last].departure
         for visit in found[first + 1 : last]:
-            time, before = visit.arrival or visit.departure, _leaves(kept[-1])
+            time, before = visit.arrival or visit.departure, kept[-1].leaves
             if time and before and due and not before.seconds < time.seconds < due.seconds:
                 remarks.append(
                     f"{visit.place}: the passing time {clock_text(time.seconds)} is not between "
@@ -35,10 +35,6 @@ def mended(visits: Sequence[Visit], positions: Sequence[float]) -> tuple[list[Vi
                 kept.append(visit._replace(arrival=time, departure=None))
         kept.append(found[last])
     return kept, remarks
-
-
-def _leaves(visit: Visit) -> Moment | None:
-    return visit.departure or visit.arrival
 
 
 def _standing(call: Visit, remarks: list[str]) -> Visit:
@@ -52,9 +48,9 @@ def _standing(call: Visit, remarks: list[str]) -> Visit:
 
 def _share_out(calls: list[Visit], positions: list[float], remarks: list[str]) -> None:
     """Calls with no time, or in the minute of the departure before, get theirs by distance."""
-    first, leaves = 0, _leaves(calls[0])
+    first, leaves = 0, calls[0].leaves
     for index, call in enumerate(calls[1:], 1):
-        comes, goes = call.arrival or call.departure, _leaves(call)
+        comes, goes = call.arrival or call.departure, call.leaves
         if leaves and comes and goes and comes.seconds == leaves.seconds:
             remarks.append(
                 f"{call.place}: is due as the stop before is left; the time is shared out"
@@ -62,7 +58,7 @@ def _share_out(calls: list[Visit], positions: list[float], remarks: list[str]) -
             latest = leaves._replace(seconds=leaves.seconds + _REST_OF_MINUTE)
             if goes.seconds > leaves.seconds:
                 comes = min(latest, goes, key=lambda moment: moment.seconds)
-            elif any(map(_leaves, calls[index + 1 :])):
+            elif any(later.leaves for later in calls[index + 1 :]):
                 continue
             else:
                 comes = goes = latest

@@ -5,7 +5,9 @@ from xml.sax.saxutils import quoteattr
 
 from daas.formats.documents.xml_files import parse_xml
 from daas.formats.reading import ReadContext
-from daas.formats.sfera.run import read_run
+from daas.formats.sfera.journeys import journey_from
+from daas.formats.sfera.line import line_of
+from daas.formats.sfera.timetable import timetable_of
 
 LENGTH = 2000
 
@@ -91,8 +93,9 @@ def run(stated=("", "", ""), segments=None, trains=(), way="Nominal"):
     references = (reference(n, said, SP_Direction=way) for n, said in enumerate(stated))
     given = (journey(*references),), segments or map(segment, range(3)), trains
     [profile], track, stock = ([parse_xml(x.encode(), "test") for x in each] for each in given)
-    line, timetable = read_run(profile, track, stock, "test", reading := ReadContext())
-    return line, timetable.trips[0], "\n".join(reading.warnings)
+    parsed = journey_from(profile, track, stock, "test", reading := ReadContext())
+    line = line_of(parsed, reading)
+    return line, timetable_of(parsed, line, reading).trips[0], "\n".join(reading.warnings)
 
 
 def kmh(line):

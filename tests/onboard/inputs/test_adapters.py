@@ -3,7 +3,6 @@
 import importlib.util
 import socket
 import struct
-import time
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
@@ -30,6 +29,7 @@ from daas.onboard.inputs.inbox import Inbox
 from daas.onboard.inputs.netlink import InterfaceState
 from daas.onboard.inputs.train_bus import TrainBus
 from daas.simulation.bench.wiring import Wiring
+from tests.onboard.waiting import until
 
 LISTENING = InterfaceState(up=True, virtual=False, listen_only=True, fd=False)
 
@@ -40,13 +40,6 @@ def settings_of(interface, channel="can0", bitrate=250_000, **options):
 
 def opened(settings, clock=None, decoder=None):
     return closing(TrainBus(settings, decoder or Decoder(settings), clock or Clock(), Counter()))
-
-
-def until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def problem_after(seconds, bus, clock):

@@ -20,6 +20,7 @@ from daas.onboard.sfera.session import Sighting
 from daas.simulation.bench.service_process import write_settings
 from daas.simulation.broker import free_port
 from daas.simulation.ground import Ground, GroundStation
+from tests.onboard.waiting import until
 
 CAB = {"company": "1085", "recipient": "0085", "device": "cab1", "train": "7"}
 
@@ -29,14 +30,6 @@ class ShiftedClock(Clock):
 
     def wall(self):
         return super().wall() + self.shift
-
-
-def until(condition):
-    deadline = time.monotonic() + 30
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return found
 
 
 @pytest.fixture

@@ -27,7 +27,6 @@ _EASING = 4.0  # s in which a hold comes down by that much
 _RECOVERY = 2.0  # s in which to get back under a limit
 _HALTING = 0.5  # m/s² at the least, for a permitted speed of nothing
 _TAPER = 0.7  # s in which traction uses up the room that is left under a limit
-_GENTLEST = 0.1  # m/s² of braking that is worth the name
 
 
 class LimitGuard:
@@ -207,7 +206,7 @@ class LimitGuard:
         """The start of the lower limit for which braking must begin now."""
         speed, high = inputs.ahead.speed, 1 + inputs.speed_uncertainty
         gain = inputs.coasting if cue.acceleration is None else cue.acceleration
-        worst = (speed + max(gain * inputs.spare, inputs.surge)) * high
+        worst = inputs.worst_speed(gain) * high
         due, least = None, 0.0
         for start, limit, distance in self._lower_limits(inputs.here.position, worst):
             room = start - far - distance
@@ -241,7 +240,7 @@ class LimitGuard:
 
 def _braking(cue: Cue, rate: float, target: float, inputs: GuardInput, reason: Reason) -> Cue:
     """At least this much braking, down to at most this speed."""
-    rate = min(rate, min(inputs.coasting, 0.0) - _GENTLEST)
+    rate = min(rate, inputs.gentlest_braking)
     if cue.mode is Mode.BRAKE and cue.acceleration is not None:
         reason = reason if cue.target > target - 1.0 or cue.reason is None else cue.reason
         return Cue(

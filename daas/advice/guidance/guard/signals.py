@@ -11,7 +11,6 @@ from daas.planning.plan import Mode
 STANDOFF = 15.0  # m before a signal at which the train is to stand
 DRAW_UP = 150.0  # m: a train that stands nearer than this to a red signal stays where it is
 _NOTICE = 8.0  # s of countdown to the braking
-_GENTLEST = 0.1  # m/s² of braking that is worth the name
 
 
 class SignalGuard:
@@ -27,7 +26,7 @@ class SignalGuard:
                 self._physics, self._track_profile, signal - STANDOFF, 0.0, self._share
             )
         braking = self._curves[signal].distance(speed * (1 + inputs.speed_uncertainty))
-        standoff = min(STANDOFF, abs(signal - inputs.stop)) if signal >= inputs.stop else STANDOFF
+        standoff = min(STANDOFF, signal - inputs.stop) if signal >= inputs.stop else STANDOFF
         return braking + inputs.spare * speed + inputs.position_uncertainty + standoff
 
     def check(self, cue: Cue, inputs: GuardInput, state: GuardState) -> Cue:
@@ -39,8 +38,7 @@ class SignalGuard:
         if inputs.standing and signal < inputs.stop and signal < inputs.far + DRAW_UP:
             return Cue(Mode.STOPPED, None, 0.0, None, Reason.SIGNAL)
         gain = inputs.coasting if cue.acceleration is None else cue.acceleration
-        worst = speed + max(gain * inputs.spare, inputs.surge)
-        room = signal - position - self.reach(signal, worst, inputs)
+        room = signal - position - self.reach(signal, inputs.worst_speed(gain), inputs)
         if (room <= 0 or begun == signal) and not inputs.standing:
             state.stopping_for = signal
             return self._stop(cue, signal, inputs)
@@ -65,7 +63,7 @@ class SignalGuard:
             slowing(here.speed, 0.0, mark - here.position),
             0.0 if at_platform else slowing(speed, 0.0, signal - inputs.far),
             share * (inputs.coasting - planned),
-            min(inputs.coasting, 0.0) - _GENTLEST,
+            inputs.gentlest_braking,
         )
         if cue.mode is Mode.BRAKE and cue.acceleration is not None:
             rate = min(rate, cue.acceleration)

@@ -8,6 +8,8 @@ import msgspec
 from daas.advice.guidance.reaction import Motion
 from daas.planning.plan import Mode
 
+_GENTLEST = 0.1  # m/s² of braking that is worth the name
+
 
 class GuardInput(NamedTuple):
     """The train, the driver and their uncertainties, as the guard needs them."""
@@ -36,6 +38,15 @@ class GuardInput(NamedTuple):
     def far(self) -> float:
         """And the furthest on."""
         return self.ahead.position + self.spare * self.ahead.speed + self.position_uncertainty
+
+    @property
+    def gentlest_braking(self) -> float:
+        """The highest acceleration that counts as braking here."""
+        return min(self.coasting, 0.0) - _GENTLEST
+
+    def worst_speed(self, gain: float) -> float:
+        """What the slowest driver may reach at this acceleration before the advice acts."""
+        return self.ahead.speed + max(gain * self.spare, self.surge)
 
 
 class GuardState(msgspec.Struct):
