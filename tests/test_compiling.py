@@ -63,7 +63,8 @@ def test_one_of_two_processes_compiles_and_only_a_compile_is_announced(tmp_path)
     (nothing, _), (compiled, said) = sorted(run_together(tmp_path, 2))
     # Numba compiles a subroutine again for callers with other options.
     assert (nothing, set(compiled)) == ([], {"inner", "middle", "outer"})
-    assert compiled.count("outer") == 1
+    assert (compiled.count("outer"), compiled.count("middle")) == (1, 1)
+    assert compiled.count("inner") <= 2
     assert said.startswith("Compiling kernels")
     assert run_together(tmp_path, 1) == [([], "")]
 
