@@ -68,9 +68,11 @@ class RealTime:
         return time.monotonic() > self._tick + CYCLE
 
     def finish_tick(self, screen: Screen, wiring: Wiring) -> list[Advice]:
+        """A computer that cannot keep up sends less other traffic, never fewer train frames."""
         slices = _SLICES if wiring.saboteur.fault else 1
         for _ in range(slices):
-            wiring.send_other_traffic(CYCLE / slices)
+            if time.monotonic() < self._tick + CYCLE / 2:
+                wiring.send_other_traffic(CYCLE / slices)
             self._tick += CYCLE / slices
             time.sleep(max(self._tick - time.monotonic(), 0.0))
         return list(iter(lambda: screen.next(0), None))

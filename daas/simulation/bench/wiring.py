@@ -81,15 +81,22 @@ class Wiring:
             self.frames_heard += self._bus.recv(0) is not None
 
     def send_other_traffic(self, seconds: float) -> None:
-        """As much as a saturated bus carries in that time, while that fault is set."""
-        self._transmit(self.saboteur.other_traffic(seconds))
+        """As much as a saturated bus carries in that time, while that fault is set.
 
-    def _transmit(self, frames: list[can.Message], noise: bytes = b"") -> None:
+        Over slcan it is one write, since python-can makes three system calls for each frame.
+        """
+        frames = self.saboteur.other_traffic(seconds)
+        if isinstance(self._bus, slcanBus):
+            self._transmit([], b"".join(map(_slcan_line, frames)))
+        else:
+            self._transmit(frames)
+
+    def _transmit(self, frames: list[can.Message], raw: bytes = b"") -> None:
         try:
             if isinstance(self._bus, slcanBus):
                 frames = [frame for frame in frames if not frame.is_error_frame]
-                if noise:
-                    self._bus.serialPortOrig.write(noise)
+                if raw:
+                    self._bus.serialPortOrig.write(raw)
             for frame in frames:
                 self._bus.send(frame, _WRITE_TIMEOUT)
         except (can.CanError, OSError) as error:
@@ -106,6 +113,11 @@ class Wiring:
             wrapped = self._devices.balise.checksum
             return _sentence(f"PBAL,{event.id}") if wrapped else event.id.encode()
         return None
+
+
+def _slcan_line(frame: can.Message) -> bytes:
+    """Of a classic data frame with a standard id."""
+    return f"t{frame.arbitration_id:03X}{frame.dlc}{frame.data.hex().upper()}\r".encode()
 
 
 def _sentence(body: str) -> bytes:
