@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import tomlkit
 
+from daas.advice.options import Options
 from daas.errors import BadInputError
 from daas.formats.lines import read_line
 from daas.formats.trains import read_train
@@ -19,7 +20,8 @@ from daas.planning.haul import Haul, Margins
 from daas.planning.solver import Solver, checked_fastest
 
 HAULS = 4
-_SLACK = (0.06, 0.40)  # of the fastest time
+_MARGINS = Options().margins
+_SLACK = (0.06, 0.40)  # of the fastest time within those
 _SPEED_ALONE, _STORE, _ZONES, _WINDOWS, _RESTRICTED = 0.3, 0.3, 0.4, 0.3, 0.25  # shares of railways
 _WINDOW = 15.0  # s each way, about when a train at one speed passes
 _HEAVIEST = 1.12  # of its mass, at which a train must still get over every climb
@@ -88,7 +90,8 @@ def _write(dice: random.Random, name: str, folder: Path) -> Railway:
     slack, alone = dice.uniform(*_SLACK), dice.random() < _SPEED_ALONE
     line, train = read_line(folder / "line.json"), read_train(folder / "train.toml")
     hauls = [
-        replace(Haul.numbered(line, train, n + 1), restrictions=restrictions) for n in range(HAULS)
+        replace(Haul.numbered(line, train, n + 1), restrictions=restrictions, margins=_MARGINS)
+        for n in range(HAULS)
     ]
     for haul in hauls:
         checked_fastest(
