@@ -69,8 +69,7 @@ class Search(NamedTuple):
     miss: float  # s
 
 
-@dataclass(frozen=True)
-class Phase:
+class Phase(NamedTuple):
     mode: Mode
     start: float
     end: float
@@ -111,7 +110,7 @@ class Plan:
 
     @property
     def time(self) -> float:
-        return float(self.profile[-1]["time"])
+        return float(self.profile.item(-1)[2])
 
     @property
     def stored_at_stop(self) -> float:
@@ -131,7 +130,10 @@ class Plan:
 
     def _passing(self, position: float) -> tuple[float, float]:
         index = min(max(bisect_right(self.profile["position"], position), 1), len(self.profile) - 1)
-        (start, speed, time, *_), (end, last, *_) = self.profile[index - 1 : index + 1].tolist()
+        (start, speed, time), (end, last) = (
+            self.profile.item(index - 1)[:3],
+            self.profile.item(index)[:2],
+        )
         distance = min(max(position - start, 0.0), end - start)
         there = max(speed**2 + (last**2 - speed**2) * distance / (end - start), 0.0) ** 0.5
         return there, time + 2 * distance / max(speed + there, 1e-9)
@@ -139,12 +141,12 @@ class Plan:
     @cached_property
     def phases(self) -> tuple[Phase, ...]:
         profile = self.profile
-        mode, notch = profile["mode"][:-1], profile["notch"][:-1]
-        changes = np.flatnonzero((mode[1:] != mode[:-1]) | (notch[1:] != notch[:-1])) + 1
-        points = profile[[0, *changes.tolist(), -1]]
+        control = (profile["mode"] + len(MODES) * profile["notch"])[:-1]
+        changes = (control[1:] != control[:-1]).nonzero()[0].tolist()
+        points = [profile.item(index) for index in (0, *(index + 1 for index in changes), -1)]
         return tuple(
             Phase(MODES[a[8]], a[0], b[0], a[2], b[2] - a[2], a[1], b[1], a[9])
-            for a, b in pairwise(points.tolist())  # of the fields of POINT
+            for a, b in pairwise(points)  # of the fields of POINT
         )
 
 

@@ -21,6 +21,7 @@ _LATE = 0.05  # s by which a plan may miss a time and still count as meeting it
 # The table is asked again after the second.
 _SEARCH_SHARE, _TABLE_SHARE = 5e-3, 0.2
 _FIRST_SOLVE = 3  # times the steps that a later one may take
+_PRICING_PASSES = 10.0
 _UNPOWERED = (Mode.COAST, Mode.BRAKE)
 _MODE_CODES = {None: -1} | {mode: code for code, mode in enumerate(MODES)}
 
@@ -113,11 +114,15 @@ class Solver:
             found = searcher.refine(rest, previous.prices, thorough=False)
         return self._plan(found, previous.search)
 
-    def time_at_price(self, previous: Plan, state: State, price: float, windows: Windows) -> float:
-        """When the phases of the last cycle's plan would arrive, if a second were worth `price`."""
+    def time_at_price(
+        self, previous: Plan, state: State, price: float, windows: Windows, afresh: bool = False
+    ) -> float:
+        """When the last plan's phases, or new ones, would arrive if a second were worth `price`."""
         price = min(max(price + self._fixed_power, self._usual_price / 10), 100 * self._usual_price)
         searcher = self._searcher(state, previous.time - 10, None, windows, price)
-        searcher.tolerance, searcher.passes = _LATE, 0.0
+        searcher.tolerance, searcher.passes = _LATE, _PRICING_PASSES * afresh
+        if afresh and self._table:
+            return searcher.named_by(self._table, price).goals[-1][6]
         return searcher.refine(previous.recipe, (*previous.prices[:-1], price), False).goals[-1][6]
 
     def cruise(self, state: State, time: float) -> Plan:
@@ -138,6 +143,11 @@ class Solver:
         step = step_at(self.course.nodes, float(position))
         curve = curve_at(self.course.nodes, step, float(position))
         return float(min(math.sqrt(max(curve, 0.0)), self.course.nodes[step]["limit"]))
+
+    @property
+    def stopping_rate(self) -> float:
+        """The deceleration by the whole service brake, at the stop."""
+        return float(self.course.nodes[-2]["braking"]) / self.course.brake_share
 
     def needs_momentum(self, state: State) -> bool:
         """Whether the train has little more speed than a climb or a neutral section needs."""
@@ -194,8 +204,8 @@ class Solver:
 
 def stall_of(plan: Plan) -> np.void | None:
     """The point from which a plan comes to a stand short of the stop."""
-    stands = np.flatnonzero(plan.profile["speed"][1:-1] == 0)
-    return plan.profile[stands[0]] if len(stands) else None
+    speeds = plan.profile["speed"][1:-1]
+    return None if speeds.all() else plan.profile[speeds.argmin()]
 
 
 def checked_fastest(haul: Haul, state: State, mass: float | None = None) -> Plan:

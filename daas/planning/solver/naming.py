@@ -75,7 +75,8 @@ def name_phases(
             if start != end:
                 continue
             (end, duration, bounded), mode = _phase(profile, start), profile[start]["mode"]
-            host = start if counting else _host(profile, start, end, duration, bounded)
+            goes_on = mode == under_way and profile[start]["time"] < _INSTANT < duration
+            host = start if counting or goes_on else _host(profile, start, end, duration, bounded)
             for point in profile[start : start if host == start else end]:
                 point["mode"], point["notch"] = profile[host]["mode"], profile[host]["notch"]
             if counting and not (start == 0 and mode == under_way):

@@ -83,6 +83,7 @@ class Searcher:
     def named_by(self, table: Table, guess: float) -> Candidate:
         """The table's phases at the prices of the taut string, from a guess of those."""
         stretches, prices = np.array(self._goals)[:, :3].copy(), table.prices.tolist()
+        del prices[bisect_left(prices, self._goals[-1][4]) + 1 :]  # no more is paid for a second
         course, recipe = self._refiner.course, self._refiner.work.recipes[1]
 
         def rolled_out(knots: int | list[int]) -> tuple[int, list[float]]:
