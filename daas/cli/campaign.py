@@ -40,9 +40,10 @@ def run_campaign(
         print_json({"summary": by_kind, "railways": results})
         return
     columns = ["Railways", "Count", "Hauls", "Median share", "Under 40 %", "Worse than cruise"]
+    columns += ["Within 2 s", "With position", "On speed alone"]
     print_table(
         f"Simulated, {driver} driver: the share of the possible saving, at equal running time",
-        [*columns, "Within 2 s", "On speed alone", "Changes a minute", "Over a limit"],
+        [*columns, "Changes a minute", "Over a limit"],
         [[kind, *_row(figures)] for kind, figures in by_kind.items()],
     )
     failed = [result for result in results if result.failure]
@@ -64,6 +65,7 @@ def _row(figures: Figures) -> list[str]:
         share(figures.share_under_40_percent),
         str(figures.worse_than_cruise),
         share(figures.share_within_2_s),
+        share(figures.located_share_within_2_s),
         share(figures.speed_alone_share_within_2_s),
         f"{figures.changes_per_minute or 0.0:.1f}",
         str(figures.hauls_over_a_limit),

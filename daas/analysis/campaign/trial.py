@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import msgspec
 
-from daas.analysis.campaign.railways import write_railway
+from daas.analysis.campaign.railways import KINDS, write_railway
 from daas.errors import DaasError
 from daas.formats.settings import read_setup
 from daas.model.units import KMH
 from daas.planning.table import MemoryTables
 from daas.simulation.closed_loop import DriverName, Simulation
 from daas.simulation.working import HaulResult
+
+_LONGER = 3  # times as long as a metro's, that a main line's hauls take; it is run that much less
 
 
 class Trial(NamedTuple):
@@ -42,12 +44,13 @@ def try_railway(trial: Trial) -> RailwayResult:
         railway = write_railway(trial.seed, Path(name))
         setup = read_setup(railway.config)
         files = {path.name: path.read_text() for path in sorted(Path(name).iterdir())}
-    tables, runs = MemoryTables(), range(1, trial.runs + 1)
+    tables = MemoryTables()
+    runs = max(trial.runs // _LONGER, 1) if KINDS[railway.kind].main_line else trial.runs
 
     def hauls_of(driver: DriverName) -> list[HaulResult]:
         trip, restrictions = setup.timetable.trips[0], railway.restrictions
         simulation = Simulation(setup, trip, driver, True, trial.seed, None, restrictions)
-        return [haul for run in runs for haul in simulation.run(run, tables)]
+        return [haul for run in range(1, runs + 1) for haul in simulation.run(run, tables)]
 
     result = RailwayResult(
         seed=trial.seed,
@@ -57,12 +60,12 @@ def try_railway(trial: Trial) -> RailwayResult:
     )
     try:
         result.hauls = hauls_of(trial.driver)
-        _judge(result, hauls_of(DriverName.CRUISE), trial.runs)
+        _judge(result, hauls_of(DriverName.CRUISE), runs)
     except DaasError as error:
         result.failure = str(error)
     if result.failure:
         flags = [f"--restrict {r.start}:{r.end}:{r.limit / KMH:.0f}" for r in railway.restrictions]
-        flags += [f"--driver {trial.driver} --perturb --runs {trial.runs} --seed {trial.seed}"]
+        flags += [f"--driver {trial.driver} --perturb --runs {runs} --seed {trial.seed}"]
         command = f"# {result.failure}\ndaas simulate daas.toml {' '.join(flags)}\n"
         result.files = files | {"command.txt": command}
     return result
