@@ -13,6 +13,7 @@ class Options:
     margins: Margins = _MARGINS
     reaction: float = 1.0  # s, until the driver's own has been learnt
     tolerance: float = 0.7  # s of arrival error that are not worth a further change of advice
+    lateness_price: float | None = None  # W; by default it follows the haul's mean power
     dwell: float = 20.0  # s at a stop that has no departure time
     max_uncertainty: float = 150.0  # m; beyond it there is no advice
     low_adhesion: float = 0.06  # force at the rail over weight, while low adhesion is set

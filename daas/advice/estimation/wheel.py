@@ -11,7 +11,7 @@ from daas.model.physics import LEVEL, brake_limit, physics_of, traction_limit
 from daas.model.train import Train
 
 _SMOOTHING = 0.15  # s
-_STILL, _MOVING = 0.08, 0.3  # m/s: a train stands below the first until it passes the second
+STILL, _MOVING = 0.08, 0.3  # m/s: a train stands below the first until it passes the second
 _JITTER = 0.6  # m/s that noise, coarse steps and uneven timestamps can add to a reading
 _GAP = 1.5  # s without a reading, after which the filter starts again
 _LONGEST_SLIP = 5.0  # s; after that the wheel is believed
@@ -158,7 +158,7 @@ class Wheel(msgspec.Struct):
 
     def _note_standstill(self, first: bool) -> None:
         speed = abs(self.reading if self.slip_since is None else self.speed)
-        if speed < _STILL:
+        if speed < STILL:
             self.last_still = self.at
             if first or not self.standing:
                 self.standing, self.since = True, self.at

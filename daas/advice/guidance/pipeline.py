@@ -8,12 +8,14 @@ from typing import NamedTuple
 import msgspec
 
 from daas.advice.events import Signal
+from daas.advice.guidance import easing
 from daas.advice.guidance.active_leg import ActiveLeg
 from daas.advice.guidance.approach import Approach, ApproachState, Forecast, Outlook
 from daas.advice.guidance.cue import Change, Cue
 from daas.advice.guidance.guard.state import GuardInput, GuardState
 from daas.advice.guidance.handle import Handle, handle_for
 from daas.advice.guidance.reaction import Motion, Reaction
+from daas.advice.guidance.replanning.allowances import Caution
 from daas.advice.guidance.replanning.replanner import Replanner
 from daas.advice.guidance.replanning.states import SETTLING, ReplanMemory
 from daas.advice.guidance.replanning.timing import ReplanRequest
@@ -24,7 +26,7 @@ from daas.advice.options import Options
 from daas.advice.reasons import Reason
 from daas.advice.tracker import Tracker
 from daas.model.drives.drive import Readout
-from daas.model.physics import plain_resistance
+from daas.model.physics import plain_resistance, traction_limit
 from daas.planning.haul import State, Window
 from daas.planning.plan import Mode, Plan
 
@@ -59,6 +61,7 @@ class GuidanceState(msgspec.Struct):
     permitted: tuple[float, float] | None = None  # when it was read, and what it was
     permitted_rate: float = 0.0
     approach: ApproachState = msgspec.field(default_factory=ApproachState)
+    easing: bool = False  # the traction, before a coast
 
 
 class GuidancePipeline:
@@ -101,14 +104,14 @@ class GuidancePipeline:
         if wheel.standing and not state.standing:
             self.start_afresh()
         if state.standing and not wheel.standing:
-            reaction.moved_off(wheel.since)
+            reaction.moved_off(wheel.since, self._drag(active, here))
         state.standing = wheel.standing
         drag = self._drag(
             active, Motion(here.position + here.speed * reaction.lead / 2, here.speed)
         )
         reacted = reaction.ahead(now, here, drag, wheel.acceleration)
         ahead = here if wheel.standing else reacted  # the haul's time runs from moving off
-        request = self._request(now, leg, active, ahead)
+        request = self._request(now, leg, active, here, ahead)
         cue = self.replanner.replan(now, active.planner, tables_version, request)
         plan = self.replanner.plan
         if cue is None or plan is None:
@@ -121,12 +124,15 @@ class GuidancePipeline:
             None if tracker.journey.progress.under_way else tracker.journey.departure() - now
         )
         starts_in = max(reaction.lead, departure_in or 0.0)
+        self._set_power(now, cue, plan, active, guard_input)
         cue, outlook = self._approach(now + starts_in, cue, plan, active, guard_input, signals)
         cue = active.guard.check(cue, guard_input, state.guard)
         if wheel.standing:
             cue = self._wait(cue, departure_in or 0.0)
         else:
-            cue = as_called(cue, ahead.speed, guard_input.coasting, state.mode)
+            # Traction keeps its name until the train has all but got to its speed.
+            speed = (here.speed + ahead.speed) / 2 if state.mode is Mode.TRACTION else ahead.speed
+            cue = as_called(cue, speed, guard_input.coasting, state.mode)
         self._explain(cue, leg, here, ahead)
 
         handle, readout = self._handle(cue, active, ahead, guard_input.from_store)
@@ -134,6 +140,23 @@ class GuidancePipeline:
         error = max(self.replanner.error, outlook.earliest_at(leg.end) - request.time_left)
         timing = (error, departure_in, request.windows, starts_in, reaction.lead)
         return Guidance(plan, outlook, cue, handle, readout, *timing)
+
+    def _set_power(
+        self, now: float, cue: Cue, plan: Plan, active: ActiveLeg, inputs: GuardInput
+    ) -> None:
+        """All of it where momentum is needed, and less of it just before it comes off."""
+        state, was, coasting = self.state, self.state.easing, inputs.coasting
+        state.easing = False
+        if cue.reason is Reason.MOMENTUM:
+            physics, (position, speed) = active.physics[state.replanning.setup], inputs.ahead
+            track = active.track_profile.track(position)
+            pull = traction_limit(physics, speed, track, inputs.from_store)
+            cue.acceleration = coasting + pull / physics.inertia
+        elif state.reaction.uneven and easing.is_due(cue, plan, coasting, was):
+            state.easing = True
+            easing.ease(cue, coasting)
+            if not was:
+                state.reaction.eased(now, easing.EASED)
 
     def _approach(
         self,
@@ -183,8 +206,8 @@ class GuidancePipeline:
         """Keep what has been advised, to look ahead by and to learn the reaction from."""
         state = self.state
         push = handle.force / active.physics[state.replanning.setup].inertia
-        eased = state.mode is Mode.TRACTION and cue.mode in (Mode.COAST, Mode.HOLD)
-        state.reaction.note(now, push, speed, drag, eased)
+        cut_off = state.mode is Mode.TRACTION and cue.mode is Mode.COAST
+        state.reaction.note(now, push, speed, drag, cut_off)
         if state.mode is Mode.STOPPED and cue.mode is Mode.TRACTION and state.standing:
             state.reaction.told_to_go = now
         if cue.mode is not state.mode:
@@ -195,8 +218,10 @@ class GuidancePipeline:
         track = active.track_profile.track(motion.position)
         return plain_resistance(physics, motion.speed, track) / physics.inertia
 
-    def _request(self, now: float, leg: Leg, active: ActiveLeg, ahead: Motion) -> ReplanRequest:
-        tracker = self._tracker
+    def _request(
+        self, now: float, leg: Leg, active: ActiveLeg, here: Motion, ahead: Motion
+    ) -> ReplanRequest:
+        tracker, location, reaction = self._tracker, self._tracker.location, self.state.reaction
         journey, progress = tracker.journey, tracker.journey.progress
         start_state = State(ahead.position, ahead.speed, tracker.meter.stored)
         start = now + self.state.reaction.lead
@@ -214,18 +239,19 @@ class GuidancePipeline:
         ]
         uncertainty = tracker.uncertainty_after(now, max(leg.end - ahead.position, 0.0))
         time_left = journey.due(leg, departed) - start
-        scatter = self.state.reaction.scatter
-        tolerance = self._options.tolerance + scatter
-        standing = tracker.location.wheel.standing
+        growth = (uncertainty - location.uncertainty) / max(leg.end - ahead.position, 1.0)
+        near = here.position - location.uncertainty
         return ReplanRequest(
             start_state,
             time_left,
-            tolerance,
-            scatter,
+            self._options.tolerance + reaction.forbearance,
+            2 * reaction.scatter,
+            self._options.lateness_price,
             windows,
-            standing,
+            location.wheel.standing,
             self.state.mode,
             uncertainty,
+            Caution(near, reaction.lead, reaction.spare, location.uncertainty, growth),
         )
 
     def _guard_input(
@@ -264,6 +290,7 @@ class GuidancePipeline:
             signals[0].position if signals else None,
             leg.end,
             location.wheel.standing,
+            state.reaction.lead,
         )
 
     def _wait(self, cue: Cue, departure_in: float) -> Cue:

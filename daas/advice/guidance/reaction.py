@@ -5,16 +5,20 @@ from typing import NamedTuple
 
 import msgspec
 
+from daas.advice.estimation.wheel import STILL
+
 _LONGEST = 3.0  # s, or more for a slow driver: a later response is a missed advice, not a reaction
 _SLOWEST = 6.0  # s, for any driver
 _RAMP = 1.5  # s after that at which the effect of a change is measured
-_CLEARLY, _FIRST_SIGN = 0.25, 0.8  # s by which a start must be slow to count, and its weight
-_MOST_SIGN = 0.7  # s that one start may add, since it may have been a missed advice
-_CLEAR_CHANGE = 0.2  # m/s²
+_CLEAR_CHANGE = 0.1  # m/s²
+_STEADY = 0.25  # of the traction, by which it may have been changing before a trial
 _LEAST_SPARE = 0.4  # s
 _UNKNOWN_SPREAD = 0.4  # s
-_LEARNING = 0.25  # the weight of each trial in the spread
-_MOST_SCATTER = 0.6  # s
+_PRIOR = 3  # trials that this guess counts for
+_KNOWN = 12  # trials
+_FORGETTING = 0.08  # the least weight of a new trial
+_FOLLOWING = 0.8  # s after which a change of effort alone acts
+_EVEN, _MOST_SCATTER = 0.2, 0.6  # s; only a slow driver has more
 
 
 class Motion(NamedTuple):
@@ -46,19 +50,46 @@ class Reaction(msgspec.Struct):
 
     @property
     def scatter(self) -> float:
-        """Seconds of arrival error that a correction by this driver would only bring back."""
-        if self.trials < 3:
+        """Seconds by which this driver's arrivals vary of themselves."""
+        if not self.trials:
             return 0.0
-        assumed = (1 - _LEARNING) ** self.trials  # the share of the spread that no trial has shown
+        assumed = _PRIOR / (_PRIOR + self.trials)  # the share of the spread that no trial has shown
         seen = max(self.spread - assumed * _UNKNOWN_SPREAD, 0.0) / (1 - assumed)
         return min(1.5 * seen, max(_MOST_SCATTER, (self.lead - 1.0) / 2))
 
-    def moved_off(self, at: float) -> None:
-        """Until the reaction has been measured, a slow start is the best sign of a slow driver."""
+    @property
+    def uneven(self) -> bool:
+        return self.scatter > _EVEN
+
+    @property
+    def forbearance(self) -> float:
+        """Further seconds of error that are not worth asking this driver for another change."""
+        scatter = self.scatter
+        return 0.3 * scatter + 2 * max(scatter - _MOST_SCATTER, 0.0)
+
+    def moved_off(self, at: float, drag: float) -> None:
+        """`at` is when the wheel was last still.
+
+        Much else can delay a start, so starts count only until the driver is known.
+        """
         told, self.told_to_go = self.told_to_go, None
-        lag = math.inf if told is None else at - told
-        if self.trials < 2 and self.lead + _CLEARLY < lag < _SLOWEST:
-            self.lead += min(_FIRST_SIGN * (lag - self.lead), _MOST_SIGN)
+        if told is not None and self.pushes and self.trials < _KNOWN:
+            lag = at - told - STILL / max(self.pushes[-1][1] - drag, 0.1)
+            if lag < _SLOWEST:
+                self._learn(lag)
+
+    def _learn(self, lag: float) -> None:
+        """One trial counts for only so much, since it may have been a missed advice."""
+        self.trials += 1
+        most = 3 * self.spread + _LEAST_SPARE / 2
+        off = min(max(lag, 0.0) - self.lead, most)
+        self.spread += max(1 / (_PRIOR + self.trials), _FORGETTING) * (abs(off) - self.spread)
+        self.lead += max(1 / (self.trials + 0.25), _FORGETTING) * off
+
+    def eased(self, now: float, share: float) -> None:
+        """The effort has been cut to this share, which is followed sooner than a new mode."""
+        first = now - self.lead + _FOLLOWING
+        self.pushes = [(at, push * share if at > first else push) for at, push in self.pushes]
 
     def forget(self) -> None:
         """For a while there has been no advice to follow."""
@@ -88,16 +119,18 @@ class Reaction(msgspec.Struct):
             rate = max(push - drag, 0.0)
         return gained
 
-    def note(self, now: float, push: float, speed: float, drag: float, eased: bool) -> None:
+    def note(self, now: float, push: float, speed: float, drag: float, cut_off: bool) -> None:
         """Record this cycle's advice, given for the `speed` and `drag` ahead.
 
-        `eased`: it has just gone from traction to hold or coast.
+        `cut_off`: it has just gone from traction to coast.
         """
         pushes = self.pushes
         if self.trial and pushes:
             self._follow(self.trial, now, pushes[-1][1], speed, drag)
-        elif eased and (acted := [p for since, p in pushes if since <= now - max(self.lead, 0.5)]):
-            self.trial = _Trial(now, now, speed, acted[-1])
+        elif cut_off:
+            acted = [p for since, p in pushes if since <= now - max(self.lead, 0.5)]
+            if acted and abs(acted[-1] - pushes[-1][1]) < _STEADY * acted[-1]:
+                self.trial = _Trial(now, now, speed, acted[-1])
         pushes.append((now, push))
         while len(pushes) > 1 and pushes[1][0] < now - self.lead - self.spare:
             del pushes[0]
@@ -112,6 +145,4 @@ class Reaction(msgspec.Struct):
         self.trial = None
         lag = self.lead + (speed - trial.speed) / change if change > _CLEAR_CHANGE else math.inf
         if -0.5 < lag < longest:
-            self.trials += 1
-            self.spread += _LEARNING * (abs(lag - self.lead) - self.spread)
-            self.lead += max(1 / (self.trials + 0.25), 0.15) * (max(lag, 0.0) - self.lead)
+            self._learn(lag)

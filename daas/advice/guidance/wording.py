@@ -1,6 +1,7 @@
 """Gives a cue the mode that a driver would call it. It never adds traction."""
 
 from daas.advice.guidance.cue import Change, Cue, holding
+from daas.advice.reasons import Reason
 from daas.planning.haul import SHORTEST_PHASE
 from daas.planning.plan import Mode
 
@@ -24,9 +25,11 @@ def as_called(cue: Cue, speed: float, coasting: float, shown: Mode) -> Cue:
         return Cue(Mode.HOLD, cue.acceleration, target, _unless(change, Mode.HOLD), cue.reason)
     short = cue.target - speed
     brief = change and change.mode is Mode.HOLD and change.in_s < SHORTEST_PHASE
-    if cue.mode is Mode.TRACTION is not shown and brief and short < _SHORTFALL[0]:
+    # A moment of traction between two holds would start the driver's reaction again.
+    trim = shown is Mode.HOLD and short > -_SHORTFALL[1] and cue.reason is not Reason.MOMENTUM
+    if cue.mode is Mode.TRACTION is not shown and (brief or trim) and short < _SHORTFALL[0]:
         rate = min(cue.acceleration, holding(speed, cue.target))
-        return Cue(Mode.HOLD, rate, cue.target, None, cue.reason)
+        return Cue(Mode.HOLD, rate, cue.target, _unless(change, Mode.HOLD), cue.reason)
     if cue.mode is Mode.HOLD and push > _TRIFLE[1] and short > _SHORTFALL[shown is Mode.TRACTION]:
         time = short / max(cue.acceleration, 0.05)
         hold = Change(Mode.HOLD, time, time * speed, cue.target)

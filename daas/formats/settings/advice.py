@@ -6,7 +6,7 @@ import msgspec
 from msgspec import Meta
 
 from daas.advice.options import Options
-from daas.model.units import KMH, PERCENT
+from daas.model.units import KMH, KWH, PERCENT
 from daas.planning.haul import Margins
 
 _USUAL = Options()
@@ -23,6 +23,7 @@ class AdviceSettings(msgspec.Struct, frozen=True, kw_only=True):
     limit_advance_m: Annotated[float, Meta(ge=0, le=2000)] = _USUAL.margins.advance
     reaction_s: Annotated[float, Meta(ge=0, le=3)] = _USUAL.reaction
     tolerance_s: Annotated[float, Meta(ge=0.2, le=60)] = _USUAL.tolerance
+    lateness_kwh_per_s: Annotated[float, Meta(gt=0, le=1000)] | None = None
     passing_window_s: Annotated[float, Meta(ge=0, le=3600)] = _USUAL.passing_window
     signal_margin_s: Annotated[float, Meta(ge=0, le=300)] = _USUAL.signal_margin
     dwell_s: Annotated[float, Meta(ge=0, le=3600)] = _USUAL.dwell
@@ -40,6 +41,7 @@ class AdviceSettings(msgspec.Struct, frozen=True, kw_only=True):
             ),
             reaction=self.reaction_s,
             tolerance=self.tolerance_s + (_GNSS_TOLERANCE if gnss_alone else 0.0),
+            lateness_price=self.lateness_kwh_per_s and self.lateness_kwh_per_s * KWH,
             passing_window=self.passing_window_s,
             dwell=self.dwell_s,
             max_uncertainty=self.max_uncertainty_m,

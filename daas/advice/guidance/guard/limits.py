@@ -18,15 +18,16 @@ from daas.advice.reasons import Reason
 from daas.advice.track_profile import TrackProfile
 from daas.model.line import Steps
 from daas.model.physics import Physics, brake_limit
-from daas.planning.haul import SHORTEST_PHASE, Margins
+from daas.planning.haul import CRAWL, SHORTEST_PHASE, Margins
 from daas.planning.plan import Mode
 
 _OVER = 0.03  # m/s above a limit that is noise
-_NEAR = 1.0  # m/s under the cap within which a hold, once begun, goes on
+NEAR = 1.0  # m/s under the cap within which a hold, once begun, goes on
 _EASING = 4.0  # s in which a hold comes down by that much
 _RECOVERY = 2.0  # s in which to get back under a limit
 _HALTING = 0.5  # m/s² at the least, for a permitted speed of nothing
-_TAPER = 0.7  # s in which traction uses up the room that is left under a limit
+_JERK = 1.0  # m/s³ at which traction comes off, before the brake can come on
+TAPER = 0.7  # s in which traction uses up the room that is left under a limit
 
 
 class LimitGuard:
@@ -62,16 +63,17 @@ class LimitGuard:
         cap = self._safe(limit, inputs)
         reason = Reason.PERMITTED_SPEED if limit < line_limit else self._kind(line_limit, near, far)
         self._retime(cue, inputs)
+        cue = _without_burst(cue, inputs, state.mode)
         cue.target = min(cue.target, cap)
         if cue.mode is Mode.HOLD:  # a slightly lower limit needs no brake, if it is met in time
             lower = self._safe(self._limits.lowest(near, far + _EASING * ahead.speed), inputs)
-            cue.target = lower if cue.target - _NEAR < lower < cue.target else cue.target
+            cue.target = lower if cue.target - NEAR < lower < cue.target else cue.target
         cue = self._slow_for_limit_ahead(cue, inputs, state, far)
 
         in_force = min(self._limits.at(here.position), inputs.permitted)
         over = here.speed > in_force + _OVER or ahead.speed > limit + _OVER
         falling = inputs.permitted_rate if limit < line_limit else 0.0
-        recovered = ahead.speed < (cap - _NEAR if falling or cap == 0 else cap + 0.1)
+        recovered = ahead.speed < (cap - NEAR if falling or cap == 0 else cap + 0.1)
         state.recovering = over or (state.recovering and not recovered)
         if state.recovering:
             rate = (cap - ahead.speed) / _RECOVERY + falling
@@ -95,12 +97,18 @@ class LimitGuard:
         """Ease off towards the cap, and hold it."""
         speed, cap = inputs.ahead.speed, self._safe(limit, inputs)
         hard = limit / (1 + inputs.speed_uncertainty)
-        room = max((hard - speed - inputs.surge) / _TAPER, 0.0)
+        top = min(limit, self._approached(cue, inputs)) / (1 + inputs.speed_uncertainty)
+        room = max((top - speed - inputs.surge) / TAPER, 0.0)
+        # A driver keeps the last effort until they react, whatever braking was to come before it.
+        room = min(room, max(top - inputs.here.speed, 0.0) / max(inputs.lead + inputs.spare, 1.0))
         was_holding, state.holding = state.holding or state.mode is Mode.BRAKE, False
         if cue.mode is Mode.BRAKE:
+            soon = self._limits.lowest(inputs.near, inputs.far + _EASING * speed)
+            if cue.acceleration is not None and inputs.here.speed > self._safe(soon, inputs):
+                cue.acceleration = min(cue.acceleration, 0.0)  # not even for a moment
             return cue
         if cue.mode is Mode.HOLD:
-            state.holding = cue.target > cap - _NEAR
+            state.holding = cue.target > cap - NEAR
             cue.acceleration = min(holding(speed, cue.target), room)
             cue.reason = reason if cue.target >= cap - 0.05 else cue.reason
             return cue
@@ -112,7 +120,7 @@ class LimitGuard:
             lasts = cue.next is None or cue.next.in_s > SHORTEST_PHASE or speed > hard - 0.05
             reached = lasts and speed > cap - 0.15
             cue.acceleration = min(cue.acceleration, room, max((cap - speed) / 0.3, 0.0))
-        if gains and (reached or (was_holding and speed > cap - _NEAR)):
+        if gains and (reached or (was_holding and speed > cap - NEAR)):
             state.holding = True
             rate = min(holding(speed, cap), room)
             return Cue(Mode.HOLD, rate, cap, self._release(cue, inputs), reason)
@@ -159,7 +167,7 @@ class LimitGuard:
     ) -> Cue:
         here, speed = inputs.here, inputs.ahead.speed
         start, state.braking_for = state.braking_for, None
-        if (due := self._due_for(cue, inputs, far)) is not None:
+        if (due := self._due_for(cue, inputs)) is not None:
             start = due
         if start is None or here.position > start + SHORTEST_PHASE * speed:
             return cue
@@ -202,11 +210,19 @@ class LimitGuard:
         planned = (1 - self._margins.brake_reserve) * brake / self._physics.inertia
         return share * (inputs.coasting - planned)
 
-    def _due_for(self, cue: Cue, inputs: GuardInput, far: float) -> float | None:
+    def _approached(self, cue: Cue, inputs: GuardInput) -> float:
+        """The lowest limit ahead that a slow driver could speed up past, too late to brake."""
+        _, worst, far = _slowest_to_brake(cue, inputs)
+        far += TAPER * inputs.ahead.speed
+        lower = self._lower_limits(inputs.here.position, worst)
+        speed = inputs.ahead.speed * (1 + inputs.speed_uncertainty)
+        near = (limit for start, limit, room in lower if speed <= limit and start - far < room)
+        return min(near, default=math.inf)
+
+    def _due_for(self, cue: Cue, inputs: GuardInput) -> float | None:
         """The start of the lower limit for which braking must begin now."""
         speed, high = inputs.ahead.speed, 1 + inputs.speed_uncertainty
-        gain = inputs.coasting if cue.acceleration is None else cue.acceleration
-        worst = inputs.worst_speed(gain) * high
+        gain, worst, far = _slowest_to_brake(cue, inputs)
         due, least = None, 0.0
         for start, limit, distance in self._lower_limits(inputs.here.position, worst):
             room = start - far - distance
@@ -236,6 +252,26 @@ class LimitGuard:
                 self._physics, self._track_profile, start, limit, share
             )
         return self._curves[index]
+
+
+def _slowest_to_brake(cue: Cue, inputs: GuardInput) -> tuple[float, float, float]:
+    """The acceleration by this cue, and the speed and position at which braking may then begin."""
+    gain = inputs.coasting if cue.acceleration is None else cue.acceleration
+    swing = max(gain - inputs.coasting, 0.0) / _JERK
+    speed = inputs.worst_speed(gain) + max(gain, 0.0) * swing / 2
+    return gain, speed * (1 + inputs.speed_uncertainty), inputs.far + swing * inputs.ahead.speed
+
+
+def _without_burst(cue: Cue, inputs: GuardInput, shown: Mode) -> Cue:
+    """Traction is not begun just before braking: it may be taken up at once, and ended late."""
+    change, speed = cue.next, inputs.ahead.speed
+    if cue.mode is not Mode.TRACTION or shown is Mode.TRACTION or speed < CRAWL:
+        return cue
+    if change is None or change.mode is not Mode.BRAKE or change.in_s > SHORTEST_PHASE:
+        return cue
+    if shown is Mode.HOLD and inputs.coasting <= 0:
+        return Cue(Mode.HOLD, 0.0, speed, change, cue.reason)
+    return Cue(Mode.COAST, None, speed, change, cue.reason)
 
 
 def _braking(cue: Cue, rate: float, target: float, inputs: GuardInput, reason: Reason) -> Cue:

@@ -28,6 +28,7 @@ class GuardInput(NamedTuple):
     red_signal: float | None = None  # the position of the nearest that may be ahead
     stop: float = math.inf  # and of the haul's end
     standing: bool = False
+    lead: float = 0.0  # s from `here` to `ahead`
 
     @property
     def near(self) -> float:

@@ -8,6 +8,8 @@ from daas.planning.plan import Mode, Phase, Plan
 
 _ABANDONED = 0.35  # of the first deceleration: with less left to do, the stop is planned anew
 _REJOINING = 2.0  # s in which braking that began too soon eases back onto the plan
+_STEERED = 15.0  # s from the stop until which an early train gets more brake than planned
+_CORRECTING = 4.0  # s in which that is to take off the speed that makes it early
 _BY_SIGHT = 6.0  # m/s under which a metre of position error would swing the expected arrival
 
 
@@ -49,8 +51,10 @@ def brake_for_stop(
         memory.braking_error = error
     distance, too_soon = last.end - ahead.position, max(last.start_time - advance, 0.0)
     if request.standing or given_up(memory.first_braking, rate, distance, plan.time, too_soon):
-        memory.first_braking = None
-        return cue, error
+        if request.standing or not begins(cue, ahead, last, advance):
+            memory.first_braking = None
+            return cue, error
+        memory.first_braking = rate  # it would only begin again in the next cycle
 
     if ahead.speed > 3.0:
         rate *= max(1 - too_soon / _REJOINING, _ABANDONED)
@@ -59,6 +63,9 @@ def brake_for_stop(
     duration = ahead.speed / max(-memory.braking, 0.05)
     if ahead.speed > 3.0 and distance > 1.0:
         duration = plan.time + last.start_time - too_soon / 2
+        early = request.time_left - max(request.leeway, request.tolerance / 2) - duration
+        if early > 0 and duration > _STEERED:  # speed that is lost now, is lost for all that time
+            rate -= min(early * ahead.speed / duration / _CORRECTING, -rate / 2)
     if ahead.speed > 1.0:  # any slower, and the quotients are all noise
         memory.braking = rate
     if ahead.speed > _BY_SIGHT:

@@ -11,7 +11,9 @@ from dataclasses import replace
 
 from daas.advice.guidance.cue import Change, Cue, cue_of
 from daas.advice.guidance.reaction import Motion
+from daas.advice.guidance.replanning.allowances import loss_in_stopping
 from daas.advice.guidance.replanning.final_braking import brake_for_stop
+from daas.advice.guidance.replanning.lateness import pulls
 from daas.advice.guidance.replanning.planner import Planner
 from daas.advice.guidance.replanning.states import (
     Decision,
@@ -26,10 +28,10 @@ from daas.advice.guidance.replanning.states import (
 from daas.advice.guidance.replanning.timing import (
     ReplanRequest,
     aimed_windows,
+    allowed_for,
     early_braking_of,
     miss_of,
     slack_of,
-    stopping_loss,
     target_under_power,
     target_without_power,
 )
@@ -42,6 +44,7 @@ _WORTH = 0.02  # of the train's kinetic energy: what a change that was not in th
 _POWERED, _STILL_FREE = (Mode.TRACTION, Mode.HOLD), 3.0  # s of them that give time a steady price
 _HELD = 0.7  # m/s from its target within which a hold is planned as if it were exact,
 _REGAINING = 8.0  # while it has these seconds left in which to get there
+_SMOOTHING = 0.1  # in each cycle, of the times that follow the plan, which in turn follows them
 # The share of the tolerance by which a plan may miss its time, in each state that seeks phases.
 _TOLERATED = {ReplanState.AFRESH: 0.25, ReplanState.FOLLOWING: 1.0, ReplanState.ANNOUNCING: 0.6}
 
@@ -56,7 +59,7 @@ class Replanner:
     ) -> Cue | None:
         """None where the train cannot reach the stop."""
         memory, ahead = self.memory, Motion(request.state.position, request.state.speed)
-        request = self._steadied(request)
+        request = self._steadied(request, planner.solver(memory.setup))
         previous = self._previous(planner, tables_version)
         chosen = self._choose(now, planner, previous, request, ahead)
         if chosen is None:
@@ -69,7 +72,8 @@ class Replanner:
         memory.next_mode = cue.next.mode if cue.next else None
 
         slack, early_braking = slack_of(plan, request), early_braking_of(plan, request)
-        memory.in_hand = max(slack - request.tolerance / 2, early_braking)
+        in_hand = max(slack - request.tolerance / 2, early_braking)
+        memory.in_hand += _SMOOTHING * (in_hand - memory.in_hand)
         advance = max(slack, early_braking)
         error = plan.time + advance - request.time_left
         cue, self.error = brake_for_stop(memory, cue, plan, ahead, request, advance, error)
@@ -82,11 +86,14 @@ class Replanner:
             cue.reason = self._reason(cue, plan, planner, request)
         return cue
 
-    def _steadied(self, request: ReplanRequest) -> ReplanRequest:
-        """Allow for a driver who stops by sight, and who wavers about the speed of a hold."""
+    def _steadied(self, request: ReplanRequest, solver: Solver | None) -> ReplanRequest:
+        """Allow for the time that will be lost, and for a driver who wavers about a hold."""
         memory, speed = self.memory, request.state.speed
-        if self.plan:
-            request = request._replace(time_left=request.time_left - stopping_loss(self.plan))
+        if self.plan and solver:
+            loss = loss_in_stopping(self.plan, solver.stopping_rate)
+            known = loss if memory.stopping_loss is None else memory.stopping_loss
+            memory.stopping_loss = known + _SMOOTHING * (loss - known)
+            request = allowed_for(request, self.plan, memory.stopping_loss)
         if memory.mode is request.advised is Mode.HOLD and abs(speed - memory.target) < _HELD:
             left = self.plan.phases[0].duration if self.plan else math.inf
             speed += (memory.target - speed) * min(left / _REGAINING, 1.0)
@@ -119,6 +126,8 @@ class Replanner:
         solver = planner.solver(memory.setup)
         advised = Mode.TRACTION if request.standing else memory.mode
         windows = aimed_windows(solver, previous, request)
+        if previous and solver and state is not ReplanState.STOPPING:
+            memory.lateness.weigh(now, solver, previous, request, windows)
         time_left = self._time_to_plan_for(solver, previous, request, advised, windows)
         if state is ReplanState.STOPPING:
             assert previous is not None
@@ -158,12 +167,19 @@ class Replanner:
         advised: Mode,
         windows: list[Window],
     ) -> float:
-        memory = self.memory
+        memory, lateness = self.memory, self.memory.lateness
         time_left = request.time_left - memory.in_hand
-        if previous and solver and advised in (Mode.COAST, Mode.BRAKE) and not memory.notice:
-            as_it_is = solver.time_at_price(previous, request.state, memory.price, windows)
-            return target_without_power(request, time_left, as_it_is)
-        return target_under_power(request, time_left)
+        target = target_under_power(request, time_left)
+        if previous is None or solver is None:
+            return target
+        if advised in (Mode.COAST, Mode.BRAKE) and not memory.notice:
+            price = min(memory.price, lateness.price)
+            as_it_is = solver.time_at_price(previous, request.state, price, windows)
+            return target_without_power(request, time_left, as_it_is, lateness.accepted)
+        if not lateness.accepted or pulls(previous):
+            return target + lateness.accepted
+        as_it_is = solver.time_at_price(previous, request.state, lateness.price, windows)
+        return min(max(as_it_is, target), target + lateness.accepted)
 
     def _reason(
         self, cue: Cue, plan: Plan, planner: Planner, request: ReplanRequest

@@ -16,6 +16,7 @@ from enum import Enum, auto
 import msgspec
 
 from daas.advice.guidance.cue import Cue
+from daas.advice.guidance.replanning.lateness import Lateness
 from daas.planning.plan import Mode
 
 SETTLING = 4.0  # s after a change within which the driver is left to act on it
@@ -55,6 +56,8 @@ class ReplanMemory(msgspec.Struct):
     braking: float = 0.0
     braking_error: float = 0.0  # s late, as last worked out on the way to the stop
     price: float = 0.0  # W that a second was worth, when traction could last still make it up
+    stopping_loss: float | None = None  # s, smoothed
+    lateness: Lateness = msgspec.field(default_factory=Lateness)
 
 
 def state_of(memory: ReplanMemory, time_to_stop: float | None, standing: bool) -> ReplanState:

@@ -4,21 +4,19 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from daas.planning.haul import State, Window
+from daas.advice.guidance.replanning.allowances import ALONGSIDE, Caution, losses_at_limits
+from daas.planning.haul import WALK, State, Window
 from daas.planning.plan import Mode, Plan
 from daas.planning.solver import Solver
 
 _SOFTEST = 0.3  # of its duration, by which the final braking may begin early to use up time
 _MOST_SLACK = 6.0  # s
-_CLOSING = 6.0  # s before the stand in which the driver looks at the mark alone
-_CREEPING = 3.0  # m/s: a stop from under this is too short to lose time in
 _APPROACH, _UPON = 40.0, 6.0  # s from a window within which a small error is left, and any error
 _DRIFT = 0.01  # of the time left, by which noise in the speed moves the end of a coast
-# In scatters of the driver, who loses more by braking early than they gain by braking late:
-_AIM_EARLY = 0.5  # how early the train is aimed
-_EARLY = 2.0  # how early it is left to be
+_AIM_EARLY = 0.35  # of the leeway: early braking loses more time than late braking gains
+_LATE = 0.85  # of the leeway, by which it is left to be late
+_PUNCTUAL = 1.8  # s that the leeway and the doubt of the stop's own time may come to
+_LEAST_LEEWAY = 0.25  # the share of it that is kept however great that doubt
 
 
 class ReplanRequest(NamedTuple):
@@ -27,29 +25,51 @@ class ReplanRequest(NamedTuple):
     state: State  # once the advice already given has acted
     time_left: float  # s from there to the stop
     tolerance: float  # s of error that are not worth a further phase
-    scatter: float  # s by which this driver's arrivals vary of themselves
+    leeway: float  # s of error that a correction by this driver would only bring back
+    lateness_price: float | None  # W, where the operator has set it
     windows: Sequence[Window]  # those ahead, in running order
     standing: bool
     advised: Mode  # after the guard
     uncertainty_at_stop: float  # m
+    caution: Caution
+
+
+def allowed_for(request: ReplanRequest, plan: Plan, stopping_loss: float) -> ReplanRequest:
+    """With less time, by what will be lost, and less leeway where the stop itself is in doubt."""
+    losses = losses_at_limits(plan, request.caution)
+
+    def sooner(position: float, time: float) -> float:
+        return time - sum(loss.seconds for loss in losses if loss.position <= position)
+
+    alongside = max(plan.speed_at(plan.haul.end - ALONGSIDE), WALK)
+    room = 1 - 2 * request.uncertainty_at_stop / alongside / _PUNCTUAL
+    return request._replace(
+        time_left=sooner(math.inf, request.time_left) - stopping_loss,
+        leeway=request.leeway * min(max(1.5 * room, _LEAST_LEEWAY), 1.0),
+        windows=[Window(at, sooner(at, a), sooner(at, b)) for at, a, b in request.windows],
+    )
 
 
 def target_under_power(request: ReplanRequest, time_left: float) -> float:
     """The time to plan for, while traction is on."""
-    return time_left - _AIM_EARLY * request.scatter
+    return time_left - _AIM_EARLY * request.leeway
 
 
-def target_without_power(request: ReplanRequest, time_left: float, as_it_is: float) -> float:
+def target_without_power(
+    request: ReplanRequest, time_left: float, as_it_is: float, accepted: float
+) -> float:
     """The time to plan for, once traction is off.
 
     All that could still make up a moment is later and harder braking, which wastes far more than
     the moment is worth. Braking sooner to lose a moment saves next to nothing. So a small error is
     left as it is, and a larger one for an uneven driver. Early in a long coast the error is mostly
     noise, and there is time to mend it later.
+
+    `accepted` is lateness that is not worth its price.
     """
-    earliest = time_left - _EARLY * request.scatter
-    latest = time_left + max(request.tolerance / 2 + request.scatter, _DRIFT * time_left)
-    return min(max(as_it_is, earliest), latest)
+    earliest = time_left - request.leeway
+    left = max(request.tolerance / 2, _LATE * request.leeway, _DRIFT * time_left, accepted)
+    return min(max(as_it_is, earliest), time_left + left)
 
 
 def aimed_windows(
@@ -75,15 +95,6 @@ def aimed_windows(
     return aimed
 
 
-def stopping_loss(plan: Plan) -> float:
-    """Drivers close on the mark at one rate. That takes longer than braking harder at the end."""
-    profile, left = plan.profile, min(_CLOSING, plan.phases[-1].duration)
-    position = float(np.interp(plan.time - left, profile["time"], profile["position"]))
-    speed = plan.speed_at(position)
-    steady = 2 * (plan.haul.end - position) / speed if speed > _CREEPING else 0.0
-    return max(steady - (plan.time - plan.time_at(position)), 0.0)
-
-
 def miss_of(plan: Plan, request: ReplanRequest, windows: Sequence[Window]) -> float:
     """Seconds off at the stop, and at the window that is missed most."""
     advance = max(slack_of(plan, request), early_braking_of(plan, request))
@@ -95,7 +106,7 @@ def slack_of(plan: Plan, request: ReplanRequest) -> float:
     """Time in hand that a gentler stop uses up: braking t seconds sooner arrives t later."""
     last = plan.phases[-1]
     most = min(_SOFTEST * last.duration, _MOST_SLACK) if last.mode is Mode.BRAKE else 0.0
-    return min(max(request.time_left - _EARLY * request.scatter - plan.time, 0.0), most)
+    return min(max(request.time_left - request.leeway - plan.time, 0.0), most)
 
 
 def early_braking_of(plan: Plan, request: ReplanRequest) -> float:
