@@ -1,5 +1,6 @@
 """How the time to a first plan grows with the length of a haul."""
 
+import statistics
 import time as clock
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from daas.planning.solver import best_plan, checked_fastest
 from daas.planning.table import MemoryTables
 
 _SLACK = 1.12  # the running time over the fastest
+_REPEATS = 3  # the short haul takes a tenth of a second, so one timing of it is mostly chance
 
 
 def _seconds(train: Train, laps: int) -> float:
@@ -24,5 +26,6 @@ def _seconds(train: Train, laps: int) -> float:
 
 def measure_long_haul(train: Train) -> dict[str, float]:
     _seconds(train, 1)  # loads the kernels
-    short, long = _seconds(train, 1), _seconds(train, 10)
+    pairs = [(_seconds(train, 1), _seconds(train, 10)) for _ in range(_REPEATS)]
+    short, long = map(statistics.median, zip(*pairs, strict=True))
     return {"plan_20km_s": short, "plan_200km_s": long, "plan_ratio": long / short}
