@@ -99,8 +99,9 @@ class LimitGuard:
         hard = limit / (1 + inputs.speed_uncertainty)
         top = min(limit, self._approached(cue, inputs)) / (1 + inputs.speed_uncertainty)
         room = max((top - speed - inputs.surge) / TAPER, 0.0)
-        # A driver keeps the last effort until they react, whatever braking was to come before it.
-        room = min(room, max(top - inputs.here.speed, 0.0) / max(inputs.lead + inputs.spare, 1.0))
+        # A driver keeps the last effort that they saw until they react, whatever came before it.
+        kept = inputs.lead + inputs.spare + TAPER
+        room = min(room, max(top - inputs.here.speed, 0.0) / kept)
         was_holding, state.holding = state.holding or state.mode is Mode.BRAKE, False
         if cue.mode is Mode.BRAKE:
             soon = self._limits.lowest(inputs.near, inputs.far + _EASING * speed)

@@ -130,7 +130,7 @@ def _compared(comparison: Comparison) -> Finding:
         f"(95 % confidence: {interval[0]:z.1f} to {interval[1]:z.1f} {unit}).",
         (
             f"{one.trial_runs:,} hauls are compared with {one.baseline_runs:,} of the baseline, by "
-            f"{one.energy_source} energy. Left out: {one.left_out:,}.",
+            f"{one.energy_source} energy. Left out of the comparison: {one.left_out:,}.",
             "The interval allows for chance, not for other changes, such as of season or trains.",
             *notes,
         ),
