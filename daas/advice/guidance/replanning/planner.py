@@ -13,7 +13,7 @@ from daas.planning.table import Table, Tables
 
 _ON_TIME = 0.5  # s
 _ERROR_STEP = 0.002  # of the speed
-CYCLE_STEPS = 11_000  # of the course, that one cycle's search may drive: a few milliseconds
+CYCLE_STEPS = 8_000  # of the course, that one cycle's search may drive: a few milliseconds
 
 
 class Planner:
