@@ -12,6 +12,8 @@ _MOST_TRIM = 0.5  # m/s² that it uses to do so
 BRIEF = 2.0  # s: a phase shorter than this is not worth announcing
 _TRIM = 1.0  # m/s: a hold takes in a change of speed this small
 _PURSUIT = 1.0  # s of the plan over which its braking is averaged
+NEAR = 1.0  # m/s under its cap within which a hold, once begun, goes on
+TAPER = 0.7  # s in which traction uses up the room that is left under a limit
 _ROLLING = (Mode.TRACTION, Mode.HOLD, Mode.COAST)
 
 

@@ -9,7 +9,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from daas.advice.guidance.cue import BRIEF, Change, Cue, holding, slowing
+from daas.advice.guidance.cue import BRIEF, NEAR, TAPER, Change, Cue, holding, slowing
 from daas.advice.guidance.guard.braking_curve import WEAKEST_BRAKING, BrakingCurve
 from daas.advice.guidance.guard.neutral import NeutralGuard
 from daas.advice.guidance.guard.signals import SignalGuard
@@ -22,12 +22,10 @@ from daas.planning.haul import CRAWL, SHORTEST_PHASE, Margins
 from daas.planning.plan import Mode
 
 _OVER = 0.03  # m/s above a limit that is noise
-NEAR = 1.0  # m/s under the cap within which a hold, once begun, goes on
-_EASING = 4.0  # s in which a hold comes down by that much
+_EASING = 4.0  # s in which a hold comes down by `NEAR`
 _RECOVERY = 2.0  # s in which to get back under a limit
 _HALTING = 0.5  # m/s² at the least, for a permitted speed of nothing
 _JERK = 1.0  # m/s³ at which traction comes off, before the brake can come on
-TAPER = 0.7  # s in which traction uses up the room that is left under a limit
 
 
 class LimitGuard:

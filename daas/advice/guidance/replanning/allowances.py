@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daas.advice.guidance.guard.limits import NEAR, TAPER
+from daas.advice.guidance.cue import NEAR, TAPER
 from daas.planning.haul import WALK
 from daas.planning.plan import Mode, Phase, Plan
 
