@@ -126,7 +126,7 @@ def test_a_bad_coordinate_does_not_cost_the_speed(read):
         ("a.gpx", gpx().replace("2026-03", "2026-13"), "is not a time"),
         ("a.gpx", '<!DOCTYPE gpx [<!ENTITY a "b">]>' + gpx(), "has a DOCTYPE"),
         ("a.gpx", "<gpx>" + "<trk>" * 99, "is nested more than 32 deep"),
-        ("a.gpx.gz", gzip.compress(gpx().encode())[:60], "cut or damaged"),
+        ("a.gpx.gz", gzip.compress(gpx().encode(), mtime=0)[:60], "cut or damaged"),
         ("a.nmea", "", "has no NMEA sentence with a fix"),
         ("a.nmea", sentence("GPRMC,120000,V,,,,,,,100326,,,N") * 9, "no NMEA sentence with a fix"),
         ("a.nmea", nmea("GGA").replace("W", "E"), "line 1.*has a bad checksum"),
