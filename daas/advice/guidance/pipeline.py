@@ -32,6 +32,8 @@ from daas.planning.plan import Mode, Plan
 
 _TIMED_SIGNALS = 4  # the nearest ones, for which the approach is timed
 _PAST = 5.0  # m beyond the mark at which a train has overrun
+_FELT = 0.25  # m/s² of slowing beyond the resistance that show the brake to be on
+_SOONEST = 0.8  # s after the advice, before which that is no answer to it
 _WALKING = 2.0  # m/s: a permitted speed under this means stop
 _STEEPEST_CURVE = 1.6  # m/s²: a permitted speed that falls faster has stepped down
 
@@ -62,6 +64,7 @@ class GuidanceState(msgspec.Struct):
     permitted_rate: float = 0.0
     approach: ApproachState = msgspec.field(default_factory=ApproachState)
     easing: bool = False  # the traction, before a coast
+    braked: bool = False  # the speed has shown that the brake is on, as advised
 
 
 class GuidancePipeline:
@@ -106,8 +109,9 @@ class GuidancePipeline:
         if state.standing and not wheel.standing:
             reaction.moved_off(wheel.since, self._drag(active, here))
         state.standing = wheel.standing
+        self._watch_brake(now, active, here)
         drag = self._drag(
-            active, Motion(here.position + here.speed * reaction.lead / 2, here.speed)
+            active, Motion(here.position + here.speed * reaction.horizon / 2, here.speed)
         )
         reacted = reaction.ahead(now, here, drag, wheel.acceleration)
         ahead = here if wheel.standing else reacted  # the haul's time runs from moving off
@@ -123,7 +127,7 @@ class GuidancePipeline:
         departure_in = (
             None if tracker.journey.progress.under_way else tracker.journey.departure() - now
         )
-        starts_in = max(reaction.lead, departure_in or 0.0)
+        starts_in = max(reaction.horizon, departure_in or 0.0)
         self._set_power(now, cue, plan, active, guard_input)
         cue, outlook = self._approach(now + starts_in, cue, plan, active, guard_input, signals)
         cue = active.guard.check(cue, guard_input, state.guard)
@@ -132,14 +136,27 @@ class GuidancePipeline:
         else:
             # Traction keeps its name until the train has all but got to its speed.
             speed = (here.speed + ahead.speed) / 2 if state.mode is Mode.TRACTION else ahead.speed
-            cue = as_called(cue, speed, guard_input.coasting, state.mode)
+            fresh = now - state.since < reaction.lead + reaction.spare
+            cue = as_called(cue, speed, guard_input.coasting, state.mode, fresh)
         self._explain(cue, leg, here, ahead)
 
         handle, readout = self._handle(cue, active, ahead, guard_input.from_store)
         self._note(now, cue, handle, active, ahead.speed, -guard_input.coasting)
         error = max(self.replanner.error, outlook.earliest_at(leg.end) - request.time_left)
-        timing = (error, departure_in, request.windows, starts_in, reaction.lead)
+        timing = (error, departure_in, request.windows, starts_in, reaction.horizon)
         return Guidance(plan, outlook, cue, handle, readout, *timing)
+
+    def _watch_brake(self, now: float, active: ActiveLeg, here: Motion) -> None:
+        """A limit waits for the speed to show the brake. For a stop, it is called for early."""
+        state, wheel, reaction = self.state, self._tracker.location.wheel, self.state.reaction
+        told = state.mode is Mode.BRAKE and not wheel.standing
+        drag = self._drag(active, here) if told else 0.0
+        felt = wheel.acceleration < -drag - _FELT and now - state.since > _SOONEST
+        state.braked = told and (state.braked or felt)
+        stopping = told and state.replanning.first_braking is not None
+        reaction.braking = state.braked or stopping
+        brake = -reaction.pushes[-1][1] if stopping and reaction.pushes else 0.0
+        reaction.following.watch(now, brake, here.speed, drag, reaction.lead + 0.3)
 
     def _set_power(
         self, now: float, cue: Cue, plan: Plan, active: ActiveLeg, inputs: GuardInput
@@ -207,7 +224,10 @@ class GuidancePipeline:
         state = self.state
         push = handle.force / active.physics[state.replanning.setup].inertia
         cut_off = state.mode is Mode.TRACTION and cue.mode is Mode.COAST
-        state.reaction.note(now, push, speed, drag, cut_off)
+        if cue.mode is state.mode and state.reaction.sooner:
+            state.reaction.note_effort(now, push, state.since)
+        else:
+            state.reaction.note(now, push, speed, drag, cut_off)
         if state.mode is Mode.STOPPED and cue.mode is Mode.TRACTION and state.standing:
             state.reaction.told_to_go = now
         if cue.mode is not state.mode:
@@ -224,7 +244,7 @@ class GuidancePipeline:
         tracker, location, reaction = self._tracker, self._tracker.location, self.state.reaction
         journey, progress = tracker.journey, tracker.journey.progress
         start_state = State(ahead.position, ahead.speed, tracker.meter.stored)
-        start = now + self.state.reaction.lead
+        start = now + reaction.horizon
         if not progress.under_way:
             start = max(start, journey.departure())
         elif progress.departed is None:
@@ -252,6 +272,9 @@ class GuidancePipeline:
             self.state.mode,
             uncertainty,
             Caution(near, reaction.lead, reaction.spare, location.uncertainty, growth),
+            reaction.application,
+            reaction.horizon - reaction.effort_lead,
+            -self._drag(active, ahead),
         )
 
     def _guard_input(
@@ -278,7 +301,7 @@ class GuidancePipeline:
         return GuardInput(
             here,
             ahead,
-            state.reaction.spare,
+            state.reaction.spare + state.reaction.sooner,
             state.reaction.surge(now, -coasting),
             location.uncertainty,
             location.speed_uncertainty,
@@ -290,7 +313,8 @@ class GuidancePipeline:
             signals[0].position if signals else None,
             leg.end,
             location.wheel.standing,
-            state.reaction.lead,
+            state.reaction.horizon,
+            state.braked and state.reaction.uneven,
         )
 
     def _wait(self, cue: Cue, departure_in: float) -> Cue:
@@ -309,7 +333,7 @@ class GuidancePipeline:
     def _explain(self, cue: Cue, leg: Leg, here: Motion, ahead: Motion) -> None:
         location = self._tracker.location
         if cue.next and cue.next.mode is Mode.STOPPED:  # no action, so it is not announced early
-            cue.next.in_s += self.state.reaction.lead
+            cue.next.in_s += self.state.reaction.horizon
             cue.next.in_m += ahead.position - here.position
         if here.position > leg.end + _PAST + location.uncertainty:
             cue.reason = Reason.OVERRUN

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import msgspec
 
 from daas.advice.estimation.wheel import STILL
+from daas.advice.guidance.following import Following
 
 _LONGEST = 3.0  # s, or more for a slow driver: a later response is a missed advice, not a reaction
 _SLOWEST = 6.0  # s, for any driver
@@ -17,7 +18,7 @@ _UNKNOWN_SPREAD = 0.4  # s
 _PRIOR = 3  # trials that this guess counts for
 _KNOWN = 12  # trials
 _FORGETTING = 0.08  # the least weight of a new trial
-_FOLLOWING = 0.8  # s after which a change of effort alone acts
+_APPLIED = 2.0  # times the scatter, within which nearly every reaction has come
 _EVEN, _MOST_SCATTER = 0.2, 0.6  # s; only a slow driver has more
 
 
@@ -42,6 +43,28 @@ class Reaction(msgspec.Struct):
     pushes: list[tuple[float, float]] = []  # (since when, advised force over inertia)
     trial: _Trial | None = None
     told_to_go: float | None = None  # when traction was last advised to a standing train
+    braking: bool = False  # the brake is on, so that only its effort is still to follow
+    following: Following = msgspec.field(default_factory=Following)
+
+    @property
+    def effort_lead(self) -> float:
+        """Seconds until a change of effort alone acts, which is sooner than a new mode."""
+        return min(self.lead, self.following.lag) if self.uneven else self.lead
+
+    @property
+    def horizon(self) -> float:
+        """Seconds until this cycle's advice acts."""
+        return self.effort_lead if self.braking else self.lead
+
+    @property
+    def sooner(self) -> float:
+        """Seconds by which that is less than the whole reaction."""
+        return self.lead - self.horizon
+
+    @property
+    def application(self) -> float:
+        """Seconds before it is needed at which the brake is called for, to be on by then."""
+        return _APPLIED * self.scatter + self.sooner if self.uneven else 0.0
 
     @property
     def spare(self) -> float:
@@ -83,24 +106,28 @@ class Reaction(msgspec.Struct):
         self.trials += 1
         most = 3 * self.spread + _LEAST_SPARE / 2
         off = min(max(lag, 0.0) - self.lead, most)
-        self.spread += max(1 / (_PRIOR + self.trials), _FORGETTING) * (abs(off) - self.spread)
-        self.lead += max(1 / (self.trials + 0.25), _FORGETTING) * off
+        weight = max(1 / (self.trials + 0.25), _FORGETTING)
+        deviation = abs(off) * math.sqrt(1 - weight)  # the rest was the error of the lead
+        self.spread += max(1 / (_PRIOR + self.trials), _FORGETTING) * (deviation - self.spread)
+        self.lead += weight * off
 
     def eased(self, now: float, share: float) -> None:
         """The effort has been cut to this share, which is followed sooner than a new mode."""
-        first = now - self.lead + _FOLLOWING
+        first = now - self.lead + self.following.lag
         self.pushes = [(at, push * share if at > first else push) for at, push in self.pushes]
 
     def forget(self) -> None:
         """For a while there has been no advice to follow."""
-        self.pushes, self.trial, self.told_to_go = [], None, None
+        self.pushes, self.trial, self.told_to_go, self.braking = [], None, None, False
+        self.following.trial = None
 
     def ahead(self, now: float, here: Motion, drag: float, acceleration: float) -> Motion:
         """The train once the advice already given has acted. `drag` is resistance over inertia."""
         position, speed = here
         time, rate = now - self.lead, acceleration
-        for since, push in (*self.pushes, (now, 0.0)):
-            if since > time:
+        end = time + self.horizon
+        for since, push in (*self.pushes, (end, 0.0)):
+            if (since := min(since, end)) > time:
                 duration = since - time if rate >= 0 else min(since - time, speed / -rate)
                 position += (speed + rate * duration / 2) * duration
                 speed, time = max(speed + rate * duration, 0.0), since
@@ -119,6 +146,12 @@ class Reaction(msgspec.Struct):
             rate = max(push - drag, 0.0)
         return gained
 
+    def note_effort(self, now: float, push: float, called: float) -> None:
+        """Record this cycle's advice: another effort, in the mode that was `called` then."""
+        since = max(now - self.sooner, called)
+        self.pushes, self.trial = [entry for entry in self.pushes if entry[0] < since], None
+        self._append(now, since, push)
+
     def note(self, now: float, push: float, speed: float, drag: float, cut_off: bool) -> None:
         """Record this cycle's advice, given for the `speed` and `drag` ahead.
 
@@ -131,7 +164,11 @@ class Reaction(msgspec.Struct):
             acted = [p for since, p in pushes if since <= now - max(self.lead, 0.5)]
             if acted and abs(acted[-1] - pushes[-1][1]) < _STEADY * acted[-1]:
                 self.trial = _Trial(now, now, speed, acted[-1])
-        pushes.append((now, push))
+        self._append(now, now, push)
+
+    def _append(self, now: float, since: float, push: float) -> None:
+        pushes = self.pushes
+        pushes.append((since, push))
         while len(pushes) > 1 and pushes[1][0] < now - self.lead - self.spare:
             del pushes[0]
 

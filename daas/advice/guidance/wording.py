@@ -8,29 +8,37 @@ from daas.planning.plan import Mode
 # Each pair is where a name is given, and where it is taken back.
 _TRIFLE = (0.015, 0.04)  # m/s² of brake or traction that are as good as none
 _SHORTFALL = (1.0, 0.3)  # m/s under its target at which a hold is traction
+_FRESH_SHORTFALL = 3.0  # m/s, likewise, for a hold that has only just been called for
 _CLOSING = 6.0  # s from the stand within which the brake is on, however little is needed
 
 
-def as_called(cue: Cue, speed: float, coasting: float, shown: Mode) -> Cue:
-    """`coasting` is the acceleration with no force, and `shown` the mode on display."""
+def as_called(cue: Cue, speed: float, coasting: float, shown: Mode, fresh: bool = False) -> Cue:
+    """`coasting` is the acceleration with no force, and `shown` the mode on display.
+
+    `fresh`: a slow driver may not have reacted to that yet.
+    """
     if cue.acceleration is None:
         return cue
     push, change = cue.acceleration - coasting, cue.next
+    brief = change and change.mode is Mode.HOLD and change.in_s < SHORTEST_PHASE
     if cue.mode is Mode.BRAKE and -push < _TRIFLE[shown is not Mode.BRAKE]:
         if change and change.mode is Mode.STOPPED and change.in_s < _CLOSING:
             return cue
+        if brief and shown is Mode.BRAKE:  # and no moment of coasting comes between the two
+            return Cue(Mode.HOLD, cue.acceleration, cue.target, None, cue.reason)
         return Cue(Mode.COAST, None, cue.target, _unless(change, Mode.COAST), cue.reason)
     if cue.mode is Mode.TRACTION and push < _TRIFLE[shown is not Mode.TRACTION] and speed > 1.0:
         target = min(cue.target, speed + _SHORTFALL[0])
         return Cue(Mode.HOLD, cue.acceleration, target, _unless(change, Mode.HOLD), cue.reason)
     short = cue.target - speed
-    brief = change and change.mode is Mode.HOLD and change.in_s < SHORTEST_PHASE
     # A moment of traction between two holds would start the driver's reaction again.
     trim = shown is Mode.HOLD and short > -_SHORTFALL[1] and cue.reason is not Reason.MOMENTUM
-    if cue.mode is Mode.TRACTION is not shown and (brief or trim) and short < _SHORTFALL[0]:
+    most = _FRESH_SHORTFALL if fresh and shown is Mode.HOLD else _SHORTFALL[0]
+    if cue.mode is Mode.TRACTION is not shown and (brief or trim) and short < most:
         rate = min(cue.acceleration, holding(speed, cue.target))
         return Cue(Mode.HOLD, rate, cue.target, _unless(change, Mode.HOLD), cue.reason)
-    if cue.mode is Mode.HOLD and push > _TRIFLE[1] and short > _SHORTFALL[shown is Mode.TRACTION]:
+    least = _SHORTFALL[1] if shown is Mode.TRACTION else most
+    if cue.mode is Mode.HOLD and push > _TRIFLE[1] and short > least:
         time = short / max(cue.acceleration, 0.05)
         hold = Change(Mode.HOLD, time, time * speed, cue.target)
         first = hold if change is None or change.in_s > time else change

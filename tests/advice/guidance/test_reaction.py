@@ -45,3 +45,16 @@ def test_an_eased_effort_is_expected_to_act_before_a_change_of_mode_would():
     reaction.eased(10.0, 0.5)
     gained = reaction.ahead(10.0, Motion(0.0, 10.0), 0.0, 1.0).speed - 10.0
     assert gained == pytest.approx(0.8 + 0.5 * 1.2, abs=0.06)
+
+
+def test_a_driver_who_is_evenly_slow_is_not_taken_for_more_uneven_than_an_unknown_one():
+    assert after_starts(2.2, 2.2).spread < Reaction(1.0).spread
+
+
+def test_once_the_brake_is_on_a_new_effort_is_expected_sooner():
+    reaction = after_starts(1.3, 2.3, 1.5, 2.1)
+    reaction.pushes, reaction.braking = [(0.0, -0.1)], True
+    assert reaction.horizon == reaction.following.lag < reaction.lead
+    reaction.note_effort(10.0, -1.0, 0.0)
+    lost = 10.0 - reaction.ahead(10.3, Motion(0.0, 10.0), 0.0, -0.1).speed
+    assert lost == pytest.approx(0.1 * (reaction.horizon - 0.3) + 1.0 * 0.3)

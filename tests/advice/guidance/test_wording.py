@@ -15,6 +15,7 @@ TRACTION, HOLD, COAST, BRAKE, STOPPED, NONE = Mode
         (Cue(BRAKE, 0.07, 20.0), 0.1, COAST, COAST),
         (Cue(BRAKE, 0.07, 20.0), 0.1, BRAKE, BRAKE),  # so that the name does not flicker
         (Cue(BRAKE, -0.3, 0.0, Change(STOPPED, 4.0, 3.0, 0.0)), -0.3, COAST, BRAKE),
+        (Cue(BRAKE, -0.03, 9.9, Change(HOLD, 0.2, 2.0, 9.9)), -0.02, BRAKE, HOLD),
         (Cue(HOLD, 0.5, 12.0), -0.02, HOLD, TRACTION),
         (Cue(HOLD, 0.3, 10.5), -0.02, HOLD, HOLD),
         (Cue(HOLD, 0.3, 10.5), -0.02, TRACTION, TRACTION),
@@ -34,3 +35,12 @@ def test_a_cue_is_called_what_a_driver_would_call_it(cue, coasting, shown, calle
     assert named.mode is called
     assert named.target <= cue.target
     assert named.acceleration == (None if called is COAST else cue.acceleration)
+
+
+@pytest.mark.parametrize("mode", [TRACTION, HOLD])
+def test_a_hold_is_not_taken_back_before_the_driver_can_have_taken_the_power_off(mode):
+    def called(target, fresh):
+        return as_called(Cue(mode, 0.3, target), 10.0, -0.02, HOLD, fresh).mode
+
+    assert called(11.6, fresh=True) is HOLD
+    assert called(11.6, fresh=False) is called(15.0, fresh=True) is TRACTION

@@ -25,6 +25,7 @@ _OVER = 0.03  # m/s above a limit that is noise
 _EASING = 4.0  # s in which a hold comes down by `NEAR`
 _RECOVERY = 2.0  # s in which to get back under a limit
 _HALTING = 0.5  # m/s² at the least, for a permitted speed of nothing
+_RELEASE = 0.7  # s before a lower limit at which the brake is to be off
 _JERK = 1.0  # m/s³ at which traction comes off, before the brake can come on
 
 
@@ -177,21 +178,7 @@ class LimitGuard:
         if speed < target + 0.1 and obeyed and not resumes:
             return cue
         state.braking_for = start
-        # The usual driver gets down to the target, and the slowest still to the limit. Nor is the
-        # brake eased for advice that should have acted, until the measured speed shows that it has.
-        rate = min(
-            slowing(
-                speed,
-                target,
-                max(start - inputs.ahead.position - inputs.position_uncertainty, speed),
-            ),
-            slowing(speed, hard, max(start - far, speed)),
-            slowing(
-                here.speed,
-                target,
-                max(start - here.position - inputs.position_uncertainty, here.speed),
-            ),
-        )
+        rate = _slowing_for(start, target, hard, inputs)
         if self._track_profile.supply.lowest(min(inputs.ahead.position, start), start) == 0:
             rate = min(rate, self._braking_in_time(start, inputs))
         return _braking(cue, rate, target, inputs, self._kind(limit, start, start))
@@ -251,6 +238,26 @@ class LimitGuard:
                 self._physics, self._track_profile, start, limit, share
             )
         return self._curves[index]
+
+
+def _slowing_for(start: float, target: float, hard: float, inputs: GuardInput) -> float:
+    """The acceleration that gets the usual driver to `target` at `start`, and any to `hard`.
+
+    The brake is not eased for advice that should have acted, until the measured speed shows that it
+    has. Once it is on, no reaction is left to allow for, and to go on would undershoot the limit.
+    """
+    here, ahead, sign = inputs.here, inputs.ahead, start - inputs.position_uncertainty
+
+    def down(speed: float, to: float, room: float) -> float:
+        return slowing(speed, to, max(room, speed))
+
+    if inputs.braking:
+        sign -= _RELEASE * target
+        measured = down(here.speed, hard, sign - here.position)
+    else:
+        slowest = down(ahead.speed, hard, start - inputs.far)
+        measured = min(down(here.speed, target, sign - here.position), slowest)
+    return min(down(ahead.speed, target, sign - ahead.position), measured)
 
 
 def _slowest_to_brake(cue: Cue, inputs: GuardInput) -> tuple[float, float, float]:

@@ -29,6 +29,7 @@ class GuardInput(NamedTuple):
     stop: float = math.inf  # and of the haul's end
     standing: bool = False
     lead: float = 0.0  # s from `here` to `ahead`
+    braking: bool = False  # the driver has been seen to brake
 
     @property
     def near(self) -> float:

@@ -88,6 +88,11 @@ def _in_reaching_them(plan: Plan, caution: Caution) -> Iterator[Loss]:
                 yield Loss(phase.end, max(gain * taper - room, 0.0) * taper / 2 / phase.end_speed)
 
 
+def by_sight(braking: Phase) -> bool:
+    """Whether the whole of a final braking is so near the mark that drivers go by that alone."""
+    return braking.end - braking.start < ALONGSIDE or braking.duration < _CLOSING
+
+
 def loss_in_stopping(plan: Plan, service: float) -> float:
     """Drivers close on the mark at one rate, and roll on sooner than make that a feeble one.
 

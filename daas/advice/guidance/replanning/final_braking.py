@@ -2,12 +2,14 @@
 
 from daas.advice.guidance.cue import BRIEF, Change, Cue, braking
 from daas.advice.guidance.reaction import Motion
+from daas.advice.guidance.replanning.allowances import by_sight
 from daas.advice.guidance.replanning.states import COMMITTED, ReplanMemory
 from daas.advice.guidance.replanning.timing import ReplanRequest
 from daas.planning.plan import Mode, Phase, Plan
 
 _ABANDONED = 0.35  # of the first deceleration: with less left to do, the stop is planned anew
-_REJOINING = 2.0  # s in which braking that began too soon eases back onto the plan
+_REJOINING = 1.0  # s in which braking that began too soon eases back onto the plan
+_LIGHT = 0.1  # m/s² of brake, until then
 _STEERED = 15.0  # s from the stop until which an early train gets more brake than planned
 _CORRECTING = 4.0  # s in which that is to take off the speed that makes it early
 _BY_SIGHT = 6.0  # m/s under which a metre of position error would swing the expected arrival
@@ -39,30 +41,33 @@ def brake_for_stop(
 ) -> tuple[Cue, float]:
     """The plan's cue and arrival error, or those of the final braking while that is on."""
     last, change = plan.phases[-1], cue.next
-    if memory.first_braking is None and not begins(cue, ahead, last, advance):
+    called = advance + (0.0 if by_sight(last) else request.application)
+    if memory.first_braking is None and not begins(cue, ahead, last, called):
         if change and _leads_to(change, ahead, last):
-            change.in_s = max(change.in_s - advance, 0.0)
-            change.in_m = max(change.in_m - advance * last.start_speed, 0.0)
+            change.in_s = max(change.in_s - called, 0.0)
+            change.in_m = max(change.in_m - called * last.start_speed, 0.0)
         return cue, error
 
     rate = braking(plan, last, ahead)
     if memory.first_braking is None:
         memory.first_braking = memory.braking = rate
         memory.braking_error = error
-    distance, too_soon = last.end - ahead.position, max(last.start_time - advance, 0.0)
-    if request.standing or given_up(memory.first_braking, rate, distance, plan.time, too_soon):
-        if request.standing or not begins(cue, ahead, last, advance):
+    distance, needless = last.end - ahead.position, last.start_time - called
+    if request.standing or given_up(memory.first_braking, rate, distance, plan.time, needless):
+        if request.standing or not begins(cue, ahead, last, called):
             memory.first_braking = None
             return cue, error
         memory.first_braking = rate  # it would only begin again in the next cycle
 
     if ahead.speed > 3.0:
-        rate *= max(1 - too_soon / _REJOINING, _ABANDONED)
+        regained = 0.0 if request.advised is Mode.BRAKE else request.regained
+        too_soon = max(last.start_time + regained - advance, 0.0)
+        rate = min(rate * (1 - too_soon / _REJOINING), max(request.coasting - _LIGHT, rate))
     if cue.mode is Mode.BRAKE and cue.acceleration is not None and cue.target > 0:
         rate = min(rate, cue.acceleration)  # a limit on the way may need more
     duration = ahead.speed / max(-memory.braking, 0.05)
     if ahead.speed > 3.0 and distance > 1.0:
-        duration = plan.time + last.start_time - too_soon / 2
+        duration = plan.time + min(advance, last.start_time)
         early = request.time_left - max(request.leeway, request.tolerance / 2) - duration
         if early > 0 and duration > _STEERED:  # speed that is lost now, is lost for all that time
             rate -= min(early * ahead.speed / duration / _CORRECTING, -rate / 2)

@@ -15,6 +15,7 @@ _APPROACH, _UPON = 40.0, 6.0  # s from a window within which a small error is le
 _DRIFT = 0.01  # of the time left, by which noise in the speed moves the end of a coast
 _AIM_EARLY = 0.35  # of the leeway: early braking loses more time than late braking gains
 _LATE = 0.85  # of the leeway, by which it is left to be late
+_SEEN = 2.0  # m by which the stop may be nearer, that drivers put right by sight
 _PUNCTUAL = 1.8  # s that the leeway and the doubt of the stop's own time may come to
 _LEAST_LEEWAY = 0.25  # the share of it that is kept however great that doubt
 
@@ -32,6 +33,9 @@ class ReplanRequest(NamedTuple):
     advised: Mode  # after the guard
     uncertainty_at_stop: float  # m
     caution: Caution
+    application: float  # s before the final braking at which the brake is put on lightly
+    regained: float  # s by which advice will act sooner than at `state`, once the brake is on
+    coasting: float  # m/s² with no force
 
 
 def allowed_for(request: ReplanRequest, plan: Plan, stopping_loss: float) -> ReplanRequest:
@@ -115,5 +119,5 @@ def early_braking_of(plan: Plan, request: ReplanRequest) -> float:
     if last.mode is not Mode.BRAKE or last.start_speed < 1.0:
         return 0.0
     length = last.end - last.start
-    beyond_reserve = request.uncertainty_at_stop - plan.haul.margins.brake_reserve * length
+    beyond_reserve = request.uncertainty_at_stop - _SEEN - plan.haul.margins.brake_reserve * length
     return min(max(beyond_reserve, 0.0), length) / last.start_speed

@@ -12,6 +12,7 @@ from daas.model.line import Line, Steps, Stop
 from daas.model.timetable import Call, Trip
 from daas.model.units import KMH, KWH
 from daas.planning.haul import Haul
+from daas.planning.plan import Mode
 from daas.planning.solver import Solver
 from daas.simulation.drivers import HumanDriver, IdealDriver
 
@@ -77,3 +78,23 @@ def test_eased_traction_makes_the_top_speed_of_an_uneven_driver_vary_less(run, m
     eased = spread()
     monkeypatch.setattr(easing, "is_due", lambda *_: False)
     assert eased < 0.7 * spread()
+
+
+def first_efforts(scene):
+    """Of the braking for the stop, a tenth of a second apart."""
+    scene.arrive()
+    return [advice.effort for advice in scene.log if advice.mode is Mode.BRAKE][:50]
+
+
+def test_the_brake_goes_on_lightly_for_an_uneven_driver_and_at_once_for_an_exact_one(run):
+    uneven = first_efforts(run(OPEN, 0.2, HumanDriver(1)))
+    assert max(uneven[:5]) < 0.2 < 0.7 < min(uneven[-10:])
+    assert min(first_efforts(run(OPEN, 0.2, IdealDriver(1.0)))[2:]) > 0.7
+
+
+def test_braking_for_a_limit_ends_close_to_it(run):
+    def lowest(seed):
+        log = run(SLOW_PLACES, 0.05, HumanDriver(seed)).reach(640.0).log
+        return min(advice.speed_kmh for advice in log if 450 < (advice.position_m or 0) < 640)
+
+    assert min(map(lowest, range(8))) > 25 - 4
