@@ -15,7 +15,6 @@ TRACTION, HOLD, COAST, BRAKE, STOPPED, NONE = Mode
         (Cue(BRAKE, 0.07, 20.0), 0.1, COAST, COAST),
         (Cue(BRAKE, 0.07, 20.0), 0.1, BRAKE, BRAKE),  # so that the name does not flicker
         (Cue(BRAKE, -0.3, 0.0, Change(STOPPED, 4.0, 3.0, 0.0)), -0.3, COAST, BRAKE),
-        (Cue(BRAKE, -0.03, 9.9, Change(HOLD, 0.2, 2.0, 9.9)), -0.02, BRAKE, HOLD),
         (Cue(HOLD, 0.5, 12.0), -0.02, HOLD, TRACTION),
         (Cue(HOLD, 0.3, 10.5), -0.02, HOLD, HOLD),
         (Cue(HOLD, 0.3, 10.5), -0.02, TRACTION, TRACTION),
@@ -44,3 +43,19 @@ def test_a_hold_is_not_taken_back_before_the_driver_can_have_taken_the_power_off
 
     assert called(11.6, fresh=True) is HOLD
     assert called(11.6, fresh=False) is called(15.0, fresh=True) is TRACTION
+
+
+@pytest.mark.parametrize(
+    ("cue", "fresh", "called"),
+    [
+        (Cue(COAST, None, 9.9, Change(HOLD, 0.5, 5.0, 9.9)), False, BRAKE),
+        (Cue(BRAKE, -0.02, 9.9, Change(HOLD, 0.5, 5.0, 9.9)), False, BRAKE),
+        (Cue(BRAKE, -0.02, 0.0, Change(STOPPED, 9.0, 50.0, 0.0)), True, BRAKE),
+        (Cue(BRAKE, -0.02, 0.0, Change(STOPPED, 9.0, 50.0, 0.0)), False, COAST),
+        (Cue(COAST, None, 9.5, Change(HOLD, 5.0, 50.0, 9.5)), True, COAST),
+    ],
+)
+def test_the_brake_is_not_given_up_for_a_moment_of_coasting(cue, fresh, called):
+    named = as_called(cue, 10.0, -0.02, BRAKE, fresh)
+    assert named.mode is called
+    assert named.acceleration is None if called is COAST else -0.1 < named.acceleration < -0.02
