@@ -44,7 +44,7 @@ def test_an_eased_effort_is_expected_to_act_before_a_change_of_mode_would():
     assert reaction.ahead(10.0, Motion(0.0, 10.0), 0.0, 1.0).speed == pytest.approx(12.0)
     reaction.eased(10.0, 0.5)
     gained = reaction.ahead(10.0, Motion(0.0, 10.0), 0.0, 1.0).speed - 10.0
-    assert gained == pytest.approx(0.8 + 0.5 * 1.2, abs=0.06)
+    assert gained == pytest.approx(0.65 + 0.5 * 1.35, abs=0.06)
 
 
 def test_a_driver_who_is_evenly_slow_is_not_taken_for_more_uneven_than_an_unknown_one():
