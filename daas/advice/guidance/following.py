@@ -5,6 +5,7 @@ import msgspec
 _SOONEST = 0.65  # s: no driver is counted on to be quicker
 _LIGHT = 0.2  # m/s² of brake, with more than which a braking times the whole reaction instead
 _TAKEN_OFF = 1.0  # m/s by the brake, at which the advice and the train are timed
+_NOISE = 0.3  # s, in one trial
 _FORGETTING = 0.1  # the least weight of a new trial
 
 
@@ -28,10 +29,10 @@ class Following(msgspec.Struct):
         """Seconds from the advice to its effect, as the sensors show it."""
         return max(self.mean, _SOONEST)
 
-    def watch(self, now: float, brake: float, speed: float, drag: float, longest: float) -> None:
+    def watch(self, now: float, brake: float, speed: float, drag: float, lead: float) -> None:
         """`brake` is the force advised so far over the inertia, and 0 unless it is for a stop.
 
-        A lag over `longest` was a missed advice, and teaches nothing.
+        A lag well over the whole reaction, `lead`, was a missed advice and teaches nothing.
         """
         began, self.braking, trial = not self.braking, brake > 0, self.trial
         if began or not self.braking:
@@ -44,7 +45,7 @@ class Following(msgspec.Struct):
                 trial.due = now
             if trial.unbraked - speed >= _TAKEN_OFF:
                 self.trial = None
-                if trial.due is not None and now - trial.due < longest:
+                if trial.due is not None and now - trial.due < lead + _NOISE:
                     self._learn(now - trial.due)
 
     def _learn(self, lag: float) -> None:

@@ -156,7 +156,7 @@ class GuidancePipeline:
         stopping = told and state.replanning.first_braking is not None
         reaction.braking = state.braked or stopping
         brake = -reaction.pushes[-1][1] if stopping and reaction.pushes else 0.0
-        reaction.following.watch(now, brake, here.speed, drag, reaction.lead + 0.3)
+        reaction.following.watch(now, brake, here.speed, drag, reaction.lead)
 
     def _set_power(
         self, now: float, cue: Cue, plan: Plan, active: ActiveLeg, inputs: GuardInput

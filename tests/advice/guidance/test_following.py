@@ -5,7 +5,7 @@ from daas.advice.guidance.following import Following
 DRAG = 0.05
 
 
-def brake(following, lag, light=0.1, longest=3.0):
+def brake(following, lag, light=0.1):
     """A brake that is light for 2 s and then firm, which the train follows so much later."""
 
     def advised(time):
@@ -15,7 +15,7 @@ def brake(following, lag, light=0.1, longest=3.0):
     for step in range(120):
         now = step / 10
         speed -= (advised(now - lag) + DRAG) / 10
-        following.watch(now, advised(now), speed, DRAG, longest)
+        following.watch(now, advised(now), speed, DRAG, lead=3.0)
     return following.lag
 
 
