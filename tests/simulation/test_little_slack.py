@@ -23,7 +23,7 @@ NOT_MET = pytest.mark.xfail(strict=True, reason="a known limit: see docs/try/sim
 
 
 @pytest.mark.parametrize(
-    ("case", "share"), [("tight-metro", 0.5), pytest.param("tight-tram", 0.0, marks=NOT_MET)]
+    ("case", "share"), [("tight-metro", 0.55), pytest.param("tight-tram", 0.0, marks=NOT_MET)]
 )
 def test_advice_earns_a_share_of_the_possible_saving(simulate, case, share):
     advised = simulate(case, "human", 10)
